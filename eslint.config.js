@@ -1,0 +1,28 @@
+import js from '@eslint/js';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+export default typescript.config(
+  { ignores: ['**/dist'] },
+  js.configs.recommended,
+  typescript.configs.recommended,
+  { languageOptions: { globals: { ...globals.node, ...globals.browser } } },
+  {
+    files: ['{src,sw,demo}/**/*.ts'],
+    ignores: ['**/*.test.ts', 'src/testing/**'],
+    rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
+  },
+  {
+    files: ['src/{policies,cache,config,core}/**/*.ts'],
+    ignores: ['**/*.test.ts'],
+    rules: {
+      'no-restricted-globals': ['error', 'self', 'window', 'navigator', 'location', 'fetch', 'setTimeout', 'indexedDB'],
+    },
+  },
+  { files: ['src/**/*.ts'], rules: { 'no-restricted-imports': ['error', { patterns: ['**/sw/**'] }] } },
+  {
+    // What e2e/rig/agent.js gives to the functions that tests run in a page.
+    files: ['e2e/**/*.js'],
+    languageOptions: { globals: { steady: 'writable', steadyfetch: 'readonly', app: 'readonly' } },
+  },
+);

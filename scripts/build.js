@@ -1,0 +1,45 @@
+// Builds dist/: one self-contained file per entry, and the type declarations.
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { build } from 'vite';
+import { root, run } from './shell.js';
+
+const BUNDLES = [
+  { entry: 'src/index.ts', file: 'index.js', minify: true },
+  { entry: 'sw/index.ts', file: 'sw.js' },
+  { entry: 'sw/worker.ts', file: 'worker.js', minify: true, format: 'iife' },
+];
+
+rmSync(join(root, 'dist'), { recursive: true, force: true });
+
+for (const { entry, file, minify = false, format = 'es' } of BUNDLES) {
+  await build({
+    root,
+    configFile: false,
+    publicDir: false,
+    logLevel: 'warn',
+    // For workbox-core.
+    define: { 'process.env.NODE_ENV': '"production"' },
+    build: {
+      target: 'es2022',
+      emptyOutDir: false,
+      minify,
+      lib: { entry, formats: [format], name: 'steadyfetch', fileName: () => file },
+      rolldownOptions: { external: [/^node:/], output: { minify } },
+    },
+  });
+}
+
+for (const project of ['.', 'sw']) {
+  run('npx', [
+    'tsc',
+    '-p',
+    project,
+    '--noEmit',
+    'false',
+    '--declaration',
+    '--emitDeclarationOnly',
+    '--outDir',
+    'dist/types',
+  ]);
+}

@@ -1,0 +1,56 @@
+import { type CachePlan, NETWORK_FIRST } from '../config/settings.js';
+import { drain } from '../core/body.js';
+import type { Call, Handler } from '../core/call.js';
+import type { Clock } from '../core/clock.js';
+import { SteadyError } from '../core/error.js';
+import { keepAnswer } from './keep.js';
+import type { Place, Shelf } from './shelf.js';
+import { isStorable } from './strategies.js';
+
+export interface AddOptions {
+  /** Keeps it for every user, and through eviction. */
+  pinned?: boolean;
+  /** For a file fetched on the page's behalf, whose own request had headers that we cannot know. */
+  ignoreVary?: boolean;
+}
+
+interface Needs {
+  clock: Clock;
+  shelf: Shelf;
+  cacheSize(): number;
+  fetchUncached: Handler;
+}
+
+/** Fetches a URL only to store it. Rejects if it could not be stored. */
+export function adder({
+  clock,
+  shelf,
+  cacheSize,
+  fetchUncached,
+}: Needs): (call: Call, options?: AddOptions) => Promise<void> {
+  return async (call, { pinned, ignoreVary } = {}) => {
+    const plan: CachePlan = (!ignoreVary && call.options.cache) || NETWORK_FIRST;
+    const place = shelf.placeOf(call, pinned);
+    const keep: Place['keep'] = async (pending) => {
+      const unplaced = await pending;
+      if (unplaced && ignoreVary)
+        unplaced.entry.vary = unplaced.entry.vary.filter((name) => name === 'cookie' && !pinned);
+      return place.keep(unplaced!);
+    };
+
+    const requestedAt = clock.now();
+    const answer = await fetchUncached(call);
+    let storing: Promise<boolean> | undefined;
+    if (isStorable(call, plan, answer.response)) {
+      const arrival = { call, plan, requestedAt, receivedAt: clock.now() };
+      await drain(keepAnswer(answer, arrival, { ...place, keep }, cacheSize(), (stored) => (storing = stored)));
+    } else answer.close?.();
+
+    if (await storing) return;
+    throw new SteadyError(
+      'storage',
+      `${call.url} answered ${answer.response.status} and was not stored.`,
+      'Check that it answers 200 without no-store or a redirect, fits in cacheSize, and that storage works.',
+    );
+  };
+}

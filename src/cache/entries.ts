@@ -1,0 +1,52 @@
+// Turns responses into stored entries, and back.
+import { type Chunk, disguise, inspectBody } from '../core/body.js';
+import type { Answer } from '../core/call.js';
+import { ageOf } from './http-rules.js';
+import type { Stored, StoredBody } from './store.js';
+
+/** Small bodies are quicker to read back as buffers, large ones as blobs. */
+const BLOB_FROM = 65_536;
+/** Blobs live outside the worker's heap, so a long body moves there piece by piece. */
+const PIECE_BYTES = 4e6;
+
+function join(chunks: Chunk[], size: number): ArrayBuffer {
+  const bytes = new Uint8Array(size);
+  chunks.reduce((offset, chunk) => (bytes.set(chunk, offset), offset + chunk.length), 0);
+  return bytes.buffer;
+}
+
+export const sizeOfBody = (body: StoredBody): number => (body instanceof Blob ? body.size : body.byteLength);
+
+/** Calls `onWhole` with the body before the caller sees its end, and never if it is cut or longer than `limit`. */
+export function collectBody(answer: Answer, limit: number, onWhole: (body: StoredBody) => void): Answer {
+  const pieces: Blob[] = [];
+  let chunks: Chunk[] = [];
+  let size = 0;
+
+  function collect(chunk?: Chunk): void {
+    size += chunk?.length ?? 0;
+    if (size > limit) pieces.length = chunks.length = 0;
+    else if (!chunk) onWhole(size < BLOB_FROM ? join(chunks, size) : new Blob([...pieces, ...chunks]));
+    // The caller may transfer the chunk's buffer away, so a streamed one is copied.
+    else if (chunks.push(answer.ended ? chunk.slice() : chunk) && size > (pieces.length + 1) * PIECE_BYTES) {
+      pieces.push(new Blob(chunks));
+      chunks = [];
+    }
+  }
+
+  // Rebuilding would hide the redirect from the page.
+  if (answer.ended) return answer.response.redirected ? answer : inspectBody(answer, collect);
+  answer.chunks?.forEach(collect);
+  collect();
+  return answer;
+}
+
+export function responseFrom({ entry, body }: Stored, now: number): Response {
+  const { status, statusText, url } = entry;
+  const headers = new Headers(entry.headers);
+  headers.set('age', `${Math.floor(ageOf(entry, now) / 1000)}`);
+  headers.append('cache-status', 'steadyfetch; hit');
+  return disguise(new Response(status === 204 || status === 205 ? null : body, { status, statusText, headers }), {
+    url,
+  });
+}

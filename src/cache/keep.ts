@@ -1,0 +1,52 @@
+import type { CachePlan } from '../config/settings.js';
+import { contentType, declaredLength } from '../core/body.js';
+import type { Answer, Call } from '../core/call.js';
+import { collectBody, sizeOfBody } from './entries.js';
+import { reportsErrors } from './graphql.js';
+import { headersToStore, initialAge, listIn } from './http-rules.js';
+import type { Place, Unplaced } from './shelf.js';
+import type { StoredBody } from './store.js';
+
+export interface Arrival {
+  call: Call;
+  plan: CachePlan;
+  requestedAt: number;
+  receivedAt: number;
+}
+
+type Head = Pick<Response, 'status' | 'statusText' | 'headers'>;
+
+export function describe({ status, statusText, headers }: Head, body: StoredBody, arrival: Arrival): Unplaced {
+  const { call, plan, requestedAt, receivedAt } = arrival;
+  const stored = headersToStore(headers, plan.strategy === 'http');
+  const entry = {
+    status,
+    statusText,
+    headers: stored,
+    vary: listIn(headers.get('vary')).sort(),
+    receivedAt,
+    initialAge: initialAge(headers, requestedAt, receivedAt),
+    // The URL and headers count too, or empty bodies could pile up without bound.
+    size: sizeOfBody(body) + call.url.length + stored.join().length,
+  };
+  return { entry, body };
+}
+
+/** Stores an answer once its body is whole, without delaying it. `onStoring` gets the outcome. */
+export function keepAnswer(
+  answer: Answer,
+  arrival: Arrival,
+  place: Place,
+  cacheSize: number,
+  onStoring: (stored: Promise<boolean>) => void,
+): Answer {
+  const { response } = answer;
+  if ((declaredLength(response) ?? 0) > cacheSize) return answer;
+
+  return collectBody(answer, cacheSize, (body) => {
+    const unplaced = describe(response, body, arrival);
+    const unlessErrors = async (): Promise<Unplaced | undefined> =>
+      reportsErrors(contentType(response), await new Response(body).text()) ? undefined : unplaced;
+    onStoring(place.keep(arrival.call.request.method === 'POST' ? unlessErrors() : unplaced));
+  });
+}

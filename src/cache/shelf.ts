@@ -1,0 +1,181 @@
+import type { UrlTest } from '../config/match.js';
+import type { Call } from '../core/call.js';
+import type { Clock } from '../core/clock.js';
+import type { CacheStats } from '../core/events.js';
+import { deferred } from '../core/signals.js';
+import type { WriteLog } from '../core/write-log.js';
+import { ALL_UNPINNED, type Entry, lookupKey, pinnedKey, type Store, type Stored, urlPrefix } from './store.js';
+
+/** Past this many removals that storage refused, everything is removed once it works again. */
+const MOST_OWED = 1000;
+
+export interface ShelfNeeds {
+  clock: Clock;
+  store: Store;
+  writes: WriteLog;
+  /** The page's origin. Absent in Node, where no header is hidden. */
+  home?: string;
+  digest(data: string | ArrayBuffer): Promise<string>;
+  /** Rejects while storage cannot say. */
+  user(): Promise<string | null>;
+  /** Changes when the user does. */
+  userEpoch(): number;
+  cacheSize(): number;
+}
+
+/** Where one request's answer is looked up and kept. */
+export interface Place {
+  find(): Promise<Stored | undefined>;
+  /** Resolves with whether it was stored. A storage fault only means that it was not. */
+  keep(unplaced: Unplaced | Promise<Unplaced | undefined>): Promise<boolean>;
+  discard(): Promise<void>;
+}
+
+export interface Unplaced extends Omit<Stored, 'entry'> {
+  entry: Omit<Entry, 'id' | 'url' | 'variant' | 'usedAt'>;
+}
+
+export interface Shelf {
+  placeOf(call: Call, pinned?: boolean): Place;
+  countHit(entry: Entry): void;
+  countMiss(): void;
+  /** Until the returned function is called, no read of this URL is stored. */
+  beginWrite(url: string): () => void;
+  invalidate(url: string): void;
+  /** Removes all but the pinned entries. */
+  eraseUserEntries(): void;
+  clear(only?: UrlTest): Promise<void>;
+  stats(): Promise<CacheStats>;
+}
+
+/** Keeps each answer to the user and request that it was made for, and away from the writes that outdate it. */
+export function createShelf({ clock, store, writes, home, digest, user, userEpoch, cacheSize }: ShelfNeeds): Shelf {
+  const openWrites = new Map<string, number>();
+  /** Entries on their way into the store, by URL, which the very next request must find. */
+  const arriving = new Map<string, Promise<unknown>>();
+  const owedRemovals = new Set<string>();
+  const counts = { hits: 0, misses: 0 };
+  let clearings = 0;
+  let lastUse = 0;
+
+  /** Strictly increasing, so that uses within one ms keep their order. */
+  const useTime = (): number => (lastUse = Math.max(clock.now(), lastUse + 0.001));
+
+  const hash = async (parts: unknown[]): Promise<string> => (parts.some(Boolean) ? digest(JSON.stringify(parts)) : '');
+  const variantOf = (vary: string[], { request }: Call): Promise<string> =>
+    hash(vary.map((name) => request.headers.has(name) && [request.headers.get(name)!.replace(/\s*,\s*/g, ',')]));
+
+  function remove(prefix: string): void {
+    store.remove(prefix).catch(() => {
+      if (owedRemovals.add(prefix).size < MOST_OWED) return;
+      owedRemovals.clear();
+      owedRemovals.add(ALL_UNPINNED);
+    });
+  }
+
+  /** Nothing is read or stored while an entry that should be gone may still be there. */
+  async function payRemovals(): Promise<void> {
+    for (const prefix of owedRemovals) {
+      await store.remove(prefix);
+      owedRemovals.delete(prefix);
+    }
+  }
+
+  async function partitionOf({ request, origin, body }: Call, owner: string | null): Promise<string> {
+    const { headers, credentials, redirect, mode, method } = request;
+    return hash([
+      owner,
+      headers.get('authorization'),
+      headers.get('cookie'),
+      // Across origins Vary is usually hidden, so any header might matter.
+      home && origin !== home ? [credentials, ...headers] : credentials === 'omit',
+      mode !== 'navigate' && redirect !== 'follow' && redirect,
+      method === 'POST' && [headers.get('content-type'), await digest((await body) ?? '')],
+    ]);
+  }
+
+  function placeOf(call: Call, pinned = false): Place {
+    const { url } = call;
+    const generation = (): string => `${writes.version(url)} ${pinned || userEpoch()} ${clearings}`;
+    const askedIn = generation();
+    let owner: string | null = null;
+    const key = pinned
+      ? Promise.resolve(pinnedKey(url))
+      : user().then(async (id) => lookupKey(url, await partitionOf(call, (owner = id))));
+    key.catch(() => {});
+
+    async function put(prepare: Parameters<Place['keep']>[0], onPlaced: () => void): Promise<boolean> {
+      const [prefix, unplaced] = await Promise.all([key, prepare, payRemovals()]);
+      if (!unplaced || unplaced.entry.size > cacheSize()) return false;
+      // A worker cannot see cookies, so only a stated user tells whose they were.
+      if (unplaced.entry.vary.includes('cookie') && owner === null && !call.request.headers.has('cookie')) return false;
+      const variant = await variantOf(unplaced.entry.vary, call);
+      if (generation() !== askedIn || openWrites.has(url)) return false;
+      const entry: Entry = {
+        ...unplaced.entry,
+        id: prefix + variant,
+        url,
+        variant,
+        ...(!pinned && { usedAt: useTime() }),
+      };
+      const storing = store.put({ entry, body: unplaced.body }, cacheSize());
+      onPlaced();
+      return !(await storing).includes(entry.id);
+    }
+
+    return {
+      async find() {
+        const [prefix] = await Promise.all([key, arriving.get(url), payRemovals()]);
+        const found = await store.find(prefix);
+        for (const stored of found.toSorted((a, b) => b.entry.receivedAt - a.entry.receivedAt)) {
+          if (stored.entry.variant === (await variantOf(stored.entry.vary, call))) return stored;
+        }
+        return undefined;
+      },
+      keep(prepare) {
+        const placed = deferred();
+        const allPlaced = Promise.all([arriving.get(url), placed.promise]).then(() => {
+          if (arriving.get(url) === allPlaced) arriving.delete(url);
+        });
+        arriving.set(url, allPlaced);
+        return put(prepare, placed.resolve)
+          .catch(() => false)
+          .finally(placed.resolve);
+      },
+      discard: () => key.then(remove, () => {}),
+    };
+  }
+
+  return {
+    placeOf,
+    countHit(entry) {
+      counts.hits++;
+      if (entry.usedAt !== undefined) store.touch(entry.id, useTime());
+    },
+    countMiss: () => void counts.misses++,
+    beginWrite(url) {
+      writes.note(url);
+      openWrites.set(url, (openWrites.get(url) ?? 0) + 1);
+      return () => {
+        writes.note(url);
+        const open = openWrites.get(url)! - 1;
+        if (open) openWrites.set(url, open);
+        else openWrites.delete(url);
+      };
+    },
+    invalidate(url) {
+      writes.note(url);
+      remove(urlPrefix(url));
+    },
+    eraseUserEntries: () => remove(ALL_UNPINNED),
+    async clear(only) {
+      await Promise.all(arriving.values());
+      clearings++;
+      await store.remove('', only && (({ url }) => only(new URL(url))));
+    },
+    async stats() {
+      await Promise.all(arriving.values());
+      return { ...(await store.usage().catch(() => ({ entries: 0, bytes: 0 }))), ...counts };
+    },
+  };
+}

@@ -1,0 +1,47 @@
+import type { CachePlan } from '../config/settings.js';
+import { contentType } from '../core/body.js';
+import type { Call } from '../core/call.js';
+import { directivesOf, httpUse, listIn, mayStore, type Use } from './http-rules.js';
+import type { Entry } from './store.js';
+
+const USES = { 'cache-first': 'now', 'stale-while-revalidate': 'meanwhile', 'network-first': 'on-error' } as const;
+
+/** A request that manages its own caching, or refuses any, is none of the cache's business. */
+export function isCacheable({ request, isWrite }: Call): boolean {
+  return (
+    !isWrite &&
+    /^(GET|POST)$/.test(request.method) &&
+    request.cache !== 'no-store' &&
+    !directivesOf(request.headers).has('no-store') &&
+    ![...request.headers.keys()].some((name) => /^(range$|if-)/.test(name))
+  );
+}
+
+export function useOf(entry: Entry, { request }: Call, plan: CachePlan, now: number): Use {
+  if (entry.usedAt !== undefined && now - entry.receivedAt >= plan.maxAge) return 'never';
+  // A reload sets these modes on the page and its files, and must work offline all the same.
+  if (plan.forOffline) return 'on-error';
+  if (request.cache === 'reload') return 'never';
+  if (request.cache === 'force-cache' || request.cache === 'only-if-cached') return 'now';
+  if (plan.strategy === 'http') return httpUse(entry, request, now);
+  return request.cache === 'no-cache' ? 'never' : USES[plan.strategy];
+}
+
+const isCode = (call: Call): boolean =>
+  /^(script|style)$|worker$/.test(call.request.destination) || /\.(m?js|css)$/.test(new URL(call.url).pathname);
+
+/** What a server's catch-all route makes of a missing file. */
+export const isHtmlForCode = (call: Call, response: { headers: Headers }): boolean =>
+  /^text\/html/i.test(contentType(response)) && call.request.mode !== 'navigate' && isCode(call);
+
+export function isStorable(call: Call, plan: CachePlan, response: Response): boolean {
+  const vary = listIn(response.headers.get('vary'));
+  // Status 0 is an opaque response.
+  if (!response.status || vary.includes('*') || /event-stream/i.test(contentType(response))) return false;
+  if (isHtmlForCode(call, response)) return false;
+  // A hit has the URL that was asked for, against which a page's or a module's relative URLs would be wrong.
+  const needsItsUrl = plan.strategy === 'http' || isCode(call) || /^text\/html/i.test(contentType(response));
+  if (response.redirected && needsItsUrl) return false;
+  if (plan.strategy === 'http') return mayStore(response);
+  return response.status === 200 && !directivesOf(response.headers).has('no-store');
+}

@@ -1,0 +1,105 @@
+/**
+ * A RegExp tested on the whole URL, or a glob on a same-origin path or on a full `https://…` URL.
+ * In a glob `*` stays within a segment, `**` crosses segments, and the query is ignored.
+ */
+export type Match = string | RegExp;
+
+export type CacheStrategy = 'http' | 'stale-while-revalidate' | 'cache-first' | 'network-first';
+
+export interface RetryOptions {
+  /** The statuses that are retried. Default: 408, 429, 500, 502, 503 and 504. */
+  statuses?: readonly number[];
+  /** The first wait, in ms. Default: 50. */
+  backoff?: number;
+  /** The longest wait, in ms. Default: 2500. */
+  maxBackoff?: number;
+  /** The longest `Retry-After` that is waited out, in ms. Past it the caller gets the response. Default: 10000. */
+  maxRetryAfter?: number;
+}
+
+export interface CacheOptions {
+  /** When a stored response is used. Default: `'network-first'`. */
+  strategy?: CacheStrategy;
+  /** How long a stored response may be used, in ms. Default: until it is evicted. */
+  maxAge?: number;
+  /** How long network-first waits before it answers with the stored response, in ms. Default: 3000. */
+  networkTimeout?: number;
+  /** Treats POSTs as reads, keyed on their body. GraphQL mutations stay writes. Default: `false`. */
+  post?: boolean;
+}
+
+/** Valid at top level, in a route and per request; the nearer one wins. */
+export interface RequestOptions {
+  /** The most sends per request, retries and racing copies together. Default: 4. */
+  attempts?: number;
+  /** The wait before a copy joins a late attempt: ms, `'auto'` (learned per endpoint; the default) or `false`. */
+  race?: number | 'auto' | false;
+  /** Aborts an attempt, body included, this many ms after its send. It is then retried. Default: none. */
+  timeout?: number | false;
+  /** Aborts the whole request (queue, attempts, waits and body) after this many ms. Default: none. */
+  deadline?: number | false;
+  /** Which statuses are retried and how long to wait, or `false` for no retries. */
+  retry?: RetryOptions | false;
+  /** `true` lets a POST or PATCH be repeated; `false` forbids repeating anything. Default: by method. */
+  idempotent?: boolean;
+  /** Adds an `Idempotency-Key` to writes, the same on each attempt, and so allows repeats. Default: `false`. */
+  idempotencyKey?: boolean;
+  /** The place in the queue; first in, first out within each. Default: `'auto'`. */
+  priority?: 'high' | 'auto' | 'low';
+  /** Identical GETs in flight share one answer. Default: `false`. */
+  dedupe?: boolean;
+  /** The most decoded bytes in a response. Beyond it the request fails and the connection closes. Default: none. */
+  maxResponseSize?: number | false;
+  /** Continues a download that is cut after hand-over, with `Range`. Default: `false`. */
+  resume?: boolean;
+  /** Compresses the request body. The server must accept that `Content-Encoding`. Default: none. */
+  compress?: 'gzip' | 'deflate' | false;
+  /** Stores responses. `true` means `'network-first'`. Default: `false`. */
+  cache?: boolean | CacheStrategy | CacheOptions;
+  /** Stores a write that cannot be delivered now, and sends it later. Default: `false`. */
+  outbox?: boolean;
+  /** `true` leaves the request to the browser; `false` also takes uploads and cross-origin CORS scripts and fonts. */
+  bypass?: boolean;
+}
+
+export interface Route extends RequestOptions {
+  /** The URLs that this route covers. */
+  match: Match;
+  /** The methods that this route covers. Default: all. */
+  methods?: readonly string[];
+}
+
+export interface OfflineOptions {
+  /** The same-origin page shown offline for an address never visited. It must be a public file. */
+  fallback?: string;
+  /** More URLs to store ahead of need. They must be public files. */
+  precache?: readonly string[];
+}
+
+export interface Config extends RequestOptions {
+  /** The most open requests per origin, shared by all tabs. Default `'auto'`: 6 on HTTP/1.1, otherwise 100. */
+  concurrency?: number | 'auto';
+  /** The most requests that may wait for a slot. Default: 5000. */
+  maxQueue?: number;
+  /** The most bytes in the cache. Default: 100 MB. */
+  cacheSize?: number;
+  /** Keeps pages, scripts, styles, fonts and images, so that the app opens offline. Default: `false`. */
+  offline?: boolean | OfflineOptions;
+  /** Options for some URLs. The first match wins. */
+  routes?: readonly Route[];
+}
+
+export interface RegisterOptions extends Config {
+  /** The URL of the worker file. Default: `/steadyfetch-sw.js`, under Vite's `base` with the plugin. */
+  worker?: string | URL;
+  /** The worker's scope. Default: the folder of the worker file. */
+  scope?: string;
+  /** Whose cache and outbox these are. Without it, the last user stated stays. */
+  user?: string | null;
+  /** Gets one readable line per event. */
+  logger?: (line: string) => void;
+  /** Talks to a worker that other code registered. Its options are then those given to `install`. */
+  attach?: boolean;
+  /** Allows displacing another script's service worker. */
+  replace?: boolean;
+}

@@ -1,0 +1,98 @@
+import { urlTest } from './match.js';
+import type { CacheOptions, Config, RequestOptions, RetryOptions } from './options.js';
+
+export interface CachePlan extends Required<CacheOptions> {
+  /** Set for the files that `offline` keeps. */
+  forOffline?: boolean;
+}
+
+/** One request's options, with every default filled in. */
+export interface Options extends Required<Omit<RequestOptions, 'retry' | 'cache' | 'idempotent' | 'bypass'>> {
+  retry: Required<RetryOptions> & { enabled: boolean };
+  cache: CachePlan | false;
+  /** Whether `cache` comes from a route or the request, not from the top level. */
+  cacheIsSpecific: boolean;
+  idempotent?: boolean;
+  bypass?: boolean;
+}
+
+export interface Settings {
+  concurrency: number | 'auto';
+  maxQueue: number;
+  cacheSize: number;
+  optionsFor(url: URL, method: string, own?: RequestOptions): Options;
+}
+
+export const NETWORK_FIRST: CachePlan = {
+  strategy: 'network-first',
+  maxAge: Infinity,
+  networkTimeout: 3000,
+  post: false,
+};
+
+const DEFAULTS: Options = {
+  attempts: 4,
+  race: 'auto',
+  timeout: false,
+  deadline: false,
+  retry: {
+    enabled: true,
+    statuses: [408, 429, 500, 502, 503, 504],
+    backoff: 50,
+    maxBackoff: 2500,
+    maxRetryAfter: 10000,
+  },
+  idempotencyKey: false,
+  priority: 'auto',
+  dedupe: false,
+  maxResponseSize: false,
+  resume: false,
+  compress: false,
+  cache: false,
+  cacheIsSpecific: false,
+  outbox: false,
+};
+
+/** Drops keys that are `undefined`, which would otherwise hide an outer value. */
+export const stated = <Value extends object>(value: Value): Value =>
+  Object.fromEntries(Object.entries(value).filter(([, item]) => item !== undefined)) as Value;
+
+function cachePlan(cache: NonNullable<RequestOptions['cache']>): CachePlan | false {
+  if (typeof cache === 'boolean') return cache && NETWORK_FIRST;
+  return { ...NETWORK_FIRST, ...(typeof cache === 'string' ? { strategy: cache } : stated(cache)) };
+}
+
+function layer(outer: Options, nearer?: RequestOptions): Options {
+  if (!nearer) return outer;
+  const { retry, cache, ...plain } = stated(nearer);
+  return {
+    ...outer,
+    ...plain,
+    ...(retry !== undefined && { retry: { ...outer.retry, ...(retry && stated(retry)), enabled: !!retry } }),
+    ...(cache !== undefined && { cache: cachePlan(cache), cacheIsSpecific: true }),
+  };
+}
+
+/** `home` is the page's origin. With `guardThirdParties`, top-level options that alter a request stay at home. */
+export function settingsFrom(config: Config, home?: string, guardThirdParties = false): Settings {
+  const { concurrency = 'auto', maxQueue = 5000, cacheSize = 100e6, routes = [], ...topLevel } = config;
+  const atHome: Options = { ...layer(DEFAULTS, topLevel), cacheIsSpecific: false };
+  const abroad: Options = { ...atHome, outbox: false, idempotencyKey: false, compress: false };
+  const compiled = routes.map(({ match, methods, ...options }) => ({
+    covers: urlTest(match, home),
+    methods: methods?.map((method) => method.toUpperCase()),
+    options,
+  }));
+
+  return {
+    concurrency,
+    maxQueue,
+    cacheSize,
+    optionsFor(url, method, own) {
+      const route = compiled.find(
+        ({ covers, methods }) => (methods?.includes(method.toUpperCase()) ?? true) && covers(url),
+      );
+      return layer(layer(guardThirdParties && url.origin !== home ? abroad : atHome, route?.options), own);
+    },
+  };
+}

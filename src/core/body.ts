@@ -1,0 +1,121 @@
+import type { Answer } from './call.js';
+import { networkError, SteadyError } from './error.js';
+import { deferred } from './signals.js';
+
+export type Chunk = Uint8Array<ArrayBuffer>;
+
+/** Lets a small body finish, and free its slot, even if nobody reads it. */
+const READ_AHEAD = 65_536;
+
+export const contentType = ({ headers }: { headers: Headers }): string => headers.get('content-type') ?? '';
+
+export const isJson = (type: string): boolean => /^[^;]*[/+]json\s*(;|$)/i.test(type);
+
+export function declaredLength({ headers }: Response): number | undefined {
+  const length = headers.get('content-length');
+  return length && /^\d+$/.test(length) ? Number(length) : undefined;
+}
+
+export const isEncoded = ({ headers }: Response): boolean =>
+  (headers.get('content-encoding') ?? 'identity') !== 'identity';
+
+/** The decoded length, where the headers prove it. Across origins an encoding may be hidden. */
+export const certainLength = (response: Response): number | undefined =>
+  isEncoded(response) || response.type === 'cors' ? undefined : declaredLength(response);
+
+/** WebKit takes a short body as whole when the server said `Connection: close`. */
+export function assertWhole(response: Response, received: number): void {
+  const declared = isEncoded(response) ? 0 : (declaredLength(response) ?? 0);
+  // A hidden encoding can make data that does not compress a little longer.
+  const slack = response.type === 'cors' ? 64 + declared / 1000 : 0;
+  if (received < declared - slack) throw networkError(`the body ended after ${received} of ${declared} bytes`);
+}
+
+export function assertWithin(limit: number | false, size: number): void {
+  if (limit === false || size <= limit) return;
+  throw new SteadyError(
+    'too-large',
+    `The response has at least ${size} bytes; maxResponseSize is ${limit}.`,
+    'Raise maxResponseSize for this route, or ask the server for less.',
+  );
+}
+
+/** Gives a rebuilt response the facts that its constructor cannot. They do not survive `respondWith`. */
+export function disguise(response: Response, facts: Partial<Pick<Response, 'url' | 'redirected' | 'type'>>): Response {
+  const clone = (): Response => disguise(Response.prototype.clone.call(response), facts);
+  for (const [name, value] of Object.entries({ ...facts, clone })) {
+    Object.defineProperty(response, name, { value, configurable: true });
+  }
+  return response;
+}
+
+export interface BodySource {
+  /** The next chunk, or `undefined` at the end. */
+  read(): Promise<Chunk | undefined>;
+  close(): void;
+}
+
+/** Reads an answer's body, and fails if it is short. */
+export function sourceOf(answer: Answer): BodySource {
+  const reader = answer.response.body!.getReader();
+  let received = 0;
+  return {
+    async read() {
+      const { value } = await reader.read();
+      if (value) received += value.length;
+      else assertWhole(answer.response, received);
+      return value;
+    },
+    close() {
+      reader.cancel().catch(() => {});
+      answer.close?.();
+    },
+  };
+}
+
+/** The same answer with its body drawn from `source`. In a worker this loses `redirected`, so it is a last resort. */
+export function rebuild(answer: Answer, source: BodySource): Answer {
+  const { promise: ended, resolve: end } = deferred();
+  const close = (): void => {
+    source.close();
+    end();
+  };
+  const body = new ReadableStream<Chunk>(
+    {
+      async pull(controller) {
+        try {
+          const chunk = await source.read();
+          if (chunk) return controller.enqueue(chunk);
+          controller.close();
+          end();
+        } catch (error) {
+          close();
+          throw error;
+        }
+      },
+      cancel: close,
+    },
+    { highWaterMark: READ_AHEAD, size: (chunk) => chunk.length },
+  );
+  const { url, redirected, type } = answer.response;
+  const response = disguise(new Response(body, answer.response), { url, redirected, type });
+  return { response, ended, attempt: answer.attempt, close };
+}
+
+/** Shows each chunk, and then `undefined`, to `inspect` before the caller has it. A throw fails the body. */
+export function inspectBody(answer: Answer, inspect: (chunk?: Chunk) => void): Answer {
+  const source = sourceOf(answer);
+  return rebuild(answer, {
+    close: source.close,
+    async read() {
+      const chunk = await source.read();
+      inspect(chunk);
+      return chunk;
+    },
+  });
+}
+
+/** Reads a body to its end and keeps none of it. */
+export async function drain({ response }: Answer): Promise<void> {
+  await response.body?.pipeTo(new WritableStream());
+}

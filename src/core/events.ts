@@ -1,0 +1,65 @@
+export type EventType = 'queued' | 'attempt' | 'race' | 'retry' | 'cache' | 'done' | 'failed' | 'outbox';
+
+export type OutboxState = 'pending' | 'paused' | 'delivered' | 'rejected';
+
+export interface EventDetail {
+  /** The send that this is about, counted from 1. On `done`, the one that won. */
+  attempt?: number;
+  /** The HTTP status, where there was a response. */
+  status?: number;
+  /** The error code, where there was none; `'aborted'` if the caller gave up. */
+  code?: string;
+  /** In ms. On `retry`, the planned wait; on `race`, how long the late attempt was given. */
+  delay?: number;
+  /** On `outbox`, the entry's new state. */
+  state?: OutboxState;
+}
+
+export interface SteadyEvent extends EventDetail {
+  type: EventType;
+  /** The same for all events of one request, or of one outbox entry. */
+  id: string;
+  url: string;
+  method: string;
+  /** In ms since the epoch. */
+  time: number;
+}
+
+export type Listener = (event: SteadyEvent) => void;
+
+export interface Stats {
+  /** Requests taken. */
+  requests: number;
+  /** Sends of every kind. */
+  attempts: number;
+  /** Sends that followed a failure. */
+  retries: number;
+  /** Sends that joined a late attempt. */
+  races: number;
+  /** Requests whose good answer came from a retry or a copy. */
+  recovered: number;
+  /** Requests that ended with no response or with a retried status. Aborts do not count. */
+  failed: number;
+  /** Attempts that hold a slot now. */
+  inFlight: number;
+  /** Attempts that wait for a slot now. */
+  queued: number;
+}
+
+export interface CacheStats {
+  entries: number;
+  bytes: number;
+  hits: number;
+  misses: number;
+}
+
+export const emptyStats = (): Stats => ({
+  requests: 0,
+  attempts: 0,
+  retries: 0,
+  races: 0,
+  recovered: 0,
+  failed: 0,
+  inFlight: 0,
+  queued: 0,
+});

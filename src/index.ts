@@ -1,0 +1,17 @@
+export { fromCache } from './cache/from-cache.js';
+export type {
+  CacheOptions,
+  CacheStrategy,
+  Config,
+  Match,
+  OfflineOptions,
+  RegisterOptions,
+  RequestOptions,
+  RetryOptions,
+  Route,
+} from './config/options.js';
+export { type ErrorCode, SteadyError } from './core/error.js';
+export type { CacheStats, EventType, OutboxState, Stats, SteadyEvent } from './core/events.js';
+export { register } from './page/register.js';
+export type { InactiveReason, Steady } from './page/steady.js';
+export type { OutboxEntry } from './protocol/messages.js';

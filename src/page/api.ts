@@ -1,0 +1,88 @@
+import {
+  check,
+  checkOptions,
+  configRules,
+  either,
+  matchRule,
+  requestRules,
+  textRule,
+  urlsRule,
+  userRule,
+} from '../config/check.js';
+import type { Match } from '../config/options.js';
+import { networkError, SteadyError } from '../core/error.js';
+import { emptyStats } from '../core/events.js';
+import type { Command, Commands } from '../protocol/messages.js';
+import { absolute, ask, nextId } from './channel.js';
+import { keepLoadedFiles } from './loaded-files.js';
+import { fetchTagged, signalOf } from './relay-fetch.js';
+import { isActive, listen, pageState, session } from './session.js';
+import type { Steady } from './steady.js';
+
+/** With no worker there is nothing to ask, and the app carries on. */
+const askIfActive = async <Name extends Command>(
+  command: Name,
+  ...args: Parameters<Commands[Name]>
+): Promise<ReturnType<Commands[Name]> | undefined> => (isActive() ? ask(command, ...args) : undefined);
+
+function checked(match?: Match): Match | undefined {
+  if (match !== undefined) check(match, 'match', matchRule);
+  return match;
+}
+
+export const steady: Steady = {
+  get active() {
+    return isActive();
+  },
+  get reason() {
+    return session.reason;
+  },
+  async fetch(input, init, options = {}) {
+    checkOptions(options, requestRules);
+    const id = nextId();
+    try {
+      return await (isActive() ? fetchTagged(fetch, input, init, { id, options }) : fetch(input, init));
+    } catch (error) {
+      signalOf(input, init)?.throwIfAborted();
+      const failure = await askIfActive('failure', id);
+      throw failure ? new SteadyError(failure.code, failure.problem, failure.fix, error) : networkError(error);
+    }
+  },
+  async configure(config) {
+    checkOptions(config, configRules);
+    Object.assign(session.setup, config);
+    await askIfActive('configure', config);
+    if (config.offline && isActive()) await keepLoadedFiles();
+  },
+  on: listen,
+  stats: async () => (await askIfActive('stats')) ?? emptyStats(),
+  async setUser(user) {
+    check(user, 'user', userRule);
+    session.user = user;
+    await askIfActive('setUser', user, pageState());
+  },
+  cache: {
+    stats: async () => (await askIfActive('cacheStats')) ?? { entries: 0, bytes: 0, hits: 0, misses: 0 },
+    clear: async (match) => askIfActive('cacheClear', checked(match)),
+    async add(urls) {
+      check(urls, 'urls', urlsRule);
+      await askIfActive(
+        'cacheAdd',
+        urls.map((url) => absolute(url).href),
+      );
+    },
+  },
+  outbox: {
+    list: async () => (await askIfActive('outboxList')) ?? [],
+    flush: () => askIfActive('outboxFlush'),
+    retry: async (id) => check(id, 'id', textRule) && askIfActive('outboxRetry', id),
+    remove: async (id) => check(id, 'id', textRule) && askIfActive('outboxRemove', id),
+    setHeaders: async (headers, match) => askIfActive('outboxSetHeaders', [...new Headers(headers)], checked(match)),
+  },
+  async unregister(options = {}) {
+    checkOptions(options, { force: either(true, false) });
+    await askIfActive('unregister', !!options.force);
+    session.reason = 'unregistered';
+    await session.registration?.unregister();
+  },
+};

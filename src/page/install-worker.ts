@@ -1,0 +1,120 @@
+import { invalid } from '../config/check.js';
+import type { RegisterOptions } from '../config/options.js';
+import { SteadyError } from '../core/error.js';
+import { mayConnect } from '../protocol/csp.js';
+import { message, type Setup } from '../protocol/messages.js';
+import { withTag } from '../protocol/tag.js';
+import { encodeSetup, SETUP_PARAMETER } from '../protocol/worker-url.js';
+import { absolute, sleep } from './channel.js';
+
+/** Servers commonly refuse request lines past 8 kB. */
+const LONGEST_URL = 7000;
+/** How long `register` waits for a worker with new options to take over from one that already has them by message. */
+const SWAP_MS = 1000;
+
+const workerOf = (registration?: ServiceWorkerRegistration): ServiceWorker | null | undefined =>
+  registration?.installing ?? registration?.waiting ?? registration?.active;
+
+const pathOf = (url: string): string => url.split(/[?#]/)[0]!;
+
+const scopeError = (problem: string): SteadyError =>
+  new SteadyError(
+    'worker-scope',
+    problem,
+    'Serve the worker from a folder above the page, or send Service-Worker-Allowed and set scope.',
+  );
+
+const notFound = (url: URL, answer: string): SteadyError =>
+  new SteadyError(
+    'worker-not-found',
+    `The worker file ${url} answered ${answer}.`,
+    'Run "npx steadyfetch init public" or add the Vite plugin; set worker to its absolute path.',
+  );
+
+/** Finds what a developer can fix, which the browser's own errors do not tell from a network fault. */
+async function inspect(url: URL, scope: string): Promise<{ csp?: boolean }> {
+  const response = await fetch(withTag(url.href, { options: { bypass: true } }), {
+    cache: 'no-cache',
+    redirect: 'manual',
+  });
+  const { status, headers } = response;
+  const type = headers.get('content-type');
+  if (status >= 500 || status === 408 || status === 429) throw status;
+  if (!response.ok || !/script/.test(type!)) throw notFound(url, status ? `${status} ${type}` : 'with a redirect');
+  if (!scope.startsWith(new URL(headers.get('service-worker-allowed') ?? '.', url).href)) {
+    throw scopeError(`The scope ${scope} is above the worker file ${url}.`);
+  }
+  const csp = headers.get('content-security-policy');
+  if (csp && !mayConnect(csp, url, url.origin)) {
+    throw new SteadyError(
+      'worker-csp',
+      `${url} may not fetch its own origin under "${csp}".`,
+      "Add connect-src 'self' to that file's CSP.",
+    );
+  }
+  return { csp: csp ? true : undefined };
+}
+
+/** Resolves once the registration's active worker controls this page. */
+export async function controlledBy(registration: ServiceWorkerRegistration): Promise<void> {
+  const workers = navigator.serviceWorker;
+  while (!workers.controller || workers.controller !== registration.active) {
+    // After a hard reload the worker is active, yet does not control the page.
+    registration.active?.postMessage(message('claim'));
+    const worker = workerOf(registration);
+    if (!worker) throw new Error('The worker failed to install');
+    await new Promise((changed) => {
+      workers.addEventListener('controllerchange', changed, { once: true });
+      worker.addEventListener('statechange', changed, { once: true });
+    });
+  }
+}
+
+/** Registers the worker and waits for control. Any error but a `SteadyError` is the visitor's own trouble. */
+export async function installWorker(
+  { worker, scope: givenScope, replace }: RegisterOptions & { worker: string | URL },
+  setup: Setup,
+): Promise<ServiceWorkerRegistration> {
+  const workers = navigator.serviceWorker;
+  const url = absolute(worker);
+  const scope = (givenScope ? absolute(givenScope) : new URL('.', url)).href;
+  if (url.origin !== location.origin) throw invalid('worker', "a URL on the page's origin", worker);
+
+  const existing = await workers.getRegistration();
+  const existingUrl = workerOf(existing)?.scriptURL ?? '';
+  const isSameFile = pathOf(existingUrl) === pathOf(url.href);
+  if (existingUrl && !isSameFile && !existingUrl.includes(SETUP_PARAMETER) && !replace) {
+    throw new SteadyError(
+      'worker-conflict',
+      `This page already has the service worker ${existingUrl}.`,
+      'Call install() from steadyfetch/sw in it and pass attach: true, or pass replace: true.',
+    );
+  }
+
+  // A returning visit needs no network.
+  const isInstalled = isSameFile && existing!.scope === scope && existing!.active;
+  setup.csp = isInstalled ? existingUrl.includes('%22csp%22') || undefined : (await inspect(url, scope)).csp;
+  if (!location.href.startsWith(scope)) throw scopeError(`The page ${location.href} is outside the scope ${scope}.`);
+  url.searchParams.set(SETUP_PARAMETER, encodeSetup(setup));
+  if (url.href.length > LONGEST_URL)
+    throw invalid('routes', `shorter: ${LONGEST_URL} characters in the worker's URL`, url.href.length);
+
+  let registration = existing!;
+  if (!isInstalled) {
+    registration = await workers.register(url, { scope });
+    // A narrower scope would keep the page.
+    if (existing && existing.scope.length > scope.length) await existing.unregister();
+  } else if (existingUrl !== url.href) {
+    const swapped = new Promise((changed) => workers.addEventListener('controllerchange', changed, { once: true }));
+    await Promise.race([
+      workers.register(url, { scope }).then(
+        () => swapped,
+        () => {},
+      ),
+      sleep(SWAP_MS),
+    ]);
+  }
+  registration.waiting?.postMessage(message('takeOver'));
+  await controlledBy(registration);
+  return registration;
+}

@@ -1,0 +1,70 @@
+import { checkOptions, registerRules } from '../config/check.js';
+import type { RegisterOptions } from '../config/options.js';
+import { SteadyError } from '../core/error.js';
+import { logLine } from '../core/listeners.js';
+import type { Setup } from '../protocol/messages.js';
+import { isOlder, VERSION } from '../protocol/version.js';
+import { steady } from './api.js';
+import { ask, sleep } from './channel.js';
+import { controlledBy, installWorker } from './install-worker.js';
+import { keepLoadedFiles } from './loaded-files.js';
+import { connect, listen, pageState, session } from './session.js';
+import type { Steady } from './steady.js';
+
+/** Defined by the Vite plugin. */
+declare const __STEADYFETCH__: (Pick<Setup, 'dev' | 'manifest'> & { worker: string }) | undefined;
+
+const CONTROL_MS = 5000;
+/** How long the app's start waits for its files to be stored. The rest follows in the background. */
+const KEEP_FILES_MS = 2000;
+
+let stopLogging: (() => void) | undefined;
+let latestCall = 0;
+
+/**
+ * Makes every request of this page robust. Resolves once the page is controlled, or with `active: false` if the
+ * visitor's browser or network does not allow that. Throws only for what a developer can fix.
+ */
+export async function register(options: RegisterOptions = {}): Promise<Steady> {
+  checkOptions(options, registerRules);
+  const { worker: defaultWorker = '/steadyfetch-sw.js', ...build } =
+    typeof __STEADYFETCH__ === 'object' ? __STEADYFETCH__ : {};
+  const { worker = defaultWorker, scope, user, logger, attach, replace, ...config } = options;
+
+  // A sandboxed frame throws on the mere mention of navigator.serviceWorker.
+  if (!globalThis.document || globalThis.origin === 'null' || !navigator.serviceWorker) {
+    session.reason = globalThis.isSecureContext === false ? 'insecure' : 'unsupported';
+    return steady;
+  }
+
+  const call = ++latestCall;
+  const setup: Setup = (session.setup = { ...(!attach && config), ...build });
+  if (user !== undefined) session.user = user;
+  session.reason &&= 'pending';
+  stopLogging?.();
+  stopLogging = logger && listen('*', (event) => logger(logLine(event)));
+
+  async function takeControl(): Promise<void> {
+    const registration = await (attach
+      ? navigator.serviceWorker.ready
+      : installWorker({ worker, scope, replace }, setup));
+    await controlledBy(registration);
+    if (session.reason === 'unregistered') return;
+    session.registration = attach ? undefined : registration;
+    connect(registration.scope);
+    // Only this call's own user is sent on a later call: another tab may have stated a newer one since.
+    const [version, offline] = await ask('register', session.setup, pageState(), session.reason ? session.user : user);
+    session.reason = undefined;
+    if (isOlder(version, VERSION))
+      console.warn(`steadyfetch: worker ${version} is older than page ${VERSION}. Run "npx steadyfetch init" again.`);
+    if (offline) await Promise.race([keepLoadedFiles(), sleep(KEEP_FILES_MS)]);
+  }
+
+  const controlled = takeControl().catch((error) => {
+    if (session.reason === 'pending' && call === latestCall)
+      session.reason = error.name === 'SecurityError' ? 'unsupported' : 'network';
+    if (error instanceof SteadyError) throw error;
+  });
+  await Promise.race([controlled, sleep(CONTROL_MS)]);
+  return steady;
+}

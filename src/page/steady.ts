@@ -1,0 +1,48 @@
+import type { Config, Match, RequestOptions } from '../config/options.js';
+import type { CacheStats, EventType, Listener, Stats } from '../core/events.js';
+import type { OutboxEntry } from '../protocol/messages.js';
+
+export type InactiveReason = 'unsupported' | 'insecure' | 'network' | 'pending' | 'unregistered';
+
+export interface SteadyCache {
+  /** `hits` and `misses` count from the last start. */
+  stats(): Promise<CacheStats>;
+  /** Removes the entries that match, or all. */
+  clear(match?: Match): Promise<void>;
+  /** Fetches and stores these URLs. Rejects if one of them could not be stored. */
+  add(urls: readonly (string | URL)[]): Promise<void>;
+}
+
+export interface SteadyOutbox {
+  /** The current user's writes, oldest first. */
+  list(): Promise<OutboxEntry[]>;
+  /** Skips any backoff, resumes paused writes, and resolves when nothing more can be sent now. */
+  flush(): Promise<void>;
+  /** Sends a paused or rejected write again. */
+  retry(id: string): Promise<void>;
+  /** Forgets a write, whatever its state. */
+  remove(id: string): Promise<void>;
+  /** Sets headers on the current user's undelivered writes to the page's origin, or to `match`, and resumes them. */
+  setHeaders(headers: HeadersInit, match?: Match): Promise<void>;
+}
+
+export interface Steady {
+  /** Whether requests are protected now. */
+  readonly active: boolean;
+  /** Why they are not. */
+  readonly reason: InactiveReason | undefined;
+  /** `fetch` with request options. Rejects with a `SteadyError`, or on abort with the signal's reason. */
+  fetch(input: RequestInfo | URL, init?: RequestInit, options?: RequestOptions): Promise<Response>;
+  /** Replaces the top-level keys given, for all tabs, until the next `register`. */
+  configure(config: Config): Promise<void>;
+  /** Listens to this page's requests, and to the outbox. Returns the function that stops listening. */
+  on(type: EventType | '*', listener: Listener): () => void;
+  /** For all tabs, since the worker last started. */
+  stats(): Promise<Stats>;
+  /** States whose cache and outbox these are. A change erases the previous user's cache. */
+  setUser(id: string | null): Promise<void>;
+  readonly cache: SteadyCache;
+  readonly outbox: SteadyOutbox;
+  /** Removes the worker and the cache. Refuses while writes are undelivered, unless forced. */
+  unregister(options?: { force?: boolean }): Promise<void>;
+}

@@ -1,0 +1,92 @@
+import { adder } from './cache/add.js';
+import { createShelf, type Shelf, type ShelfNeeds } from './cache/shelf.js';
+import type { Settings } from './config/settings.js';
+import type { Handler, Policy } from './core/call.js';
+import { emptyStats, type Stats } from './core/events.js';
+import { createWriteLog } from './core/write-log.js';
+import { cache } from './policies/cache.js';
+import { compress } from './policies/compress.js';
+import { dedupe } from './policies/dedupe.js';
+import { holdBody } from './policies/hold-body.js';
+import { idempotencyKey } from './policies/idempotency-key.js';
+import { invalidate } from './policies/invalidate.js';
+import type { Latencies } from './policies/latencies.js';
+import { postQuery } from './policies/post-query.js';
+import { queue } from './policies/queue.js';
+import { race } from './policies/race.js';
+import { report } from './policies/report.js';
+import { resume } from './policies/resume.js';
+import { retry } from './policies/retry.js';
+import { send, type Transport } from './policies/send.js';
+import { sizeLimit } from './policies/size-limit.js';
+import { timeLimit } from './policies/time-limit.js';
+import { writeOrder } from './policies/write-order.js';
+
+/** All that the policies know of the world. The worker, `createFetch` and the tests each supply their own. */
+export interface Host extends Omit<ShelfNeeds, 'writes' | 'cacheSize'> {
+  transport: Transport;
+  latencies: Latencies;
+  outbox?: Policy;
+  settings(): Settings;
+  random(): number;
+  uniqueId(): string;
+  usesHttp1(origin: string): boolean;
+  background(work: Promise<unknown>): void;
+  fallbackPage?(): string | undefined;
+  mayHideCut?(response: Response): boolean;
+  cannotHeal?(cause: unknown): boolean;
+}
+
+export interface Pipeline {
+  handle: Handler;
+  addToCache: ReturnType<typeof adder>;
+  stats: Stats;
+  shelf: Shelf;
+  /** For a write that does not pass through the pipeline. */
+  overtakeWrites(url: string): void;
+  settingsChanged(): void;
+}
+
+const chain = (policies: Policy[], last: Handler): Handler =>
+  policies.reduceRight((next, policy) => policy(next), last);
+
+export function createPipeline(host: Host): Pipeline {
+  const shared = { ...host, stats: emptyStats(), writes: createWriteLog(), cacheSize: () => host.settings().cacheSize };
+  const needs = { ...shared, shelf: createShelf(shared) };
+  const slots = queue(needs);
+  const order = writeOrder();
+
+  const fetchUncached = chain(
+    [
+      // Once per request that goes to the network:
+      dedupe(needs),
+      invalidate(needs),
+      idempotencyKey(needs),
+      compress(),
+      order.policy,
+      sizeLimit(),
+      resume(needs),
+      race(needs),
+      // Once for the request and once for each racing copy:
+      retry(needs),
+      // Once per attempt:
+      slots.policy,
+      timeLimit('timeout', needs),
+      holdBody(needs),
+    ],
+    send(needs),
+  );
+  const handle = chain(
+    [report(needs), timeLimit('deadline', needs), postQuery(), host.outbox ?? ((next) => next), cache(needs)],
+    fetchUncached,
+  );
+
+  return {
+    handle,
+    addToCache: adder({ ...needs, fetchUncached: timeLimit('deadline', needs)(fetchUncached) }),
+    stats: needs.stats,
+    shelf: needs.shelf,
+    overtakeWrites: order.overtake,
+    settingsChanged: slots.refresh,
+  };
+}

@@ -1,0 +1,28 @@
+import type { Shelf } from '../cache/shelf.js';
+import type { Call, Policy } from '../core/call.js';
+
+function changedUrls(call: Call, response: Response): string[] {
+  const named = ['location', 'content-location'].map((name) => response.headers.get(name));
+  // A redirect that was followed hides its Location, but the final URL is the same thing.
+  return [...named, response.url]
+    .flatMap((text) => (text && URL.canParse(text, call.url) ? new URL(text, call.url) : []))
+    .filter(({ origin }) => origin === call.origin)
+    .map(({ origin, pathname, search }) => origin + pathname + search);
+}
+
+/** Drops what a write may have changed from the cache, before the page learns that the write is done. */
+export function invalidate({ shelf }: { shelf: Shelf }): Policy {
+  return (next) => async (call) => {
+    if (!call.isWrite) return next(call);
+
+    const endWrite = shelf.beginWrite(call.url);
+    try {
+      const answer = await next(call);
+      if (answer.response.status < 400)
+        new Set([call.url, ...changedUrls(call, answer.response)]).forEach(shelf.invalidate);
+      return answer;
+    } finally {
+      endWrite();
+    }
+  };
+}

@@ -1,0 +1,65 @@
+import type { Clock } from '../core/clock.js';
+import { RecentMap } from '../core/recent-map.js';
+
+/** The wait where nothing is known. */
+export const UNKNOWN_DELAY = 2000;
+/** Below this, a pause in the browser would pass for a late server. */
+const LEAST_DELAY = 100;
+const ENDPOINTS_KEPT = 200;
+const SAMPLES_KEPT = 32;
+
+const COPY_SHARE = 0.1;
+const MOST_SAVED_COPIES = 5;
+/** Without traffic nothing would earn a copy, and a hung request would stay hung. */
+const MS_PER_FREE_COPY = 5000;
+
+export type LatencySnapshot = [endpoint: string, samples: number[]][];
+
+/** What `race: 'auto'` knows: how long each endpoint takes, and how many copies the traffic has earned. */
+export interface Latencies {
+  delayFor(endpoint: string): number;
+  record(endpoint: string, ms: number): void;
+  countRequest(): void;
+  /** Tells whether a copy is within the share, and counts it if so. */
+  spendCopy(): boolean;
+  snapshot(): LatencySnapshot;
+  restore(snapshot: LatencySnapshot): void;
+}
+
+export function createLatencies(clock: Clock, onLearned?: () => void): Latencies {
+  const byEndpoint = new RecentMap<string, number[]>(ENDPOINTS_KEPT);
+  let copies = MOST_SAVED_COPIES;
+  let countedAt = clock.now();
+  const earn = (amount: number): void => void (copies = Math.min(MOST_SAVED_COPIES, copies + amount));
+
+  return {
+    delayFor(endpoint) {
+      const sorted = byEndpoint.get(endpoint)?.toSorted((a, b) => a - b);
+      if (!sorted) return UNKNOWN_DELAY;
+      const median = sorted[sorted.length >> 1]!;
+      const high = sorted[Math.floor(sorted.length * 0.9)]!;
+      // The margin widens with the spread, and while there are few samples.
+      const margin = Math.max(2 * (high - median), median * (0.5 + 2 / sorted.length));
+      return Math.round(Math.max(LEAST_DELAY, high + margin));
+    },
+    record(endpoint, ms) {
+      const samples = byEndpoint.get(endpoint) ?? [];
+      if (samples.push(Math.round(ms)) > SAMPLES_KEPT) samples.shift();
+      byEndpoint.set(endpoint, samples);
+      onLearned?.();
+    },
+    countRequest: () => earn(COPY_SHARE),
+    spendCopy() {
+      const now = clock.now();
+      earn(Math.max(0, now - countedAt) / MS_PER_FREE_COPY);
+      countedAt = now;
+      if (copies < 1) return false;
+      copies--;
+      return true;
+    },
+    snapshot: () => [...byEndpoint],
+    restore(snapshot) {
+      for (const [endpoint, samples] of snapshot) if (!byEndpoint.has(endpoint)) byEndpoint.set(endpoint, samples);
+    },
+  };
+}

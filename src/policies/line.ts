@@ -1,0 +1,23 @@
+/** A waiting line: lowest rank first, and first in, first out within a rank. */
+export class Line<Item extends { rank: number }> {
+  readonly #ranks: Set<Item>[] = [];
+
+  add(item: Item): void {
+    (this.#ranks[item.rank] ??= new Set()).add(item);
+  }
+
+  delete(item: Item): boolean {
+    return !!this.#ranks[item.rank]?.delete(item);
+  }
+
+  first(): Item | undefined {
+    return this.#ranks
+      .find((rank) => rank?.size)
+      ?.values()
+      .next().value;
+  }
+
+  ofRank(rank: number): Item[] {
+    return [...(this.#ranks[rank] ?? [])];
+  }
+}

@@ -1,0 +1,114 @@
+import {
+  type Answer,
+  type Attempt,
+  type Call,
+  type Handler,
+  isDeclaredRepeatable,
+  isFailure,
+  isRepeatable,
+  type Policy,
+  WITHDRAWN,
+} from '../core/call.js';
+import type { Clock } from '../core/clock.js';
+import { type Branch, branch, finallyAfterBody } from '../core/signals.js';
+import { type Latencies, UNKNOWN_DELAY } from './latencies.js';
+
+/** If a copy is late as well, the endpoint is more likely slow than unlucky. */
+const DELAY_GROWTH = 3;
+
+interface Needs {
+  clock: Clock;
+  latencies: Latencies;
+}
+
+function mayRace(call: Call): boolean {
+  const { race } = call.options;
+  if (race === false || call.request.mode === 'navigate') return false;
+  if (/^(GET|HEAD)$/.test(call.request.method)) return isRepeatable(call);
+  return race !== 'auto' && isDeclaredRepeatable(call);
+}
+
+function runRace({ clock, latencies }: Needs, next: Handler, call: Call): Promise<Answer> {
+  const { race } = call.options;
+  const raced = mayRace(call);
+  const learns = raced && race === 'auto';
+  const runners = new Set<Branch>();
+  let copies = 0;
+  let lastResponse: Answer | undefined;
+  let lastError: unknown;
+
+  // An attempt that is never raced still turns overdue, so that it does not stop others from giving up their slots.
+  const patience = (): number => {
+    if (learns) return latencies.delayFor(call.endpoint) * DELAY_GROWTH ** copies;
+    return raced ? (race as number) : UNKNOWN_DELAY;
+  };
+
+  return new Promise((resolve, reject) => {
+    function onSend(attempt: Attempt): (answer?: Answer) => void {
+      const sentAt = clock.now();
+      const delay = patience();
+      let copied = false;
+      let cancelTimer = clock.after(delay, checkLateness);
+
+      function checkLateness(): void {
+        const quietFor = clock.now() - attempt.activeAt;
+        if (attempt.activeAt > sentAt && quietFor < delay) {
+          cancelTimer = clock.after(delay - quietFor, checkLateness);
+          return;
+        }
+        if (raced && call.sends.left > 0) {
+          copied = !learns || latencies.spendCopy();
+          if (copied) start(delay);
+          else cancelTimer = clock.after(delay, checkLateness);
+        }
+        attempt.markOverdue();
+      }
+
+      return (answer) => {
+        cancelTimer();
+        if (!learns || !answer || isFailure(call, answer)) return;
+        // An answer that beat its own copy proves the copy wasted, so it counts twice.
+        for (let weight = copied ? 2 : 1; weight--;) latencies.record(call.endpoint, clock.now() - sentAt);
+      };
+    }
+
+    function finish(runner: Branch, answer?: Answer): void {
+      if (!runners.delete(runner)) return answer?.close?.();
+      if (answer) {
+        lastResponse?.close?.();
+        lastResponse = answer;
+        if (!isFailure(call, answer)) {
+          runners.forEach((loser) => loser.abort(WITHDRAWN));
+          runners.clear();
+        }
+      }
+      if (runners.size) return;
+      if (call.signal.aborted) reject(call.signal.reason);
+      else if (lastResponse) resolve(lastResponse);
+      else reject(lastError);
+    }
+
+    function start(copyAfter?: number): void {
+      const runner = branch(call.signal);
+      runners.add(runner);
+      if (copyAfter !== undefined) copies++;
+      finallyAfterBody(next({ ...call, signal: runner.signal, copyAfter, onSend }), runner.detach).then(
+        (answer) => finish(runner, answer),
+        (error) => {
+          if (error !== WITHDRAWN) lastError = error;
+          finish(runner);
+        },
+      );
+    }
+
+    start();
+  });
+}
+
+/** Sends a copy beside a late attempt. The first good answer wins; a failure waits for the others. */
+export function race(needs: Needs): Policy {
+  return (next) => (call) => {
+    needs.latencies.countRequest();
+    return runRace(needs, next, call);
+  };
+}

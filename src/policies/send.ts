@@ -1,0 +1,28 @@
+import type { Answer, Call, Handler } from '../core/call.js';
+import { networkError, SteadyError } from '../core/error.js';
+import { untilAborted } from '../core/signals.js';
+
+/** Puts one attempt on the network. It sets `ended` only if it can see a body end without reading it. */
+export type Transport = (call: Call, init: RequestInit) => Promise<Answer>;
+
+/** The end of the pipeline. Every failure leaves it as a `SteadyError`, or as the reason of an abort. */
+export function send({ transport }: { transport: Transport }): Handler {
+  return async (call) => {
+    const { request, signal, headers, cacheMode } = call;
+    // Any init resets the referrer to the worker's own URL.
+    const init: RequestInit = { signal, referrer: request.referrer, referrerPolicy: request.referrerPolicy };
+    if (cacheMode) init.cache = cacheMode;
+    if (headers) init.headers = headers;
+    // A no-cors request would silently drop the headers that we added.
+    if (headers && request.mode === 'no-cors') init.mode = 'cors';
+    try {
+      const body = call.body && (await untilAborted(call.body, signal));
+      if (body?.byteLength) init.body = body;
+      signal.throwIfAborted();
+      return await transport(call, init);
+    } catch (error) {
+      signal.throwIfAborted();
+      throw error instanceof SteadyError ? error : networkError(error);
+    }
+  };
+}

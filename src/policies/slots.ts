@@ -1,0 +1,147 @@
+import type { Call } from '../core/call.js';
+import type { Clock } from '../core/clock.js';
+import { Line } from './line.js';
+
+/** Copies and retries go ahead of every priority. */
+export const REPEAT_RANK = 0;
+
+/** After a pause an endpoint gets this many requests at a time, and one more for each few that it answers. */
+const RESTART_WIDTH = 2;
+const ANSWERS_PER_WIDENING = 8;
+
+/** One attempt's claim to a slot. */
+export interface Ticket {
+  readonly call: Call;
+  readonly rank: number;
+  overdue?: boolean;
+  /** Called synchronously, so that no newcomer can take the slot in between. */
+  start(): void;
+  /** Aborts the attempt, whose slot has gone to its own copy. */
+  displace(): void;
+}
+
+/** An endpoint that has sent `Retry-After`. */
+interface Pause {
+  until: number;
+  /** Present until that time. */
+  cancelTimer?: () => void;
+  parked: Line<Ticket>;
+  admitted: Set<Ticket>;
+  answers: number;
+}
+
+const hasRoom = ({ cancelTimer, admitted, answers }: Pause): boolean =>
+  !cancelTimer &&
+  [...admitted].filter(({ overdue }) => !overdue).length < RESTART_WIDTH + Math.floor(answers / ANSWERS_PER_WIDENING);
+
+/** The slots of one origin, and the attempts that wait for them. */
+export class Slots {
+  readonly #holders = new Set<Ticket>();
+  readonly #line = new Line<Ticket>();
+  readonly #pauses = new Map<string, Pause>();
+  readonly #hasYielded = new WeakSet<Call['sends']>();
+  readonly #clock: Clock;
+  readonly #limit: () => number;
+  readonly #onIdle: () => void;
+
+  constructor(clock: Clock, limit: () => number, onIdle: () => void) {
+    this.#clock = clock;
+    this.#limit = limit;
+    this.#onIdle = onIdle;
+  }
+
+  enter(ticket: Ticket): void {
+    this.#line.add(ticket);
+    this.dispatch();
+  }
+
+  /** Gives up a place in the line, or a slot. */
+  leave(ticket: Ticket): void {
+    const pause = this.#pauses.get(ticket.call.endpoint);
+    if (pause?.admitted.delete(ticket)) pause.answers++;
+    const wasParked = pause?.parked.delete(ticket);
+    if (wasParked) this.#armTimer(pause!);
+    if (this.#holders.delete(ticket) || this.#line.delete(ticket) || wasParked) this.dispatch();
+  }
+
+  /** Holds back an endpoint's attempts. They then restart a few at a time, so as not to hit its limit all at once. */
+  pause(endpoint: string, ms: number): void {
+    const pause = this.#pauses.get(endpoint) ?? { until: 0, parked: new Line(), admitted: new Set(), answers: 0 };
+    pause.until = Math.max(pause.until, this.#clock.now() + ms);
+    pause.admitted.clear();
+    pause.answers = 0;
+    this.#pauses.set(endpoint, pause);
+    this.#armTimer(pause);
+  }
+
+  dispatch(): void {
+    while (this.#holders.size < this.#limit()) {
+      const ticket = this.#takeNext();
+      if (!ticket) break;
+      this.#grant(ticket);
+    }
+    this.#breakDeadlock();
+
+    for (const [endpoint, { cancelTimer, parked, admitted }] of this.#pauses) {
+      if (!cancelTimer && !parked.first() && !admitted.size && !this.#line.first()) this.#pauses.delete(endpoint);
+    }
+    if (!this.#holders.size && !this.#pauses.size) this.#onIdle();
+  }
+
+  /** The timer keeps a Node process alive only while something waits for it. */
+  #armTimer(pause: Pause): void {
+    const remaining = pause.until - this.#clock.now();
+    if (remaining <= 0) return;
+    pause.cancelTimer?.();
+    const reopen = (): void => {
+      pause.cancelTimer = undefined;
+      this.#armTimer(pause);
+      this.dispatch();
+    };
+    pause.cancelTimer = this.#clock.after(remaining, reopen, !pause.parked.first());
+  }
+
+  #takeNext(): Ticket | undefined {
+    for (;;) {
+      const head = this.#line.first();
+      for (const pause of this.#pauses.values()) {
+        const parked = pause.parked.first();
+        if (parked && parked.rank <= (head?.rank ?? Infinity) && hasRoom(pause)) {
+          pause.parked.delete(parked);
+          return parked;
+        }
+      }
+      if (!head) return undefined;
+      this.#line.delete(head);
+      const pause = this.#pauses.get(head.call.endpoint);
+      if (!pause || hasRoom(pause)) return head;
+      pause.parked.add(head);
+      this.#armTimer(pause);
+    }
+  }
+
+  #grant(ticket: Ticket): void {
+    this.#holders.add(ticket);
+    this.#pauses.get(ticket.call.endpoint)?.admitted.add(ticket);
+    ticket.start();
+  }
+
+  /** If overdue attempts hold every slot, the oldest gives its slot to its own copy, once per request. */
+  #breakDeadlock(): void {
+    if (this.#line.first()?.rank !== REPEAT_RANK) return;
+    const holders = [...this.#holders];
+    if (!holders.every(({ overdue }) => overdue)) return;
+
+    const repeats = this.#line.ofRank(REPEAT_RANK);
+    for (const holder of holders) {
+      const { sends, endpoint } = holder.call;
+      const copy = repeats.find(({ call }) => call.sends === sends);
+      if (!copy || sends.left <= 0 || this.#hasYielded.has(sends) || this.#pauses.get(endpoint)?.cancelTimer) continue;
+      this.#hasYielded.add(sends);
+      this.#holders.delete(holder);
+      this.#line.delete(copy);
+      holder.displace();
+      return this.#grant(copy);
+    }
+  }
+}

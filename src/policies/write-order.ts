@@ -1,0 +1,57 @@
+import type { Answer, Call, Policy } from '../core/call.js';
+import { deferred, untilAborted } from '../core/signals.js';
+
+interface Write {
+  call: Call;
+  /** Whether we have delayed it, so that a later write could overtake it through our doing. */
+  delayed: boolean;
+  /** Resolves once this write, and all that it waited for, can no longer land. */
+  over: Promise<unknown>;
+}
+
+export interface WriteOrder {
+  policy: Policy;
+  /** Ends the repeats of the writes to a URL, for a later write that cannot be made to wait. */
+  overtake(url: string): void;
+}
+
+function forbidRepeats({ call: { sends } }: Write): void {
+  sends.left = Math.min(sends.left, sends.made ? 0 : 1);
+}
+
+/**
+ * Keeps a repeated write from landing after a later write to the same URL. A write that is being repeated makes later
+ * ones wait. One that is still on its first attempt delays nobody, and loses its repeats instead.
+ */
+export function writeOrder(): WriteOrder {
+  const open = new Map<string, Set<Write>>();
+
+  const policy: Policy = (next) => async (call) => {
+    if (!call.isWrite) return next(call);
+
+    const writes = open.get(call.url) ?? new Set<Write>();
+    const previous = [...writes].pop();
+    const mustWait = !!previous && (previous.delayed || previous.call.sends.made > 1);
+    // Only the write at the front of a line keeps its repeats, so that an outage does not hold the line for long.
+    if (previous && !(mustWait && previous.call.sends.made)) forbidRepeats(previous);
+
+    const turn = mustWait ? previous.over : undefined;
+    const finished = deferred();
+    const write: Write = { call, delayed: mustWait, over: Promise.all([turn, finished.promise]) };
+    open.set(call.url, writes.add(write));
+    const onSetback = (answer?: Answer): void => {
+      write.delayed = true;
+      call.onSetback?.(answer);
+    };
+    try {
+      if (turn) await untilAborted(turn, call.signal);
+      return await next({ ...call, onSetback });
+    } finally {
+      finished.resolve();
+      writes.delete(write);
+      if (!writes.size) open.delete(call.url);
+    }
+  };
+
+  return { policy, overtake: (url) => open.get(url)?.forEach(forbidRepeats) };
+}

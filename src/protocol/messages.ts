@@ -1,0 +1,106 @@
+// What page and worker say to each other. An old page meets a new worker on every deploy, and the reverse, so within
+// one PROTOCOL fields and commands are only ever added, and each side ignores what it does not know.
+import type { Config, Match } from '../config/options.js';
+import type { ErrorCode } from '../core/error.js';
+import type { CacheStats, OutboxState, Stats, SteadyEvent } from '../core/events.js';
+
+export const PROTOCOL = 1;
+
+/** The options in force, and what `register` found out about the site. */
+export interface Setup extends Config {
+  /** Under a dev server only `fetch` and XHR are taken. */
+  dev?: boolean;
+  /** The worker file came with a Content-Security-Policy. */
+  csp?: boolean;
+  /** The URL of the build's list of files: `{ version, files }`. */
+  manifest?: string;
+}
+
+export interface OutboxEntry {
+  id: string;
+  url: string;
+  method: string;
+  state: OutboxState;
+  /** How often it has been sent. */
+  attempts: number;
+  /** The status of the latest answer, if there was one. */
+  status?: number;
+  /** The final answer. `truncated` is set if the body is only the start of it. */
+  response?: { status: number; headers: Record<string, string>; body: string; truncated?: boolean };
+}
+
+export interface PageState {
+  /** Names this page in broadcasts. */
+  page: string;
+  /** Since when it wants events, if it does. */
+  listeningSince?: number;
+  hasStatedUser: boolean;
+}
+
+export interface Failure {
+  code: ErrorCode;
+  problem: string;
+  fix: string;
+}
+
+/** What a page may ask. Each is safe to repeat. */
+export interface Commands {
+  register(setup: Setup, state: PageState, user?: string | null): [version: string, offline: boolean];
+  claim(): void;
+  /** Keeps the worker awake, and tells a restarted one what it has forgotten. */
+  hello(state: PageState): void;
+  bye(): void;
+  /** Asks a waiting worker to take over once that is safe. */
+  takeOver(): void;
+  abort(abortId: string): void;
+  /** A write from this page has ended. */
+  wrote(url: string): void;
+  /** Why the request with this tag failed. */
+  failure(requestId: string): Failure | undefined;
+  /** Stores the page and the files that it loaded before it was controlled. */
+  keepLoaded(urls: string[], page?: string): void;
+  online(): void;
+  configure(config: Config): void;
+  stats(): Stats;
+  setUser(user: string | null, state: PageState): void;
+  cacheStats(): CacheStats;
+  cacheClear(match?: Match): void;
+  cacheAdd(urls: string[]): void;
+  outboxList(): OutboxEntry[];
+  outboxFlush(): void;
+  outboxRetry(id: string): void;
+  outboxRemove(id: string): void;
+  outboxSetHeaders(headers: [string, string][], match?: Match): void;
+  unregister(force: boolean): void;
+}
+
+export type Command = keyof Commands;
+
+export interface Message<Name extends Command = Command> {
+  steadyfetch: typeof PROTOCOL;
+  command: Name;
+  args: Parameters<Commands[Name]>;
+}
+
+export interface Reply {
+  value?: unknown;
+  failure?: Failure;
+}
+
+/** What the worker tells all pages, on a channel of its own that the app's listeners do not hear. */
+export interface Broadcast {
+  /** Asks for a `hello` after this many ms. */
+  wakeIn?: number;
+  event?: SteadyEvent;
+  /** The page that the event is for. Without it, all. */
+  page?: string;
+  unregistered?: boolean;
+}
+
+export const message = <Name extends Command>(command: Name, ...args: Parameters<Commands[Name]>): Message<Name> => ({
+  steadyfetch: PROTOCOL,
+  command,
+  args,
+});
+
+export const channelName = (scope: string): string => `steadyfetch${PROTOCOL} ${scope}`;

@@ -1,0 +1,25 @@
+// A URL's fragment reaches the worker but never the server, and causes no preflight, so it can label one request.
+import type { RequestOptions } from '../config/options.js';
+
+export interface Tag {
+  /** Shared by the requests that one `abort` message ends. */
+  abort?: string;
+  /** Set when the page will ask why the request failed. */
+  id?: string;
+  options?: RequestOptions;
+  /** What the worker cannot see for itself: a body that is not a string, or one that must be left to the browser. */
+  body?: 'binary' | 'upload';
+}
+
+export const TAG_MARK = '#steadyfetch1=';
+
+export const withTag = (url: string, tag: Tag): string => url + TAG_MARK + encodeURIComponent(JSON.stringify(tag));
+
+export function tagOf(url: string): Tag {
+  const at = url.lastIndexOf(TAG_MARK);
+  try {
+    return at < 0 ? {} : { ...JSON.parse(decodeURIComponent(url.slice(at + TAG_MARK.length))) };
+  } catch {
+    return {};
+  }
+}

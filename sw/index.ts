@@ -1,0 +1,21 @@
+import { checkOptions, configRules } from '../src/config/check.js';
+import type { Config } from '../src/config/options.js';
+import { type Handler, listen, takeCharge } from './intercept/lifecycle.js';
+
+export type { Config, RequestOptions, Route } from '../src/config/options.js';
+export type { Handler };
+
+/**
+ * Makes a worker of your own handle requests. Call it at the top level of the worker's script. A new version of the
+ * worker then takes over as soon as that cuts no request.
+ */
+export function install(config: Config = {}): void {
+  checkOptions(config, configRules);
+  takeCharge(config);
+}
+
+/** Gives `{ match, handle }` for a router. Call it once, at the top level. When to take over stays your decision. */
+export function createHandler(config: Config = {}): Handler {
+  checkOptions(config, configRules);
+  return listen(config, false);
+}

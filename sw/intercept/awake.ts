@@ -1,0 +1,75 @@
+// Firefox stops a worker that has had no event for 30 s, and cuts what it was serving. Every engine drops the old
+// worker's streams when a new one takes over. So while work is in flight, pages are asked for messages.
+import { within } from '../../src/core/clock.js';
+import { deferred } from '../../src/core/signals.js';
+import { message } from '../../src/protocol/messages.js';
+import { systemClock } from '../../src/system.js';
+import { scope } from '../scope.js';
+
+const CHECK_MS = 1000;
+const CHECKS_PER_WAKE = 8;
+/** Longer than the time between wakes. One unbroken `waitUntil` would run into the browser's limit per event. */
+const EXTENSION_MS = 20_000;
+
+export interface Awake {
+  /** Keeps the worker running, and in charge, until the work has ended. */
+  during(work: Promise<unknown>): void;
+  /** For `waitUntil`: resolves when the work, or else all that is in flight now, has ended; or after a while. */
+  extension(work?: Promise<unknown>): Promise<unknown>;
+}
+
+const busyLock = (): string => `steadyfetch busy ${scope.registration.scope}`;
+
+/** Takes over from the previous worker once it has no long work in flight. For short work the browser waits itself. */
+export function takeOverWhenSafe(): void {
+  const skip = (): void => void scope.skipWaiting();
+  navigator.locks.request(busyLock(), skip).catch(skip);
+}
+
+export function createAwake(wakePages: () => void, onCheck: () => void): Awake {
+  /** With the time that each began, oldest first. */
+  const works = new Map<Promise<unknown>, number>();
+  let timer: ReturnType<typeof setInterval> | undefined;
+  let unlock: (() => void) | undefined;
+  let checks = 0;
+
+  function setLocked(isLocked: boolean): void {
+    if (isLocked === !!unlock) return;
+    if (isLocked) {
+      const { promise, resolve } = deferred();
+      unlock = resolve;
+      navigator.locks.request(busyLock(), () => promise).catch(() => {});
+    } else {
+      unlock!();
+      unlock = undefined;
+      // It may have been stopped while it waited for the lock.
+      scope.registration.waiting?.postMessage(message('takeOver'));
+    }
+  }
+
+  function check(): void {
+    const [oldest] = works.values();
+    setLocked(!!oldest && Date.now() - oldest >= CHECK_MS);
+    if (!oldest) {
+      clearInterval(timer);
+      timer = undefined;
+      checks = 0;
+      return;
+    }
+    onCheck();
+    if (++checks % CHECKS_PER_WAKE === 0) wakePages();
+  }
+
+  return {
+    during(work) {
+      if (!works.has(work)) works.set(work, Date.now());
+      timer ??= setInterval(check, CHECK_MS);
+      const end = (): void => {
+        works.delete(work);
+        if (!works.size) setLocked(false);
+      };
+      work.then(end, end);
+    },
+    extension: (work) => within(systemClock, EXTENSION_MS, work ?? Promise.allSettled([...works.keys()])),
+  };
+}

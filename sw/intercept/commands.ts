@@ -1,0 +1,140 @@
+import { urlTest } from '../../src/config/match.js';
+import type { Match } from '../../src/config/options.js';
+import { withoutFragment } from '../../src/core/call.js';
+import { SteadyError } from '../../src/core/error.js';
+import type { Command, Commands, Failure, Message, Reply } from '../../src/protocol/messages.js';
+import { VERSION } from '../../src/protocol/version.js';
+import { setupFrom } from '../../src/protocol/worker-url.js';
+import type { Runtime } from '../runtime.js';
+import { storageError } from '../store/database.js';
+import type { Requests } from './requests.js';
+
+/** `claim` and `takeOver` need no running pipeline, and are answered before one is built. */
+type Served = Exclude<Command, 'claim' | 'takeOver'>;
+type Handlers = {
+  [Name in Served]: (
+    ...args: Parameters<Commands[Name]>
+  ) => ReturnType<Commands[Name]> | Promise<ReturnType<Commands[Name]>>;
+};
+
+const toFailure = ({ code, message, fix }: SteadyError): Failure => ({
+  code,
+  problem: message.slice(0, message.lastIndexOf('\nFix: ')),
+  fix,
+});
+
+function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Handlers {
+  const { state, pipeline, cache, outbox, writes, offline, pages, awake, live, unseenWrites } = runtime;
+  const covering = (match: Match): ReturnType<typeof urlTest> => urlTest(match, location.origin);
+  const sendWhatIsDue = (skipBackoff?: boolean): void => awake.during(outbox.run(skipBackoff));
+
+  function setUser(user: string | null): Promise<unknown> {
+    const before = state.values.user;
+    const eraseIfChanged = (previous: string | null): void => {
+      if (previous !== user) pipeline.shelf.eraseUserEntries();
+    };
+    if (before !== undefined) eraseIfChanged(before);
+    else state.load().then((stored) => eraseIfChanged(stored.user ?? null), pipeline.shelf.eraseUserEntries);
+    return state.update({ user });
+  }
+
+  function applyLimits(): void {
+    awake.during(cache.trim(runtime.settings().cacheSize));
+    awake.during(offline.precache());
+  }
+
+  return {
+    async register(setup, page, user) {
+      await state.ready();
+      const saving = [user !== undefined && setUser(user), state.update({ setup, retired: false })];
+      pages.greet(clientId, page);
+      await Promise.all(saving);
+      applyLimits();
+      sendWhatIsDue(true);
+      return [VERSION, !!runtime.setup().offline];
+    },
+    async configure(config) {
+      await state.ready();
+      await state.update({ setup: { ...(state.values.setup ?? setupFrom(location.href)), ...config } });
+      applyLimits();
+    },
+    async setUser(user, page) {
+      await state.ready();
+      const saving = setUser(user);
+      pages.greet(clientId, page);
+      await saving;
+      sendWhatIsDue(true);
+    },
+    async hello(page) {
+      pages.greet(clientId, page);
+      const inFlight = awake.extension();
+      sendWhatIsDue();
+      await inFlight;
+    },
+    bye() {
+      live.dropReads(clientId);
+      pages.forget(clientId);
+    },
+    abort: live.abort,
+    wrote: (url) => unseenWrites.ended(withoutFragment(url)),
+    online: () => sendWhatIsDue(true),
+    failure(id) {
+      const error = requests.failureOf(id);
+      return error && toFailure(error);
+    },
+    keepLoaded: offline.keepLoaded,
+    stats: () => pipeline.stats,
+
+    cacheStats: pipeline.shelf.stats,
+    cacheClear: (match) => pipeline.shelf.clear(match === undefined ? undefined : covering(match)),
+    async cacheAdd(urls) {
+      await state.ready();
+      await Promise.all(
+        urls.map((url) => pipeline.addToCache(runtime.ownCall(new Request(url, { cache: 'no-cache' })))),
+      );
+    },
+
+    outboxList: outbox.list,
+    outboxFlush: outbox.flush,
+    outboxRetry: outbox.retry,
+    outboxRemove: outbox.remove,
+    outboxSetHeaders: (headers, match = '/**') => outbox.setHeaders(headers, covering(match)),
+
+    async unregister(force) {
+      const undelivered = await writes.countUndelivered().catch(() => undefined);
+      if (undelivered && !force) {
+        throw new SteadyError(
+          'outbox-not-empty',
+          `The outbox holds ${undelivered} undelivered writes.`,
+          'Call outbox.flush() first, or pass { force: true } to drop them.',
+        );
+      }
+      const retiring = state.update({ retired: true, setup: {}, user: null, latencies: [], precache: undefined });
+      // An outbox that could not be counted is left alone.
+      await Promise.allSettled([retiring, pipeline.shelf.clear(), (force || undelivered === 0) && writes.clear()]);
+      pages.broadcast({ unregistered: true });
+    },
+  };
+}
+
+/** Carries out one message from a page. Never rejects. */
+export async function obey(
+  runtime: Runtime,
+  requests: Requests,
+  clientId: string,
+  { command, args }: Message,
+): Promise<Reply> {
+  try {
+    const handlers = handlersFor(runtime, requests, clientId);
+    if (!Object.hasOwn(handlers, command)) {
+      throw new SteadyError(
+        'worker-outdated',
+        `Worker ${VERSION} does not know "${command}".`,
+        'Deploy the worker file of this release.',
+      );
+    }
+    return { value: await (handlers[command as Served] as (...given: unknown[]) => unknown)(...args) };
+  } catch (error) {
+    return { failure: toFailure(error instanceof SteadyError ? error : storageError(error)) };
+  }
+}

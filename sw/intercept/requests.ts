@@ -1,0 +1,102 @@
+import { type Answer, createCall, isSafe, withoutFragment } from '../../src/core/call.js';
+import { within } from '../../src/core/clock.js';
+import { SteadyError } from '../../src/core/error.js';
+import { RecentMap } from '../../src/core/recent-map.js';
+import { afterBody, deferred } from '../../src/core/signals.js';
+import { tagOf } from '../../src/protocol/tag.js';
+import { systemClock } from '../../src/system.js';
+import type { Runtime } from '../runtime.js';
+import { isWebKit } from '../scope.js';
+import { type Candidate, isTaken } from './taken.js';
+
+/** WebKit does not report a stream that the page cancelled, so there a stream counts as work for only so long. */
+const UNREPORTED_STREAM_MS = 600_000;
+
+export interface Requests {
+  /** Decides, synchronously, whether the worker answers this request. */
+  takes(request: Request): boolean;
+  /** Never rejects: a failure is a network error, as it is natively. */
+  answer(request: Request, event: ExtendableEvent): Promise<Response>;
+  /** Why the request that `steady.fetch` tagged with this id failed. */
+  failureOf(id: string): SteadyError | undefined;
+}
+
+/** Turns fetch events into calls of the pipeline. */
+export function createRequests(runtime: Runtime): Requests {
+  const { state, pipeline, offline, pages, awake, live, unseenWrites } = runtime;
+  const failures = new RecentMap<string, SteadyError>(10_000);
+  const run = Math.random().toString(36).slice(2, 6);
+  let count = 0;
+  /** The request that `takes` has just accepted, so that `answer` need not look at it again. */
+  let accepted: Candidate | undefined;
+
+  function consider(request: Request): Candidate | undefined {
+    const url = new URL(withoutFragment(request.url));
+    // Only the page module tags, and only fetch and XHR. The URL of an image may be anyone's text.
+    const tag = request.destination || request.mode === 'navigate' ? {} : tagOf(request.url);
+    const options = offline.adjust(request, url, runtime.settings().optionsFor(url, request.method, tag.options));
+    const candidate = { request, url, tag, options };
+    const { retired, policy } = state.values;
+    if (retired) return undefined;
+    if (isTaken(candidate, { home: location.origin, setup: runtime.setup(), policy })) return candidate;
+    if (!isSafe(request.method)) unseenWrites.began(url.href);
+    return undefined;
+  }
+
+  async function handle({ request, url, tag, options }: Candidate, event: ExtendableEvent): Promise<Response> {
+    const { clientId = '', resultingClientId } = event as FetchEvent;
+    const isNavigation = request.mode === 'navigate';
+    const controller = new AbortController();
+    const call = createCall({
+      id: `${run}-${++count}`,
+      request,
+      url,
+      options,
+      signal: controller.signal,
+      body: /^(GET|HEAD)$/.test(request.method) ? undefined : request.arrayBuffer(),
+      now: Date.now,
+      listener: (happened) => pages.tell(isNavigation ? resultingClientId : clientId, happened),
+    });
+    const untrack = live.track({ clientId, controller, abortId: tag.abort, isRead: !call.isWrite && !isNavigation });
+    const work = deferred();
+    awake.during(work.promise);
+
+    let answer: Answer | undefined;
+    try {
+      answer = await pipeline.handle(call);
+      if (answer.ended) {
+        event.waitUntil(awake.extension(answer.ended));
+        if (isWebKit()) void within(systemClock, UNREPORTED_STREAM_MS, answer.ended).then(() => work.resolve());
+      }
+      return answer.response;
+    } catch (error) {
+      if (tag.id && error instanceof SteadyError) failures.set(tag.id, error);
+      return Response.error();
+    } finally {
+      afterBody(answer, () => {
+        untrack();
+        work.resolve();
+      });
+    }
+  }
+
+  return {
+    takes: (request) => !!(accepted = consider(request)),
+    async answer(request, event) {
+      let candidate = accepted?.request === request ? accepted : undefined;
+      accepted = undefined;
+      if (!state.isReady) {
+        // What `configure` said is in storage, and may differ from what the URL says.
+        await state.ready();
+        candidate = undefined;
+      }
+      candidate ??= consider(request);
+      return candidate ? handle(candidate, event) : fetch(request).catch(() => Response.error());
+    },
+    failureOf(id) {
+      const failure = failures.get(id);
+      failures.delete(id);
+      return failure;
+    },
+  };
+}

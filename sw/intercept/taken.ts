@@ -1,0 +1,65 @@
+// Which requests the worker takes. For all others it could not promise that nothing changes.
+import type { Options } from '../../src/config/settings.js';
+import { contentType, isJson } from '../../src/core/body.js';
+import { isSafe } from '../../src/core/call.js';
+import { mayConnect, sourcesFor } from '../../src/protocol/csp.js';
+import type { Setup } from '../../src/protocol/messages.js';
+import type { Tag } from '../../src/protocol/tag.js';
+
+export interface Candidate {
+  request: Request;
+  url: URL;
+  tag: Tag;
+  options: Options;
+}
+
+export interface Site {
+  home: string;
+  setup: Setup;
+  /** The worker file's Content-Security-Policy, once it has been read from storage. */
+  policy?: string;
+}
+
+const DIRECTIVES: Record<string, string> = { image: 'img-src', style: 'style-src', font: 'font-src' };
+
+/** The worker's fetches obey `connect-src`, whatever they are for. */
+function isAllowedByPolicy({ request, url }: Candidate, { home, setup, policy }: Site): boolean {
+  if (policy === undefined) return !setup.csp || (url.origin === home && /^(|document)$/.test(request.destination));
+  if (!policy) return true;
+  if (!mayConnect(policy, url, home)) return false;
+  if (!request.destination || request.mode === 'navigate') return true;
+
+  // The file may redirect to a host that the page may load it from, but the worker may not connect to.
+  const loadable = sourcesFor(policy, DIRECTIVES[request.destination] ?? 'script-src');
+  return sourcesFor(policy, 'connect-src').every((connectable, index) => {
+    if (!connectable || connectable.includes('*')) return true;
+    const isCovered = (source: string): boolean =>
+      connectable.includes(source) || /^('(?!strict)|data:|blob:)/.test(source);
+    return loadable[index]?.every(isCovered) ?? false;
+  });
+}
+
+function isUpload({ request, tag }: Candidate): boolean {
+  const type = contentType(request);
+  // Firefox has no request.body, so there the page's word counts.
+  if (!type) return !!(request.body ?? tag.body);
+  return !(isJson(type) || /^(text\/|application\/(x-www-form-urlencoded|graphql))/i.test(type));
+}
+
+export function isTaken(candidate: Candidate, site: Site): boolean {
+  const { request, url, options, tag } = candidate;
+  const { destination, headers, method, mode } = request;
+  const { home, setup } = site;
+  const isForced = options.bypass === false;
+
+  if (options.bypass || !/^https?:$/.test(url.protocol) || !isAllowedByPolicy(candidate, site)) return false;
+  if (mode === 'navigate') return !!setup.offline && method === 'GET' && !setup.dev;
+  if (url.origin !== home && (mode !== 'cors' || (destination && !isForced))) return false;
+  if (destination && (setup.dev || /^(audio|video|track|report|embed|object)$/.test(destination))) return false;
+  if (!isSafe(method) && options.outbox) return true;
+  if (request.keepalive || request.cache === 'only-if-cached') return false;
+  if (headers.has('range') || /^text\/event-stream/i.test(headers.get('accept') ?? '')) return false;
+  if (isForced || method === 'GET' || method === 'HEAD') return true;
+  // Not every engine marks a beacon as keepalive.
+  return mode !== 'no-cors' && tag.body !== 'upload' && !isUpload(candidate);
+}

@@ -1,0 +1,192 @@
+import { type Answer, type Call, type Handler, withHeaders } from '../../src/core/call.js';
+import { MAX_DELAY } from '../../src/core/clock.js';
+import { scope } from '../scope.js';
+import type { Write } from '../store/schema.js';
+import type { LineKey, OutboxStore } from './store.js';
+import { stateAfter, summarize, withOutcome } from './verdict.js';
+
+const FIRST_BACKOFF = 500;
+const BACKOFF_GROWTH = 1.6;
+const LONGEST_BACKOFF = 30_000;
+/** A hung send would block its line for good. The limit grows with each try, and allows for 10 kB a second. */
+const SEND_MS = 30_000;
+const BYTES_PER_MS = 10;
+
+/** A page that waits for the answer to its write. */
+export interface Waiter {
+  call: Call;
+  /** Without an answer, the page gets the 202. */
+  settle(answer?: Answer): void;
+}
+
+export interface SenderNeeds {
+  store: OutboxStore;
+  deliver: Handler;
+  ownCall(request: Request, body: ArrayBuffer): Call;
+  currentUser(): string | undefined;
+  /** Whether the cookies can be trusted to be this user's. */
+  isUserConfirmed(user: string): Promise<boolean>;
+  announce(write: Write): void;
+  /** Asks to be woken in so many ms, even if the worker has been stopped by then. */
+  wakeIn(ms: number): void;
+  background(work: Promise<unknown>): void;
+}
+
+/** Sends one user's writes to one origin, oldest first and one at a time. */
+export class Sender {
+  readonly #line: LineKey;
+  readonly #needs: SenderNeeds;
+  readonly #waiters = new Map<string, Waiter>();
+  #running?: Promise<void>;
+  #runAgain = false;
+  #timer?: ReturnType<typeof setTimeout>;
+  #failures = 0;
+  #failedAt = 0;
+  #dueAt = 0;
+  #vainHints = 0;
+  /** Whether undelivered writes wait whose pages have had their 202. */
+  hasBacklog = false;
+
+  constructor(line: LineKey, needs: SenderNeeds) {
+    this.#line = line;
+    this.#needs = needs;
+  }
+
+  get isBusy(): boolean {
+    return this.hasBacklog || this.#waiters.size > 0;
+  }
+
+  /** The waiter gets the real answer if all that is ahead of it is going through right now. */
+  await(id: string, waiter: Waiter): void {
+    this.#waiters.set(id, waiter);
+  }
+
+  release(id: string, answer?: Answer): void {
+    const waiter = this.#waiters.get(id);
+    this.#waiters.delete(id);
+    if (waiter) waiter.settle(answer);
+    else answer?.close?.();
+  }
+
+  skipBackoff(): void {
+    this.#dueAt = 0;
+  }
+
+  /** Takes a sign that the server may be back. Signs that prove wrong count for less and less. */
+  hint(): void {
+    const dueAt = this.#failedAt + FIRST_BACKOFF * 2 ** this.#vainHints;
+    if (!this.hasBacklog || dueAt >= this.#dueAt) return;
+    this.#vainHints++;
+    this.#dueAt = dueAt;
+    void this.run();
+  }
+
+  /** Resolves when nothing more can be sent now. */
+  run(): Promise<void> {
+    this.#runAgain = true;
+    if (!this.#running) this.#needs.background((this.#running = this.#runWhileAsked()));
+    return this.#running;
+  }
+
+  async #runWhileAsked(): Promise<void> {
+    const lock = `steadyfetch outbox ${scope.registration.scope} ${this.#line[1]}`;
+    while (this.#runAgain) {
+      this.#runAgain = false;
+      clearTimeout(this.#timer);
+      try {
+        await navigator.locks.request(lock, () => this.#drain());
+      } catch {
+        // Storage failed. Whatever was sent and not recorded goes again, with the same key.
+        this.#backOff();
+        this.#stall(this.#dueAt);
+      }
+    }
+    this.#running = undefined;
+  }
+
+  async #drain(): Promise<void> {
+    const { store, currentUser, isUserConfirmed } = this.#needs;
+    const [user] = this.#line;
+    for (;;) {
+      const write = await store.head(this.#line);
+      if (!write) {
+        this.hasBacklog = false;
+        this.#dueAt = this.#failures = 0;
+        return;
+      }
+      const dueAt = Math.max(this.#dueAt, write.notBefore ?? 0);
+      if (write.state === 'paused') return this.#stall();
+      if (dueAt > Date.now()) return this.#stall(dueAt);
+
+      if (!this.#waiters.has(write.id)) this.hasBacklog = true;
+      const body = await store.body(write);
+      const maySend = this.#waiters.has(write.id) || (await isUserConfirmed(user));
+      if (!maySend || currentUser() !== user) return this.#stall();
+      // If the worker is stopped during the send, a page starts it again.
+      this.#needs.wakeIn(2000);
+      if (body) await this.#send(write, body);
+      else await store.edit(user, write.id, () => null);
+    }
+  }
+
+  #callFor(write: Write, body: ArrayBuffer, waiter?: Waiter): Call {
+    const { url, method, init, compress } = write;
+    const call = waiter
+      ? withHeaders(waiter.call, Object.fromEntries(init!.headers))
+      : // A redirect on a replay is most likely a sign-in page, and must not be taken for a delivery.
+        this.#needs.ownCall(new Request(url, { ...init, method, redirect: 'manual' }), body);
+    const timeout =
+      write.timeout || Math.min(MAX_DELAY, SEND_MS * Math.min(write.attempts + 1, 10) + write.size / BYTES_PER_MS);
+    return {
+      ...call,
+      // The write is ours now: neither an abort nor a deadline takes it back.
+      signal: new AbortController().signal,
+      sends: { left: 1, made: 0, live: 0 },
+      options: { ...call.options, compress, timeout, cache: false, ...(!waiter && { maxResponseSize: false }) },
+    };
+  }
+
+  async #send(write: Write, body: ArrayBuffer): Promise<void> {
+    const { store, deliver, announce } = this.#needs;
+    const waiter = this.#waiters.get(write.id);
+    const answer = await deliver(this.#callFor(write, body, waiter)).catch(() => undefined);
+    const response = answer?.response;
+    const state = stateAfter(write, response, this.#waiters.has(write.id));
+    const isFinal = state === 'delivered' || state === 'rejected';
+
+    const summarizing = isFinal ? summarize(response!.clone()) : undefined;
+    // A stream reaches the page at once. Any other answer is recorded first, so that the page finds its entry settled.
+    if (isFinal && !answer!.chunks && response!.body) this.release(write.id, answer);
+    const summary = await summarizing;
+    try {
+      const edited = await store.edit(write.user, write.id, (latest) => {
+        // New headers that arrived during the send may be just what a 401 asks for.
+        const isRenewed = state === 'paused' && `${latest.init?.headers}` !== `${write.init!.headers}`;
+        return withOutcome(latest, isRenewed ? 'pending' : state, response, summary);
+      });
+      edited.forEach(announce);
+    } finally {
+      if (isFinal) this.release(write.id, answer);
+      else answer?.close?.();
+    }
+
+    if (state === 'pending') this.#backOff();
+    else this.#failures = this.#vainHints = 0;
+  }
+
+  #backOff(): void {
+    const backoff = Math.min(LONGEST_BACKOFF, FIRST_BACKOFF * BACKOFF_GROWTH ** this.#failures++);
+    this.#failedAt = Date.now();
+    this.#dueAt = this.#failedAt + backoff * (0.8 + 0.2 * Math.random());
+  }
+
+  /** The line cannot move now, so every waiting page gets its 202. */
+  #stall(until?: number): void {
+    this.hasBacklog = true;
+    for (const id of this.#waiters.keys()) this.release(id);
+    if (until === undefined) return;
+    const ms = Math.max(1, until - Date.now());
+    this.#timer = setTimeout(() => this.run(), ms);
+    this.#needs.wakeIn(ms);
+  }
+}

@@ -1,0 +1,144 @@
+// Builds the parts of a running worker and joins them to the pipeline.
+import { type MemoryTier, memoryTier } from '../src/cache/memory-tier.js';
+import type { Config } from '../src/config/options.js';
+import { type Settings, settingsFrom, stated } from '../src/config/settings.js';
+import { type Call, createCall, withoutFragment } from '../src/core/call.js';
+import { createPipeline, type Pipeline } from '../src/pipeline.js';
+import { createLatencies } from '../src/policies/latencies.js';
+import type { Setup } from '../src/protocol/messages.js';
+import { setupFrom } from '../src/protocol/worker-url.js';
+import { digest, systemClock, uniqueId } from '../src/system.js';
+import { type Awake, createAwake } from './intercept/awake.js';
+import { createLiveRequests, type LiveRequests } from './intercept/live-requests.js';
+import { createPages, type Pages } from './intercept/pages.js';
+import { createNetwork } from './intercept/transport.js';
+import { createUnseenWrites, type UnseenWrites } from './intercept/unseen-writes.js';
+import { createOffline, fallbackPageOf, type Offline } from './offline.js';
+import { createOutbox, type Outbox } from './outbox/outbox.js';
+import { type OutboxStore, outboxStore } from './outbox/store.js';
+import { scope } from './scope.js';
+import { cacheStore } from './store/cache-store.js';
+import { type Database, openDatabase } from './store/database.js';
+import { createState, type State } from './store/state.js';
+
+const LATENCY_SAVE_MS = 1000;
+
+export interface Runtime {
+  state: State;
+  pipeline: Pipeline;
+  cache: MemoryTier;
+  outbox: Outbox;
+  writes: OutboxStore;
+  offline: Offline;
+  pages: Pages;
+  awake: Awake;
+  live: LiveRequests;
+  unseenWrites: UnseenWrites;
+  /** What `install` was given, under what the URL, `register` and `configure` said. */
+  setup(): Setup;
+  settings(): Settings;
+  /** A request that the worker makes for itself. */
+  ownCall(request: Request, body?: ArrayBuffer): Call;
+}
+
+export function connectToStorage(): Database {
+  const { pathname } = new URL(scope.registration.scope);
+  return openDatabase(pathname === '/' ? 'steadyfetch' : `steadyfetch ${pathname}`);
+}
+
+export function createRuntime(base: Config): Runtime {
+  const home = location.origin;
+  const database = connectToStorage();
+  const fromUrl = setupFrom(location.href);
+  const pages = createPages();
+  const live = createLiveRequests();
+  const awake = createAwake(() => pages.broadcast({ wakeIn: 0 }), live.dropReadsOfClosedPages);
+  const cache = memoryTier(cacheStore(database));
+  const writes = outboxStore(database);
+  database.onLost(cache.forget);
+
+  let setup!: Setup;
+  let settings!: Settings;
+  function apply(said: Setup): void {
+    setup = { ...base, ...stated(said) };
+    settings = settingsFrom(setup, home, true);
+  }
+  apply(fromUrl);
+
+  let saveTimer: ReturnType<typeof setTimeout> | undefined;
+  const latencies = createLatencies(systemClock, () => {
+    saveTimer ??= setTimeout(() => {
+      saveTimer = undefined;
+      if (!state.values.retired) void state.update({ latencies: latencies.snapshot() });
+    }, LATENCY_SAVE_MS);
+  });
+
+  let userEpoch = 0;
+  let lastUser: string | null | undefined;
+  const state = createState(database, (changed) => {
+    if (changed.latencies) latencies.restore(changed.latencies);
+    if (changed.user !== undefined && changed.user !== lastUser) {
+      if (lastUser !== undefined) userEpoch++;
+      lastUser = changed.user;
+    }
+    if (changed.setup) {
+      apply(changed.setup);
+      pipeline.settingsChanged();
+    }
+  });
+
+  function ownCall(request: Request, body?: ArrayBuffer): Call {
+    const url = new URL(withoutFragment(request.url));
+    const options = { ...settings.optionsFor(url, request.method), priority: 'low' as const };
+    const { signal } = new AbortController();
+    return createCall({
+      id: uniqueId(),
+      request,
+      url,
+      options,
+      signal,
+      body: body && Promise.resolve(body),
+      now: Date.now,
+      listener() {},
+    });
+  }
+
+  const shared = { state, pages, ownCall, background: awake.during };
+  const outbox = createOutbox({ ...shared, store: writes, makeRoom: () => cache.trim(0) });
+  const pipeline = createPipeline({
+    ...createNetwork(),
+    clock: systemClock,
+    random: Math.random,
+    uniqueId,
+    digest,
+    home,
+    latencies,
+    store: cache,
+    outbox: outbox.policy,
+    background: awake.during,
+    settings: () => settings,
+    fallbackPage: () => fallbackPageOf(setup),
+    userEpoch: () => userEpoch,
+    async user() {
+      const before = state.values.user;
+      await state.load();
+      return before === undefined ? state.values.user! : before;
+    },
+  });
+
+  return {
+    state,
+    pipeline,
+    cache,
+    outbox,
+    writes,
+    pages,
+    awake,
+    live,
+    ownCall,
+    offline: createOffline({ ...shared, store: cache, pipeline, setup: () => setup }),
+    unseenWrites: createUnseenWrites(pipeline),
+    setup: () => setup,
+    settings: () => settings,
+  };
+}

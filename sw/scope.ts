@@ -1,0 +1,4 @@
+export const scope = globalThis as unknown as ServiceWorkerGlobalScope;
+
+/** Safari, and every browser on iOS. Chromium names WebKit too. */
+export const isWebKit = (): boolean => /^(?!.*Chrome\/).*AppleWebKit/.test(navigator.userAgent);

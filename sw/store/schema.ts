@@ -1,0 +1,74 @@
+// The stored format, described in docs/storage.md. What a release has stored must open in every later one.
+import type { DBSchema, IDBPDatabase } from 'idb';
+import type { Entry, StoredBody, Usage } from '../../src/cache/store.js';
+import type { LatencySnapshot } from '../../src/policies/latencies.js';
+import type { OutboxEntry, Setup } from '../../src/protocol/messages.js';
+
+export const FORMAT_VERSION = 1;
+
+export interface Precache {
+  /** Changes with each build. */
+  build: string;
+  refreshedAt: number;
+  current: string[];
+  /** The previous build's files, for tabs that still run it. */
+  previous: string[];
+}
+
+export interface Saved {
+  /** What `register` and `configure` last said. */
+  setup: Setup;
+  user: string | null;
+  /** Set by `unregister`, for as long as the worker still controls pages. */
+  retired: boolean;
+  /** The Content-Security-Policy that the worker file came with. */
+  policy: string;
+  precache: Precache;
+  latencies: LatencySnapshot;
+}
+
+export type StoredInit = Pick<Request, 'credentials' | 'mode' | 'referrer' | 'referrerPolicy'> & {
+  headers: [string, string][];
+};
+
+export interface Write extends OutboxEntry {
+  /** The order of arrival. */
+  sequence: number;
+  /** Empty for no user. */
+  user: string;
+  /** The user and the origin. Present only while the write is undelivered. */
+  line?: [string, string];
+  /** Gone, like the body, once the write is delivered. */
+  init?: StoredInit;
+  timeout: number | false;
+  compress: 'gzip' | 'deflate' | false;
+  retriedStatuses: readonly number[];
+  size: number;
+  conflicts: number;
+  /** From `Retry-After`. */
+  notBefore?: number;
+  finishedAt?: number;
+}
+
+export interface Schema extends DBSchema {
+  state: { key: keyof Saved; value: Saved[keyof Saved] };
+  entries: { key: string; value: Entry; indexes: { usedAt: number } };
+  bodies: { key: string; value: StoredBody };
+  cacheTotals: { key: 'all'; value: Usage };
+  writes: {
+    key: number;
+    value: Write;
+    indexes: { id: string; user: string; line: [string, string]; finishedAt: number };
+  };
+  writeBodies: { key: number; value: ArrayBuffer };
+  writeTotals: { key: 'undelivered' | 'finished'; value: Usage };
+}
+
+export function upgrade(database: IDBPDatabase<Schema>): void {
+  for (const name of ['state', 'bodies', 'cacheTotals', 'writeBodies', 'writeTotals'] as const) {
+    database.createObjectStore(name);
+  }
+  database.createObjectStore('entries', { keyPath: 'id' }).createIndex('usedAt', 'usedAt');
+  const writes = database.createObjectStore('writes', { keyPath: 'sequence', autoIncrement: true });
+  for (const name of ['id', 'user', 'line', 'finishedAt'] as const) writes.createIndex(name, name);
+}
