@@ -6,6 +6,7 @@ import { root, run } from './shell.js';
 
 const BUNDLES = [
   { entry: 'src/index.ts', file: 'index.js', minify: true },
+  { entry: 'src/fetch.ts', file: 'fetch.js' },
   { entry: 'sw/index.ts', file: 'sw.js' },
   { entry: 'sw/worker.ts', file: 'worker.js', minify: true, format: 'iife' },
 ];

@@ -1,0 +1,6 @@
+export { fromCache } from './cache/from-cache.js';
+export type { CacheOptions, CacheStrategy, Match, RetryOptions } from './config/options.js';
+export { type ErrorCode, SteadyError } from './core/error.js';
+export type { CacheStats, EventType, Stats, SteadyEvent } from './core/events.js';
+export { createFetch } from './standalone/create-fetch.js';
+export type { FetchConfig, FetchOptions, FetchRoute, SteadyFetch } from './standalone/types.js';

@@ -1,0 +1,18 @@
+import { SteadyError } from '../core/error.js';
+import type { Fetch } from './types.js';
+
+/** Beside `Authorization` and `Cookie`, APIs take credentials under names of their own, such as `X-Api-Key`. */
+export const credentialsIn = (headers: Headers): [string, string][] =>
+  [...headers].filter(
+    ([name]) => /auth|cookie|credential|jwt|key|passw|secret|session|token/.test(name) && name !== 'idempotency-key',
+  );
+
+/** Answers must not be shared between requests whose cookies are added out of our sight, as fetch-cookie does. */
+export function refuseHiddenJar(fetch: Fetch): void {
+  if (!('cookieJar' in fetch)) return;
+  throw new SteadyError(
+    'invalid-option',
+    'cache and dedupe cannot see the cookies that the fetch option adds, so they could mix up two sign-ins.',
+    'Put the cookie jar on the outside: fetchCookie(createFetch(config)).',
+  );
+}

@@ -1,0 +1,46 @@
+import { memoryStore } from '../cache/memory-store.js';
+import type { Settings } from '../config/settings.js';
+import type { Call, Handler } from '../core/call.js';
+import { createPipeline, type Pipeline } from '../pipeline.js';
+import { createLatencies } from '../policies/latencies.js';
+import { send } from '../policies/send.js';
+import { digest, systemClock, uniqueId } from '../system.js';
+import { credentialsIn } from './credentials.js';
+import { cannotHeal } from './failures.js';
+import { pageOrigin } from './page.js';
+import { transportOver } from './transport.js';
+import type { Fetch } from './types.js';
+
+/** What a function shares with its extensions: the queue, the cache, the stats and what racing has learned. */
+export interface Engine extends Pipeline {
+  fetch: Fetch;
+  /** For `bypass`: one send, with no policy. */
+  sendOnce: Handler;
+}
+
+export function createEngine(fetch: Fetch, settings: Settings): Engine {
+  const home = pageOrigin();
+  const transport = transportOver(fetch);
+  const pipeline = createPipeline({
+    transport,
+    clock: systemClock,
+    random: Math.random,
+    latencies: createLatencies(systemClock),
+    store: memoryStore(),
+    home,
+    uniqueId,
+    digest,
+    cannotHeal,
+    settings: () => settings,
+    // Node's fetch speaks HTTP/1.1. Browsers speak HTTP/2 only over TLS.
+    usesHttp1: (origin) => !home || origin.startsWith('http:'),
+    background: (work) => void work.catch(() => {}),
+    // One process may serve many users at once, so each request's own credentials say whose it is.
+    async user(call?: Call) {
+      const credentials = credentialsIn(call?.request.headers ?? new Headers());
+      return credentials.length ? JSON.stringify(credentials) : null;
+    },
+    userEpoch: () => 0,
+  });
+  return { ...pipeline, fetch, sendOnce: send({ transport }) };
+}

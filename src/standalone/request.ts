@@ -1,0 +1,64 @@
+// Turns the arguments of a fetch into what the pipeline needs.
+import type { Options } from '../config/settings.js';
+import { SteadyError } from '../core/error.js';
+import { checkInput } from './check.js';
+import { pageUrl } from './page.js';
+import type { FetchConfig } from './types.js';
+
+export type Input = string | URL | Request;
+
+export type Payload = { bytes?: Promise<ArrayBuffer>; stream?: ReadableStream<Uint8Array<ArrayBuffer>> };
+
+/** The keys of an init that a `Request` takes in. */
+const CARRIED =
+  /^(body|cache|credentials|duplex|headers|integrity|keepalive|method|mode|redirect|referrer(Policy)?|signal|window)$/;
+
+/** What only the `fetch` beneath understands, such as undici's `dispatcher`. */
+export const extrasOf = (init?: RequestInit): RequestInit =>
+  Object.fromEntries(Object.entries(init ?? {}).filter(([key, value]) => value !== undefined && !CARRIED.test(key)));
+
+const isStream = (body: unknown): boolean => body instanceof ReadableStream || Symbol.asyncIterator in Object(body);
+
+function construct(input: Input, init: RequestInit | undefined, baseUrl: FetchConfig['baseUrl']): Request {
+  try {
+    const base = baseUrl ? new URL(baseUrl, pageUrl()) : pageUrl();
+    const needsDuplex = isStream(init?.body) && !('duplex' in init!);
+    return new Request(
+      input instanceof Request ? input : new URL(input, base),
+      needsDuplex ? ({ ...init, duplex: 'half' } as RequestInit) : init,
+    );
+  } catch (error) {
+    throw new SteadyError(
+      'invalid-option',
+      `No request can be made of "${input instanceof Request ? input.url : input}": ${(error as Error).message}`,
+      'Pass what fetch accepts. In Node a relative URL needs baseUrl.',
+      error,
+    );
+  }
+}
+
+export function requestFrom(input: Input, init: RequestInit | undefined, { baseUrl, headers }: FetchConfig): Request {
+  checkInput(input);
+  const request = construct(input, init, baseUrl);
+  if (!headers) return request;
+
+  // A default type outranks the one that a string implies, but not a form's, which names its boundary.
+  const own =
+    typeof init?.body === 'string' ? new Headers(init.headers ?? (input as Request).headers) : request.headers;
+  for (const [name, value] of new Headers(headers)) if (!own.has(name)) request.headers.set(name, value);
+  return request;
+}
+
+/** Reads a body that can be sent again. A stream stays one, so that it need not fit in memory. */
+export function payloadOf(request: Request, { compress }: Options): Payload {
+  if (/^(GET|HEAD)$/.test(request.method)) return {};
+  try {
+    // Only a request whose body is a stream refuses this mode, and it does so before giving the body up.
+    return { bytes: new Request(request, { method: 'POST', mode: 'no-cors' }).arrayBuffer() };
+  } catch {
+    if (!compress || request.headers.has('content-encoding')) return { stream: request.body! };
+    request.headers.set('content-encoding', compress);
+    request.headers.delete('content-length');
+    return { stream: request.body!.pipeThrough(new CompressionStream(compress)) };
+  }
+}

@@ -1,0 +1,43 @@
+import { type Call, headersOf } from '../core/call.js';
+import type { Transport } from '../policies/send.js';
+import { reasonOf } from './failures.js';
+import { pageOrigin } from './page.js';
+import { followRedirects } from './redirects.js';
+import type { Fetch } from './types.js';
+
+export interface ExtraInit extends RequestInit {
+  maxRedirects?: number;
+}
+
+/**
+ * Node has no HTTP cache for the policies to steer around, and there `no-store` sends `Cache-Control: no-cache`,
+ * which stops many servers from answering 304. Node also picks that mode itself for a conditional request.
+ */
+function cacheModeInNode(call: Call): RequestCache {
+  const isAdded = (name: string): boolean => headersOf(call).has(name) && !call.request.headers.has(name);
+  return isAdded('if-none-match') || isAdded('if-modified-since') ? 'no-cache' : call.request.cache;
+}
+
+/** Calls `fetch` with a string and a plain object, which every implementation takes. Few take a foreign `Request`. */
+export const transportOver =
+  (fetch: Fetch): Transport =>
+  async (call, attempt) => {
+    const { method, mode, credentials, cache, redirect, integrity, keepalive } = call.request;
+    const { maxRedirects = 20, ...extra }: ExtraInit = call.extraInit ?? {};
+    const isInNode = !pageOrigin();
+    const init: RequestInit = {
+      ...extra,
+      ...{ method, mode, credentials, cache, redirect, integrity, keepalive },
+      ...attempt,
+      ...(isInNode && { cache: cacheModeInNode(call) }),
+      headers: Object.fromEntries(headersOf(call)),
+    };
+    try {
+      const follows = isInNode && redirect === 'follow' && call.url.startsWith('http');
+      return {
+        response: await (follows ? followRedirects(fetch, call.url, init, maxRedirects) : fetch(call.url, init)),
+      };
+    } catch (error) {
+      throw reasonOf(error);
+    }
+  };
