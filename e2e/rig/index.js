@@ -1,10 +1,10 @@
 // What a browser test imports. A file shares one browser; each test gets a new origin, and so a new worker.
-import { afterAll, test as base } from 'vitest';
+import { afterAll, expect, test as base } from 'vitest';
 import { launch } from './browser.js';
-import { startServer } from './server.js';
+import { script, startServer } from './server.js';
 
 export { setTimeout as sleep } from 'node:timers/promises';
-export { expect } from 'vitest';
+export { expect };
 export { built, json, page, script } from './server.js';
 
 export const engine = process.env.STEADY_ENGINE;
@@ -51,4 +51,40 @@ export async function devtools(tab, method, parameters) {
 export async function stopWorker(tab) {
   await devtools(tab, 'ServiceWorker.enable');
   await devtools(tab, 'ServiceWorker.stopAllWorkers');
+}
+
+/** Waits until the server has had this many requests for the path, and returns them. */
+export async function arrived(server, path, count = 1) {
+  await expect.poll(() => server.hits(path).length).toBeGreaterThanOrEqual(count);
+  return server.hits(path);
+}
+
+export const ok = (body = 'ok') => ({ status: 200, body });
+/** What a plain `fetch` gives for a network error. */
+export const NETWORK_ERROR = expect.objectContaining({ error: 'TypeError' });
+export const RESET = { reset: true };
+export const HANG = { hang: true };
+export const IMAGE = { type: 'image/svg+xml', body: '<svg xmlns="http://www.w3.org/2000/svg" width="1" height="1"/>' };
+
+export const write = (method, body = '{}', headers) => ({
+  method,
+  body,
+  headers: { 'content-type': 'application/json', ...headers },
+});
+
+export const statsOf = (tab) => tab.run(() => steady.stats());
+
+export async function hardReload(tab) {
+  if (engine !== 'chromium') return tab.leave(() => location.reload(true));
+  await Promise.all([tab.leave(() => {}), devtools(tab, 'Page.reload', { ignoreCache: true })]);
+}
+
+/** Serves a new worker file, and waits until the browser has installed it. */
+export async function deploy(server, tab, source) {
+  server.on('/steadyfetch-sw.js', script(source));
+  await tab.run(async () => {
+    const registration = await navigator.serviceWorker.getRegistration();
+    await registration.update();
+    while (registration.installing) await app.sleep(20);
+  });
 }

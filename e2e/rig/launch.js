@@ -45,6 +45,8 @@ const FIREFOX_PREFERENCES = {
   'network.captive-portal-service.enabled': false,
   'network.connectivity-service.enabled': false,
   'network.dns.forceResolve': '127.0.0.1',
+  // Firefox sends a GET up to ten times when it is reset, which would hide whose retry it was.
+  'network.http.request.max-attempts': 1,
   'network.manage-offline-status': false,
   'network.trr.mode': 5,
   'termsofuse.bypassNotification': true,

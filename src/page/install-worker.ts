@@ -56,11 +56,12 @@ async function inspect(url: URL, scope: string): Promise<{ csp?: boolean }> {
 }
 
 /** Resolves once the registration's active worker controls this page. */
-export async function controlledBy(registration: ServiceWorkerRegistration): Promise<void> {
+export async function controlledBy(registration: ServiceWorkerRegistration, outgoing?: unknown): Promise<void> {
   const workers = navigator.serviceWorker;
-  while (!workers.controller || workers.controller !== registration.active) {
+  while (!workers.controller || workers.controller === outgoing || workers.controller !== registration.active) {
     // After a hard reload the worker is active, yet does not control the page.
-    registration.active?.postMessage(message('claim'));
+    // A message to a worker that is being replaced would put off its end.
+    if (registration.active !== outgoing) registration.active?.postMessage(message('claim'));
     const worker = workerOf(registration);
     if (!worker) throw new Error('The worker failed to install');
     await new Promise((changed) => {
@@ -99,6 +100,7 @@ export async function installWorker(
   if (url.href.length > LONGEST_URL)
     throw invalid('routes', `shorter: ${LONGEST_URL} characters in the worker's URL`, url.href.length);
 
+  const outgoing = !isSameFile && existing?.active;
   let registration = existing!;
   if (!isInstalled) {
     registration = await workers.register(url, { scope });
@@ -115,6 +117,6 @@ export async function installWorker(
     ]);
   }
   registration.waiting?.postMessage(message('takeOver'));
-  await controlledBy(registration);
+  await controlledBy(registration, outgoing);
   return registration;
 }

@@ -1,0 +1,56 @@
+import { arrived, expect, gate, HANG, ok, RESET, script, statsOf, test, write } from './rig/index.js';
+
+test('a hung GET is won by its copy, and the loser is closed', async ({ server, tab }) => {
+  server.on('/a', HANG, 'copy');
+  await tab.register();
+  expect(await tab.fetch('/a')).toEqual(ok('copy'));
+  await expect.poll(() => server.hits('/a').map(({ closed }) => closed)).toEqual([true, false]);
+  expect(await statsOf(tab)).toMatchObject({ races: 1, recovered: 1, inFlight: 0 });
+});
+
+test('a hung script is won by its copy', async ({ server, tab }) => {
+  server.on('/a.js', HANG, script('export default 1'));
+  await tab.register({ race: 200 });
+  expect(await tab.run(async () => (await import('/a.js')).default)).toBe(1);
+});
+
+test('a late first attempt wins over copies that failed', async ({ server, tab }) => {
+  const answer = gate();
+  server.on('/a', { body: 'first', until: answer }, 503, RESET, 503);
+  await tab.register({ race: 100 });
+  const outcome = tab.fetch('/a');
+  await arrived(server, '/a', 4);
+  await expect.poll(() => statsOf(tab)).toMatchObject({ inFlight: 1 });
+  answer.open();
+  expect(await outcome).toEqual(ok('first'));
+  expect(server.hits('/a')).toHaveLength(4);
+});
+
+test('a cross-origin copy causes no preflight', async ({ other, tab }) => {
+  other.on('/a', HANG, 'copy');
+  await tab.register({ race: 200, attempts: 2 });
+  expect(await tab.fetch(`${other.origin}/a`)).toEqual(ok('copy'));
+  expect(other.hits('/a').map(({ method }) => method)).toEqual(['GET', 'GET']);
+});
+
+test('a write is raced only if it is declared repeatable and race is a number', async ({ server, tab }) => {
+  server.on('/put', { delay: 500 });
+  server.on('/keyed', HANG, 'copy');
+  await tab.register({ race: 100 });
+  expect(await tab.fetch('/put', write('PUT'))).toEqual(ok());
+  expect(server.hits('/put')).toHaveLength(1);
+  expect(await tab.steadyFetch('/keyed', write('POST'), { idempotencyKey: true })).toEqual(ok('copy'));
+});
+
+test("'auto' learns an endpoint's latency, across ids", async ({ server, tab }) => {
+  server.on('*', 'ok');
+  server.on('/item/99', HANG, 'copy');
+  await tab.register();
+  const delay = await tab.run(async () => {
+    for (let id = 0; id < 20; id++) await fetch(`/item/${id}`);
+    const raced = new Promise((done) => steady.on('race', done));
+    await fetch('/item/99');
+    return (await raced).delay;
+  });
+  expect(delay).toBeLessThan(1000);
+});

@@ -1,0 +1,112 @@
+import { arrived, built, deploy, engine, expect, gate, hardReload, ok, script, test } from './rig/index.js';
+
+const versionOf = (tab) =>
+  tab.run(
+    () =>
+      new Promise((done) => {
+        const { port1, port2 } = new MessageChannel();
+        port1.onmessage = ({ data }) => done(data);
+        navigator.serviceWorker.controller.postMessage('version?', [port2]);
+      }),
+  );
+const markedWorker = (version, source = built('worker.js')) =>
+  `${source}\naddEventListener('message', (event) => event.data === 'version?' && event.ports[0].postMessage(${version}));`;
+
+test('F37: after a hard reload register() regains control with no further reload', async ({ server, tab }) => {
+  server.on('/a', 503, 'ok');
+  await tab.register();
+  await hardReload(tab);
+  // WebKit has no hard reload that a page or the rig can ask for, and its reload keeps the worker.
+  expect(await tab.run(() => !!navigator.serviceWorker.controller)).toBe(engine === 'webkit');
+  expect(await tab.register()).toEqual({ active: true });
+  expect(await tab.fetch('/a')).toEqual(ok());
+  expect(server.hits('/')).toHaveLength(2);
+});
+
+test('a new worker takes over without failing a request', async ({ server, tab }) => {
+  const answer = gate();
+  server.on('/steadyfetch-sw.js', script(markedWorker(1)));
+  server.on('/quick', { delay: 20 });
+  server.on('/slow', { until: answer });
+  server.on('/stream', { chunks: Array(20).fill('x'), every: 100 });
+  await tab.register({ race: false });
+  await tab.run(() => {
+    window.outcomes = [];
+    window.traffic = (async () => {
+      while (!window.enough) {
+        window.outcomes.push(await app.outcome(fetch('/quick')));
+        await app.sleep(30);
+      }
+    })();
+  });
+  const long = Promise.all([tab.fetch('/slow'), tab.fetch('/stream')]);
+  await arrived(server, '/stream');
+  await deploy(server, tab, markedWorker(2));
+  answer.open();
+  expect(await long).toEqual([ok(), ok('x'.repeat(20))]);
+  await expect.poll(() => versionOf(tab), { interval: 500 }).toBe(2);
+
+  const outcomes = await tab.run(() => ((window.enough = true), window.traffic.then(() => window.outcomes)));
+  expect(outcomes).toEqual(server.hits('/quick').map(() => ok()));
+  server.on('/a', 503, 'ok');
+  expect(await tab.fetch('/a')).toEqual(ok());
+});
+
+test('F12: an open event stream does not block an update, nor is it cut', async ({ server, tab }) => {
+  server.on('/steadyfetch-sw.js', script(markedWorker(1)));
+  server.on('/events', { type: 'text/event-stream', chunks: Array(600).fill('data: x\n\n'), every: 100 });
+  await tab.register({ cache: 'cache-first' });
+  await tab.run(() => new Promise((done) => ((window.source = new EventSource('/events')).onopen = () => done())));
+  await deploy(server, tab, markedWorker(2));
+  await expect.poll(() => versionOf(tab), { interval: 500 }).toBe(2);
+  await tab.run(() => new Promise((done) => (window.source.onmessage = () => done())));
+  expect(server.hits('/events').map(({ closed }) => closed)).toEqual([false]);
+});
+
+test('a page of a later release is served by this worker, and warns', async ({ server, tab }) => {
+  const version = JSON.parse(built('../package.json')).version;
+  server.on('/steadyfetch.js', script(built('index.js').replaceAll(version, '99.0.0')));
+  server.on('/a', 503, 'ok', 503, 'ok');
+  await tab.run(() => void (console.warn = (text) => (window.warning = text)));
+  expect(await tab.register()).toEqual({ active: true });
+  expect(await tab.run(() => window.warning)).toMatch(/older.*npx steadyfetch init/);
+  expect(await tab.fetch('/a')).toEqual(ok());
+
+  const replies = await tab.run(async () => {
+    const ask = (message) =>
+      new Promise((done) => {
+        const { port1, port2 } = new MessageChannel();
+        port1.onmessage = ({ data }) => done(data);
+        navigator.serviceWorker.controller.postMessage(message, [port2]);
+      });
+    navigator.serviceWorker.controller.postMessage({ steadyfetch: 99, command: 'unregister', args: [true] });
+    return [
+      await ask({ steadyfetch: 1, command: 'teleport', args: [] }),
+      await ask({
+        steadyfetch: 1,
+        command: 'configure',
+        args: [{ teleport: true, routes: [{ match: '/a', warp: 9 }] }, 'more'],
+      }),
+    ];
+  });
+  expect(replies).toEqual([{ failure: expect.objectContaining({ code: 'worker-outdated' }) }, {}]);
+  expect(await tab.fetch('/a')).toEqual(ok());
+});
+
+test("this release's worker URL and messages, written out, are obeyed", async ({ server, tab }) => {
+  server.on('*', 503);
+  const stats = await tab.run(async () => {
+    const setup = '{"attempts":2,"routes":[{"match":{"source":"live","flags":""},"bypass":true}]}';
+    const controlled = new Promise((done) => (navigator.serviceWorker.oncontrollerchange = done));
+    await navigator.serviceWorker.register(`/steadyfetch-sw.js?steadyfetch1=${encodeURIComponent(setup)}`);
+    await controlled;
+    await fetch('/live');
+    await fetch('/plain');
+    await fetch(`/tagged#steadyfetch1=${encodeURIComponent('{"id":"p.1","options":{"attempts":3}}')}`);
+    const { port1, port2 } = new MessageChannel();
+    navigator.serviceWorker.controller.postMessage({ steadyfetch: 1, command: 'stats', args: [] }, [port2]);
+    return new Promise((done) => (port1.onmessage = ({ data }) => done(data.value)));
+  });
+  expect(['/live', '/plain', '/tagged'].map((path) => server.hits(path).length)).toEqual([1, 2, 3]);
+  expect(stats).toMatchObject({ requests: 2, attempts: 5 });
+});
