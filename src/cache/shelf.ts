@@ -17,7 +17,7 @@ export interface ShelfNeeds {
   home?: string;
   digest(data: string | ArrayBuffer): Promise<string>;
   /** Rejects while storage cannot say. */
-  user(): Promise<string | null>;
+  user(call: Call): Promise<string | null>;
   /** Changes when the user does. */
   userEpoch(): number;
   cacheSize(): number;
@@ -101,7 +101,7 @@ export function createShelf({ clock, store, writes, home, digest, user, userEpoc
     let owner: string | null = null;
     const key = pinned
       ? Promise.resolve(pinnedKey(url))
-      : user().then(async (id) => lookupKey(url, await partitionOf(call, (owner = id))));
+      : user(call).then(async (id) => lookupKey(url, await partitionOf(call, (owner = id))));
     key.catch(() => {});
 
     async function put(prepare: Parameters<Place['keep']>[0], onPlaced: () => void): Promise<boolean> {
