@@ -1,5 +1,5 @@
 // Builds dist/: one self-contained file per entry, and the type declarations.
-import { rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'vite';
 import { root, run } from './shell.js';
@@ -9,7 +9,17 @@ const BUNDLES = [
   { entry: 'src/fetch.ts', file: 'fetch.js' },
   { entry: 'sw/index.ts', file: 'sw.js' },
   { entry: 'sw/worker.ts', file: 'worker.js', minify: true, format: 'iife' },
+  { entry: 'sw/removal-worker.ts', file: 'removal-worker.js', minify: true, format: 'iife' },
+  { entry: 'src/tooling/vite.ts', file: 'vite.js' },
+  { entry: 'src/tooling/cli.ts', file: 'cli.js' },
 ];
+
+const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+/** By these the CLI knows a worker file that it may overwrite. */
+const WORKER_MARKS = {
+  postBanner: `/*! steadyfetch ${version}. Do not edit. */\n/* eslint-disable */`,
+  postFooter: '/*! end of steadyfetch */',
+};
 
 rmSync(join(root, 'dist'), { recursive: true, force: true });
 
@@ -26,7 +36,7 @@ for (const { entry, file, minify = false, format = 'es' } of BUNDLES) {
       emptyOutDir: false,
       minify,
       lib: { entry, formats: [format], name: 'steadyfetch', fileName: () => file },
-      rolldownOptions: { external: [/^node:/], output: { minify } },
+      rolldownOptions: { external: [/^node:/], output: { minify, ...(format === 'iife' && WORKER_MARKS) } },
     },
   });
 }

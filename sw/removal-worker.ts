@@ -1,0 +1,58 @@
+// What `steadyfetch init --remove` deploys. It answers no request, and unregisters itself once the outbox is empty.
+// Until then it talks to pages as the usual worker does, since they must still be able to say who is signed in.
+import { type Broadcast, channelName, PROTOCOL } from '../src/protocol/messages.js';
+import { listen } from './intercept/lifecycle.js';
+import { outboxStore } from './outbox/store.js';
+import { connectToStorage } from './runtime.js';
+import { scope } from './scope.js';
+import { cacheStore } from './store/cache-store.js';
+
+const database = connectToStorage();
+const writes = outboxStore(database);
+const pages = new BroadcastChannel(channelName(scope.registration.scope));
+let isLeaving = false;
+let checking = Promise.resolve();
+
+const sayGoodbye = (): void => pages.postMessage({ unregistered: true } satisfies Broadcast);
+
+async function leaveIfDone(): Promise<void> {
+  const undelivered = await writes.countUndelivered().catch(() => undefined);
+  isLeaving = !undelivered;
+  // A page that calls `register` waits for control, which cannot be taken once the registration is gone.
+  await scope.clients.claim().catch(() => {});
+  if (undelivered) return;
+  await Promise.allSettled([
+    cacheStore(database).remove(''),
+    // An outbox that could not be counted is left alone, with the state that says whose it is.
+    undelivered === 0 && writes.clear(),
+    undelivered === 0 && database.transact(['state'], 'readwrite', (all) => all.objectStore('state').clear()),
+  ]);
+  await scope.registration.unregister();
+  sayGoodbye();
+}
+
+const check = (): Promise<void> => (checking = checking.then(leaveIfDone, leaveIfDone));
+
+scope.addEventListener('message', (event) => {
+  // `takeOver` is the one message that can come before this worker is in charge.
+  if (event.data?.steadyfetch !== PROTOCOL || event.data.command === 'takeOver') return;
+  event.waitUntil(check());
+  if (!isLeaving || event.data.command !== 'register') return;
+  event.stopImmediatePropagation();
+  sayGoodbye();
+  // With no version in the answer, `register` resolves inactive.
+  event.ports[0]?.postMessage({});
+});
+
+const { match } = listen({}, false);
+
+// This may be the way out from a worker that never goes idle, so it does not wait for that.
+scope.addEventListener('install', () => void scope.skipWaiting());
+scope.addEventListener('activate', (event) => event.waitUntil(check()));
+scope.addEventListener('fetch', (event) => {
+  if (isLeaving) return;
+  // Asking starts the outbox, on a site that no longer calls `register`. The request stays with the browser.
+  match(event);
+  if (event.request.mode === 'navigate') event.waitUntil(check());
+});
+pages.onmessage = ({ data }: MessageEvent<Broadcast>) => !isLeaving && data.event?.type === 'outbox' && check();
