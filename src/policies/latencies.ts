@@ -4,12 +4,14 @@ import { RecentMap } from '../core/recent-map.js';
 /** The wait where nothing is known. */
 export const UNKNOWN_DELAY = 2000;
 /** Below this, a pause in the browser would pass for a late server. */
-const LEAST_DELAY = 100;
+export const LEAST_DELAY = 100;
 const ENDPOINTS_KEPT = 200;
 const SAMPLES_KEPT = 32;
 
 const COPY_SHARE = 0.1;
-const MOST_SAVED_COPIES = 5;
+/** One for each slot of an HTTP/1.1 origin. */
+const FIRST_COPIES = 6;
+const MOST_SAVED_COPIES = 10;
 /** Without traffic nothing would earn a copy, and a hung request would stay hung. */
 const MS_PER_FREE_COPY = 5000;
 
@@ -18,8 +20,8 @@ export type LatencySnapshot = [endpoint: string, samples: number[]][];
 /** What `race: 'auto'` knows: how long each endpoint takes, and how many copies the traffic has earned. */
 export interface Latencies {
   delayFor(endpoint: string): number;
-  record(endpoint: string, ms: number): void;
-  countRequest(): void;
+  /** Notes a good answer. One that beat its own copy proves the copy wasted, which makes the next ones rarer. */
+  record(endpoint: string, ms: number, beatCopy?: boolean): void;
   /** Tells whether a copy is within the share, and counts it if so. */
   spendCopy(): boolean;
   snapshot(): LatencySnapshot;
@@ -28,7 +30,7 @@ export interface Latencies {
 
 export function createLatencies(clock: Clock, onLearned?: () => void): Latencies {
   const byEndpoint = new RecentMap<string, number[]>(ENDPOINTS_KEPT);
-  let copies = MOST_SAVED_COPIES;
+  let copies = FIRST_COPIES;
   let countedAt = clock.now();
   const earn = (amount: number): void => void (copies = Math.min(MOST_SAVED_COPIES, copies + amount));
 
@@ -42,13 +44,12 @@ export function createLatencies(clock: Clock, onLearned?: () => void): Latencies
       const margin = Math.max(2 * (high - median), median * (0.5 + 2 / sorted.length));
       return Math.round(Math.max(LEAST_DELAY, high + margin));
     },
-    record(endpoint, ms) {
-      const samples = byEndpoint.get(endpoint) ?? [];
-      if (samples.push(Math.round(ms)) > SAMPLES_KEPT) samples.shift();
-      byEndpoint.set(endpoint, samples);
+    record(endpoint, ms, beatCopy) {
+      const added = Array<number>(beatCopy ? 2 : 1).fill(Math.round(ms));
+      byEndpoint.set(endpoint, [...(byEndpoint.get(endpoint) ?? []), ...added].slice(-SAMPLES_KEPT));
+      earn(beatCopy ? -1 : COPY_SHARE);
       onLearned?.();
     },
-    countRequest: () => earn(COPY_SHARE),
     spendCopy() {
       const now = clock.now();
       earn(Math.max(0, now - countedAt) / MS_PER_FREE_COPY);

@@ -7,15 +7,14 @@ import { patienceOf, shortBackoff, steepBackoff } from './backoff.js';
 const WITNESSES = 3;
 /** One failed probe may be at fault itself, so a request gives up only after a second. */
 const VERDICTS = 2;
-/** A probe that is silent for this long, beyond its backoff, is replaced. */
+/** A probe that is silent for this long, beyond its backoff, counts as failed and is replaced. */
 const PROBE_SILENCE = 3000;
-
-type News = 'recovered' | 'probe-failed' | 'probe-changed';
 
 /** The failures of an origin or an endpoint since its last good answer. */
 interface Trouble {
   witnesses: Set<string>;
-  listeners: Set<(news: News) => void>;
+  /** Told of every change, and whether it is that a probe failed. */
+  listeners: Set<(probeFailed: boolean) => void>;
   probe?: Patient;
   over?: boolean;
 }
@@ -34,7 +33,10 @@ export interface Outages {
   admit(call: Call): Patient;
 }
 
-const tell = (trouble: Trouble, news: News): void => [...trouble.listeners].forEach((listener) => listener(news));
+const tell = (trouble: Trouble, probeFailed = false): void =>
+  trouble.listeners.forEach((listener) => listener(probeFailed));
+
+const isDown = ({ over, witnesses }: Trouble): boolean => !over && witnesses.size >= WITNESSES;
 
 /** Decides when retries go. While everything fails, one request probes and the others wait for its verdict. */
 export function createOutages(clock: Clock): Outages {
@@ -42,7 +44,7 @@ export function createOutages(clock: Clock): Outages {
 
   function witness(key: string, name: string): Trouble {
     const trouble = troubles.get(key) ?? { witnesses: new Set(), listeners: new Set() };
-    if (trouble.witnesses.size < WITNESSES) trouble.witnesses.add(name);
+    if (!isDown(trouble)) trouble.witnesses.add(name);
     troubles.set(key, trouble);
     return trouble;
   }
@@ -52,83 +54,64 @@ export function createOutages(clock: Clock): Outages {
     let origin: Trouble;
     let endpoint: Trouble;
     let probing: Trouble | undefined;
-    let failedAt = 0;
-    let patientUntil: number | undefined;
+    let patientUntil = 0;
     let hasWaited = false;
-    let verdicts = 0;
 
-    const outOfPatience = (): boolean => clock.now() >= patientUntil!;
-
-    const nextNews = (ms: number, ...sources: Trouble[]): Promise<News | undefined> =>
-      waitFor<News>(clock, ms, call.signal, (deliver) => {
-        sources.forEach(({ listeners }) => listeners.add(deliver));
-        return () => sources.forEach(({ listeners }) => listeners.delete(deliver));
-      });
+    const outOfPatience = (): boolean => clock.now() >= patientUntil;
 
     function leave(): void {
-      if (probing?.probe !== patient) return;
-      probing.probe = undefined;
-      tell(probing, 'probe-changed');
-    }
-
-    function becomeProbe(down: Trouble): void {
-      if (down.probe === patient) return;
-      leave();
-      probing = down;
-      down.probe = patient;
-      tell(down, 'probe-changed');
-    }
-
-    function startAfresh(): true {
-      leave();
-      patientUntil = undefined;
-      hasWaited = false;
-      verdicts = 0;
-      return true;
+      if (probing?.probe === patient) {
+        probing.probe = undefined;
+        tell(probing);
+      }
+      probing = undefined;
     }
 
     async function waitForTurn(failures: number, jitter: number): Promise<boolean> {
       if (hasWaited && outOfPatience()) return false;
+      let dueAt = clock.now() + steepBackoff(retry, failures) * jitter;
+      patientUntil ||= clock.now() + patienceOf(call.options);
       await waitFor(clock, shortBackoff(retry, failures) * jitter, call.signal);
 
-      let dueAt = failedAt + steepBackoff(retry, failures) * jitter;
-      let probeIsSilent = false;
-      for (;;) {
-        if (endpoint.over) return startAfresh();
-        const down = [origin, endpoint].find(({ over, witnesses }) => !over && witnesses.size >= WITNESSES);
-        if (!down && hasWaited) return startAfresh();
-        if (verdicts >= VERDICTS) return false;
-
-        if (down?.probe && down.probe !== patient && !probeIsSilent) {
+      for (let verdicts = 0; verdicts < VERDICTS;) {
+        const down = [origin, endpoint].find(isDown);
+        if (endpoint.over || (hasWaited && !down)) {
           leave();
-          hasWaited = true;
-          const { probe } = down;
-          const news = await nextNews(retry.maxBackoff + PROBE_SILENCE, down, endpoint);
-          if (news === 'probe-failed' && outOfPatience()) verdicts++;
-          probeIsSilent = !news && down.probe === probe;
-          // A request that takes over as the probe has done its waiting; it only keeps the probes apart.
-          dueAt = clock.now() + (retry.maxBackoff / 5) * jitter;
+          patientUntil = 0;
+          hasWaited = false;
+          return true;
+        }
+        if (down !== probing) leave();
+        const probe = down ? (down.probe ??= patient) : patient;
+        const nextNews = (ms: number): Promise<boolean | undefined> =>
+          waitFor<boolean>(clock, ms, call.signal, (deliver) => {
+            const sources = [endpoint, down];
+            sources.forEach((trouble) => trouble?.listeners.add(deliver));
+            return () => sources.forEach((trouble) => trouble?.listeners.delete(deliver));
+          });
+
+        if (probe === patient) {
+          probing = down;
+          if (dueAt <= clock.now()) return true;
+          await nextNews(dueAt - clock.now());
           continue;
         }
 
-        if (down) becomeProbe(down);
-        probeIsSilent = false;
-        if (hasWaited) dueAt = Math.min(dueAt, clock.now() + (retry.maxBackoff / 5) * jitter);
-        const remaining = dueAt - clock.now();
-        if (remaining <= 0) return true;
-        const news = await nextNews(remaining, endpoint, down ?? endpoint);
-        if (!news) return true;
-        if (news === 'recovered') return startAfresh();
+        hasWaited = true;
+        const probeFailed = await nextNews(retry.maxBackoff + PROBE_SILENCE);
+        if (probeFailed === undefined && down!.probe === probe) down!.probe = undefined;
+        if (probeFailed !== false && outOfPatience()) verdicts++;
+        // A request that takes over as the probe has done its waiting; it only keeps the probes apart.
+        dueAt = clock.now() + (retry.maxBackoff / 5) * jitter;
       }
+      return false;
     }
 
     const patient: Patient = {
       failed() {
-        failedAt = clock.now();
-        patientUntil ??= failedAt + patienceOf(call.options);
         origin = witness(call.origin, call.endpoint);
         endpoint = witness(call.endpoint, call.id);
-        if (probing?.probe === patient) tell(probing, 'probe-failed');
+        if (probing) tell(probing, true);
       },
       waitForTurn,
       leave,
@@ -144,7 +127,7 @@ export function createOutages(clock: Clock): Outages {
         if (!trouble) continue;
         troubles.delete(key);
         trouble.over = true;
-        tell(trouble, 'recovered');
+        tell(trouble);
       }
     },
   };

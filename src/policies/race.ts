@@ -11,7 +11,7 @@ import {
 } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
 import { type Branch, branch, finallyAfterBody } from '../core/signals.js';
-import { type Latencies, UNKNOWN_DELAY } from './latencies.js';
+import { type Latencies, LEAST_DELAY, UNKNOWN_DELAY } from './latencies.js';
 
 /** If a copy is late as well, the endpoint is more likely slow than unlucky. */
 const DELAY_GROWTH = 3;
@@ -44,31 +44,33 @@ function runRace({ clock, latencies }: Needs, next: Handler, call: Call): Promis
   };
 
   return new Promise((resolve, reject) => {
-    function onSend(attempt: Attempt): (answer?: Answer) => void {
+    function watch(runner: Branch, attempt: Attempt): (answer?: Answer) => void {
       const sentAt = clock.now();
-      const delay = patience();
       let copied = false;
-      let cancelTimer = clock.after(delay, checkLateness);
+      let cancelTimer = clock.after(learns ? LEAST_DELAY : patience(), checkLateness);
 
       function checkLateness(): void {
+        const delay = patience();
         const quietFor = clock.now() - attempt.activeAt;
-        if (attempt.activeAt > sentAt && quietFor < delay) {
-          cancelTimer = clock.after(delay - quietFor, checkLateness);
-          return;
-        }
+        // Meanwhile other answers may earn a copy, or show that the endpoint is quicker than was thought.
+        const checkAgain = (atLatest = Infinity): void => {
+          cancelTimer = clock.after(Math.min(atLatest, LEAST_DELAY + quietFor / 4), checkLateness);
+        };
+        if (quietFor < delay) return checkAgain(delay - quietFor);
         if (raced && call.sends.left > 0) {
           copied = !learns || latencies.spendCopy();
           if (copied) start(delay);
-          else cancelTimer = clock.after(delay, checkLateness);
+          else checkAgain();
         }
         attempt.markOverdue();
       }
 
       return (answer) => {
         cancelTimer();
-        if (!learns || !answer || isFailure(call, answer)) return;
-        // An answer that beat its own copy proves the copy wasted, so it counts twice.
-        for (let weight = copied ? 2 : 1; weight--;) latencies.record(call.endpoint, clock.now() - sentAt);
+        if (!answer || isFailure(call, answer) || !runners.has(runner)) return;
+        if (learns) latencies.record(call.endpoint, clock.now() - sentAt, copied);
+        // Now, or the winner's slot would go to a copy that still waits for one.
+        for (const other of runners) if (other !== runner && runners.delete(other)) other.abort(WITHDRAWN);
       };
     }
 
@@ -77,10 +79,6 @@ function runRace({ clock, latencies }: Needs, next: Handler, call: Call): Promis
       if (answer) {
         lastResponse?.close?.();
         lastResponse = answer;
-        if (!isFailure(call, answer)) {
-          runners.forEach((loser) => loser.abort(WITHDRAWN));
-          runners.clear();
-        }
       }
       if (runners.size) return;
       if (call.signal.aborted) reject(call.signal.reason);
@@ -92,6 +90,7 @@ function runRace({ clock, latencies }: Needs, next: Handler, call: Call): Promis
       const runner = branch(call.signal);
       runners.add(runner);
       if (copyAfter !== undefined) copies++;
+      const onSend: Call['onSend'] = (attempt) => watch(runner, attempt);
       finallyAfterBody(next({ ...call, signal: runner.signal, copyAfter, onSend }), runner.detach).then(
         (answer) => finish(runner, answer),
         (error) => {
@@ -107,8 +106,5 @@ function runRace({ clock, latencies }: Needs, next: Handler, call: Call): Promis
 
 /** Sends a copy beside a late attempt. The first good answer wins; a failure waits for the others. */
 export function race(needs: Needs): Policy {
-  return (next) => (call) => {
-    needs.latencies.countRequest();
-    return runRace(needs, next, call);
-  };
+  return (next) => (call) => runRace(needs, next, call);
 }

@@ -19,7 +19,10 @@ export function timeLimit(option: 'deadline' | 'timeout', { clock }: { clock: Cl
         ),
       );
     const cancelTimer = clock.after(ms, expire, true);
-    return finallyAfterBody(next({ ...call, signal: limited.signal }), () => {
+    const pending = next({ ...call, signal: limited.signal });
+    // Once detached, nothing else could close what a failed attempt left open.
+    pending.catch(limited.abort);
+    return finallyAfterBody(pending, () => {
       cancelTimer();
       limited.detach();
     });

@@ -1,4 +1,4 @@
-import type { Answer, Call, Policy } from '../core/call.js';
+import { type Answer, type Call, isFailure, type Policy } from '../core/call.js';
 import { deferred, untilAborted } from '../core/signals.js';
 
 interface Write {
@@ -32,8 +32,7 @@ export function writeOrder(): WriteOrder {
     const writes = open.get(call.url) ?? new Set<Write>();
     const previous = [...writes].pop();
     const mustWait = !!previous && (previous.delayed || previous.call.sends.made > 1);
-    // Only the write at the front of a line keeps its repeats, so that an outage does not hold the line for long.
-    if (previous && !(mustWait && previous.call.sends.made)) forbidRepeats(previous);
+    if (previous && !mustWait) forbidRepeats(previous);
 
     const turn = mustWait ? previous.over : undefined;
     const finished = deferred();
@@ -43,10 +42,13 @@ export function writeOrder(): WriteOrder {
       write.delayed = true;
       call.onSetback?.(answer);
     };
+    let answer: Answer | undefined;
     try {
       if (turn) await untilAborted(turn, call.signal);
-      return await next({ ...call, onSetback });
+      return (answer = await next({ ...call, onSetback }));
     } finally {
+      // An outage must not hold the line for each write's full patience, so then only the newest keeps its repeats.
+      if (answer ? isFailure(call, answer) : !call.signal.aborted) [...writes].slice(0, -1).forEach(forbidRepeats);
       finished.resolve();
       writes.delete(write);
       if (!writes.size) open.delete(call.url);
