@@ -1,0 +1,24 @@
+import type { Trace } from './trace.js';
+
+export interface Figures {
+  succeeded: number;
+  settled: number;
+  /** In ms, by nearest rank, over the requests that succeeded: a quick failure is not a quick answer. */
+  p50?: number;
+  p99?: number;
+}
+
+export function figuresOf(traces: Trace[]): Figures {
+  const times = traces
+    .filter(({ ok }) => ok)
+    .map(({ start, end }) => end! - start)
+    .sort((a, b) => a - b);
+  const percentile = (rank: number): number | undefined => times[Math.ceil((times.length * rank) / 100) - 1];
+  const settled = traces.filter(({ end }) => end !== undefined).length;
+  return { succeeded: times.length, settled, p50: percentile(50), p99: percentile(99) };
+}
+
+export function formatTime(ms?: number): string {
+  if (ms === undefined) return '–';
+  return ms < 1000 ? `${Math.round(ms)} ms` : `${(ms / 1000).toFixed(1)} s`;
+}

@@ -1,0 +1,41 @@
+import { LOAD_PATHS } from '../shared/catalog.js';
+import { find, setText } from '../shared/dom.js';
+import type { Side } from '../shared/roles.js';
+import { formatTime } from './figures.js';
+import type { Visit } from './visit.js';
+import { createWaterfall } from './waterfall.js';
+
+export interface SidePanel {
+  /** Where the shop's frame goes. */
+  window: HTMLElement;
+  show(visit: Visit, span: number, now: number): void;
+}
+
+function workerStatus({ worker, failedToOpen }: Visit): string {
+  if (!worker) return failedToOpen ? 'Page not loaded' : 'Opening…';
+  if (worker.inactiveReason) return `Not protected: ${worker.inactiveReason}`;
+  return worker.hasWorker ? 'Service worker active' : 'No service worker';
+}
+
+export function createSidePanel(side: Side): SidePanel {
+  const panel = find(`#${side}`);
+  panel.append(find<HTMLTemplateElement>('#side').content.cloneNode(true));
+  const showWaterfall = createWaterfall(find('.waterfall', panel));
+  const write = (name: string, text: string): void => setText(find(`.${name}`, panel), text);
+
+  return {
+    window: find('.window', panel),
+    show(visit, span, now) {
+      const { succeeded, settled, p50, p99 } = visit.figures;
+      write('worker', workerStatus(visit));
+      write('rate', settled ? `${Math.round((succeeded / settled) * 100)}%` : visit.failedToOpen ? '0%' : '–');
+      write('succeeded', `${succeeded} of ${LOAD_PATHS.length} loaded`);
+      write('p50', formatTime(p50));
+      write('p99', formatTime(p99));
+      write('load', `${visit.arrivals?.length ?? '–'}`);
+      panel.classList.toggle('has-failures', visit.failedToOpen || succeeded < settled);
+      find('.dead', panel).hidden = !visit.failedToOpen;
+      showWaterfall(visit.traces, visit.arrivals ?? [], { start: visit.start, span, now });
+    },
+  };
+}

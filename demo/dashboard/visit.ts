@@ -1,0 +1,38 @@
+import { LOAD_PATHS } from '../shared/catalog.js';
+import type { Arrival } from '../shared/control.js';
+import type { Report } from '../shared/messages.js';
+import { type Figures, figuresOf } from './figures.js';
+import type { Trace } from './trace.js';
+
+/** All that is known of one load of one shop. */
+export class Visit {
+  readonly traces = new Map<string, Trace>();
+  /** What the server saw. Absent if it is not running. */
+  arrivals?: Arrival[];
+  worker?: Extract<Report, { type: 'ready' }>;
+  failedToOpen = false;
+
+  get figures(): Figures {
+    return figuresOf([...this.traces.values()]);
+  }
+
+  get isOver(): boolean {
+    return this.failedToOpen || this.figures.settled === LOAD_PATHS.length;
+  }
+
+  get start(): number {
+    return this.traces.values().next().value?.start ?? 0;
+  }
+
+  /** How long the load took, or has taken so far. */
+  duration(now: number): number {
+    return Math.max(0, ...[...this.traces.values()].map(({ end = now }) => end - this.start));
+  }
+
+  hear(report: Report): void {
+    if (report.type === 'ready') this.worker = report;
+    if (report.type === 'began') this.traces.set(report.path, { start: report.time, events: [] });
+    if (report.type === 'ended') Object.assign(this.traces.get(report.path)!, { end: report.time, ok: report.ok });
+    if (report.type === 'event') this.traces.get(new URL(report.event.url).pathname)?.events.push(report.event);
+  }
+}

@@ -1,0 +1,80 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { type Arrival, DEFAULT_FAULTS, type Faults, type ShopRecord } from '../shared/control.js';
+import { type Fate, fateOf } from './fate.js';
+import { READS } from './goods.js';
+import { problem, readJson, type Reply, send, writeHead } from './http.js';
+import { OrderBook } from './order-book.js';
+
+/** An outage begins after this many reads: the first round of a browser's six connections. */
+const READS_BEFORE_OUTAGE = 6;
+/** A browser that has seen no headers yet would quietly send the request again. */
+const CUT_AFTER_MS = 20;
+
+/** One side's faulty back end. */
+export class Shop {
+  readonly #orders = new OrderBook();
+  readonly #sends = new Map<string, number>();
+  readonly #open = new Set<ServerResponse>();
+  readonly #onChange: () => void;
+  #faults = DEFAULT_FAULTS;
+  #arrivals: Arrival[] = [];
+
+  constructor(onChange: () => void) {
+    this.#onChange = onChange;
+  }
+
+  get record(): ShopRecord {
+    return { arrivals: this.#arrivals, bookings: Object.fromEntries(this.#orders.bookings) };
+  }
+
+  beginLoad(faults: Faults): void {
+    this.dropOpenRequests();
+    this.#faults = faults;
+    this.#arrivals = [];
+    this.#sends.clear();
+  }
+
+  dropOpenRequests(): void {
+    this.#open.forEach((response) => response.destroy());
+  }
+
+  async answer(request: IncomingMessage, response: ServerResponse, { pathname, searchParams }: URL): Promise<void> {
+    const read = request.method === 'GET' && READS.get(pathname);
+    if (read) {
+      const arrival: Arrival = { path: pathname, time: Date.now(), fault: 'none' };
+      this.#arrivals.push(arrival);
+      const fate = this.#nextFate(pathname);
+      arrival.fault = fate.fault;
+      this.#play(response, fate, () => read);
+    } else if (request.method === 'POST' && pathname === '/api/orders') {
+      const reference = searchParams.get('reference') ?? '';
+      const order = await readJson(request);
+      const key = request.headers['idempotency-key']?.toString();
+      this.#play(response, this.#nextFate(reference), () => this.#orders.take(reference, order, key));
+    } else send(response, problem(404, `There is no ${request.method} ${pathname}.`));
+    this.#onChange();
+  }
+
+  #nextFate(url: string): Fate {
+    const nth = (this.#sends.get(url) ?? 0) + 1;
+    this.#sends.set(url, nth);
+    const outageBegan = this.#arrivals[READS_BEFORE_OUTAGE]?.time ?? -Infinity;
+    const isDown = Date.now() < outageBegan + this.#faults.outage;
+    return isDown ? { fault: 'outage', delay: this.#faults.latency } : fateOf(this.#faults, url, nth);
+  }
+
+  /** A 503 does no work. A cut answer has done it, and the client cannot know. */
+  #play(response: ServerResponse, { fault, delay }: Fate, work: () => Reply): void {
+    const reply = fault === 'error' || fault === 'outage' ? problem(503, 'Try again later.') : work();
+    let timer = setTimeout(() => {
+      if (fault !== 'cut') return send(response, reply);
+      writeHead(response, reply).write(reply.body.slice(0, reply.body.length >> 1));
+      timer = setTimeout(() => response.destroy(), CUT_AFTER_MS);
+    }, delay);
+    this.#open.add(response);
+    response.on('close', () => {
+      clearTimeout(timer);
+      this.#open.delete(response);
+    });
+  }
+}

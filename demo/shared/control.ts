@@ -1,0 +1,49 @@
+// What the dashboard tells the server, and what it hears back.
+import type { Side } from './roles.js';
+
+export interface Faults {
+  /** The mean time to answer, in ms. */
+  latency: number;
+  /** The percentage of sends that are answered `STALL_MS` late. */
+  stalls: number;
+  /** The percentage of sends that get a 503 or half an answer. */
+  errors: number;
+  /** For how many ms everything gets a 503, once a load is under way. */
+  outage: number;
+  seed: number;
+}
+
+export const STALL_MS = 5000;
+export const FAULT_LIMITS: Faults = { latency: 1000, stalls: 50, errors: 100, outage: 5000, seed: 999_999 };
+
+export const PRESETS = {
+  healthy: { latency: 150, stalls: 0, errors: 0, outage: 0 },
+  flaky: { latency: 150, stalls: 10, errors: 20, outage: 0 },
+  outage: { latency: 150, stalls: 0, errors: 0, outage: 1500 },
+};
+
+export const DEFAULT_FAULTS: Faults = { ...PRESETS.flaky, seed: 1 };
+
+export type Fault = 'none' | 'stall' | 'error' | 'cut' | 'outage';
+
+export interface Arrival {
+  path: string;
+  /** In ms since the epoch. */
+  time: number;
+  fault: Fault;
+}
+
+export interface ShopRecord {
+  /** Every read that reached the server during this load. */
+  arrivals: Arrival[];
+  /** How often each order has been booked, by its reference. */
+  bookings: Record<string, number>;
+}
+
+export interface ServerState {
+  /** Counts the loads, so that a dashboard can tell its own from another tab's. */
+  load: number;
+  faults: Faults;
+  offline: boolean;
+  shops: Record<Side, ShopRecord>;
+}

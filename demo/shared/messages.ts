@@ -1,0 +1,19 @@
+// What the dashboard and a shop's frame say to each other.
+import type { CacheStats, OutboxEntry, SteadyEvent } from 'steadyfetch';
+import type { Order } from './catalog.js';
+
+export type Instruction =
+  | { type: 'load'; emptyCache: boolean }
+  | { type: 'order'; order: Order }
+  | { type: 'empty-cache' }
+  | { type: 'back-online' };
+
+export type Report =
+  | { type: 'opened' }
+  | { type: 'ready'; hasWorker: boolean; inactiveReason?: string }
+  | { type: 'began'; path: string; time: number }
+  | { type: 'ended'; path: string; time: number; ok: boolean }
+  /** `status` is absent if no whole answer came. */
+  | { type: 'ordered'; reference: string; status?: number }
+  | { type: 'event'; event: SteadyEvent }
+  | { type: 'storage'; cache: CacheStats; outbox: OutboxEntry[] };

@@ -1,0 +1,36 @@
+import { register } from 'steadyfetch';
+import { openBridge } from './bridge.js';
+
+const bridge = openBridge('protected');
+
+// This call is all the protection. The rest of the file feeds the dashboard.
+const steady = await register({
+  offline: true,
+  cache: true,
+  routes: [{ match: '/api/orders', methods: ['POST'], outbox: true }],
+});
+
+/** Storage is read once things have gone quiet, so that reading it does not slow the load being measured. */
+const QUIET_MS = 150;
+let quietTimer: ReturnType<typeof setTimeout> | undefined;
+
+function reportStorageSoon(): void {
+  clearTimeout(quietTimer);
+  quietTimer = setTimeout(async () => {
+    const [cache, outbox] = await Promise.all([steady.cache.stats(), steady.outbox.list()]);
+    bridge.report({ type: 'storage', cache, outbox });
+  }, QUIET_MS);
+}
+
+steady.on('*', (event) => {
+  bridge.report({ type: 'event', event });
+  reportStorageSoon();
+});
+
+bridge.serve(async (instruction) => {
+  if (instruction.type === 'empty-cache' || (instruction.type === 'load' && instruction.emptyCache))
+    await steady.cache.clear(/\/(api|images)\//);
+  // The switch is at the server, so the browser fires no `online` event, which would do this.
+  if (instruction.type === 'back-online') await steady.outbox.flush();
+  reportStorageSoon();
+}, steady.reason);
