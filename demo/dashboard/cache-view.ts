@@ -4,7 +4,7 @@ import { isFromCache } from './trace.js';
 import type { Visit } from './visit.js';
 
 export function showCacheStats({ entries, bytes, hits, misses }: CacheStats): void {
-  const texts = { entries, bytes: `${(bytes / 1000).toFixed(1)} kB`, hits, misses };
+  const texts = { entries, bytes: `${Math.round(bytes / 1000)} kB`, hits, misses };
   for (const [name, text] of Object.entries(texts)) setText(find(`#cache-${name}`), `${text}`);
 }
 

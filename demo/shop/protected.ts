@@ -7,7 +7,7 @@ const bridge = openBridge('protected');
 const steady = await register({
   offline: true,
   cache: true,
-  routes: [{ match: '/api/orders', methods: ['POST'], outbox: true }],
+  routes: [{ match: '/api/orders', outbox: true }],
 });
 
 /** Storage is read once things have gone quiet, so that reading it does not slow the load being measured. */

@@ -1,0 +1,105 @@
+import { fateOf } from '../demo/server/fate.ts';
+import { LOAD_PATHS } from '../demo/shared/catalog.ts';
+import { DEFAULT_FAULTS } from '../demo/shared/control.ts';
+import { click, eventually, HEALTHY, loaded, openDemo, submit, test, texts } from './demo-rig.js';
+import { expect } from './rig/index.js';
+
+const ALL = LOAD_PATHS.length;
+const faultsMet = ({ arrivals }, path) => arrivals.filter((hit) => hit.path === path).map(({ fault }) => fault);
+const bookings = (demo, side) => Object.values(demo.state().shops[side].bookings);
+const orderCells = (tab) => texts(tab, '#orders td b');
+
+async function switchOffline(tab, demo, offline) {
+  await click(tab, '#offline');
+  await eventually(() => demo.state().offline).toBe(offline);
+  await eventually(() => texts(tab, '#offline-notice:not([hidden])')).toHaveLength(Number(offline));
+}
+
+async function reloadFromCache(tab) {
+  await tab.reload();
+  await loaded(tab);
+  expect(await texts(tab, '.worker')).toEqual(['Page not loaded', 'Service worker active']);
+  expect(await texts(tab, '.rate')).toEqual(['0%', '100%']);
+  await eventually(() => texts(tab, '#cache-answers li')).toEqual(LOAD_PATHS);
+}
+
+test('both shops meet the same faults, and the figures are what the server saw', async ({ browser, demo }) => {
+  const tab = await browser.open(demo.url);
+  await loaded(tab);
+  const { plain, protected: steady } = demo.state().shops;
+  const firstFaults = LOAD_PATHS.map((path) => fateOf(DEFAULT_FAULTS, path, 1).fault);
+  expect(new Set(firstFaults)).toEqual(new Set(['none', 'stall', 'error', 'cut']));
+
+  expect(await texts(tab, '.worker')).toEqual(['No service worker', 'Service worker active']);
+  expect(LOAD_PATHS.map((path) => faultsMet(plain, path))).toEqual(firstFaults.map((fault) => [fault]));
+  expect(LOAD_PATHS.map((path) => faultsMet(steady, path)[0])).toEqual(firstFaults);
+
+  const survives = firstFaults.map((fault) => fault === 'none' || fault === 'stall');
+  const results = await texts(tab, '#plain tbody td:last-child');
+  expect(results.map((result) => result.startsWith('✓'))).toEqual(survives);
+  expect(await texts(tab, '.rate')).toEqual([`${Math.round((survives.filter(Boolean).length / ALL) * 100)}%`, '100%']);
+  expect(await texts(tab, '.load')).toEqual([`${ALL}`, `${steady.arrivals.length}`]);
+  expect(parseFloat((await texts(tab, '#plain .p99'))[0])).toBeGreaterThanOrEqual(5);
+
+  expect(await texts(tab, '#protected .send.won')).toHaveLength(ALL);
+  expect((await texts(tab, '#protected .send.copy.won')).length).toBeGreaterThan(0);
+  expect((await texts(tab, '#protected .send.retry.won')).length).toBeGreaterThan(0);
+  expect(await tab.run(() => app.unhandled)).toEqual([]);
+});
+
+test('a load that is given up does not leak into the next, and a healthy one costs the same', async ({
+  browser,
+  demo,
+}) => {
+  const tab = await openDemo(browser, demo);
+  await submit(tab, { latency: 1000, errors: 100 }, '#load');
+  await eventually(() => demo.state().shops.protected.arrivals[0]?.fault).toMatch(/error|cut/);
+
+  await submit(tab, HEALTHY, '#load');
+  await eventually(() => demo.state().faults).toEqual(HEALTHY);
+  await loaded(tab);
+  expect(await texts(tab, '.rate')).toEqual(['100%', '100%']);
+  // On a busy machine a late answer may earn a copy.
+  const copies = (await texts(tab, '#protected .send.copy')).length;
+  expect(await texts(tab, '#protected .send')).toHaveLength(ALL + copies);
+  expect(demo.state().shops.plain.arrivals).toHaveLength(ALL);
+  expect(demo.state().shops.protected.arrivals.length).toBeLessThanOrEqual(ALL + copies);
+});
+
+test('offline, the demo reloads, and an order waits and is then booked exactly once', async ({ browser, demo }) => {
+  const tab = await openDemo(browser, demo);
+  await switchOffline(tab, demo, true);
+  await submit(tab, { quantity: 2, name: '<img src=x>' }, '#place-order');
+  await eventually(() => orderCells(tab)).toEqual(['✕ Failed: network error', expect.stringContaining('Pending')]);
+
+  await reloadFromCache(tab);
+  expect(await texts(tab, '.load')).toEqual(['0', '0']);
+  expect(await texts(tab, '#orders tbody th')).toEqual(['2 × Mug<img src=x>']);
+  expect((await orderCells(tab))[1]).toContain('Pending');
+  expect(bookings(demo, 'protected')).toEqual([]);
+
+  await switchOffline(tab, demo, false);
+  await eventually(async () => (await orderCells(tab))[1]).toContain('Delivered');
+  await eventually(() => texts(tab, '.rate')).toEqual(['100%', '100%']);
+  expect(await texts(tab, '#orders td small')).toEqual(['', 'Server booked it once']);
+  expect([bookings(demo, 'plain'), bookings(demo, 'protected')]).toEqual([[], [1]]);
+});
+
+test('with the server stopped the demo reloads, and its orders go out when it is back', async ({ browser, demo }) => {
+  const tab = await openDemo(browser, demo);
+  await demo.stop();
+  await reloadFromCache(tab);
+  expect(await texts(tab, '#stopped-notice:not([hidden])')).toHaveLength(1);
+
+  await submit(tab, { quantity: 99 }, '#place-order');
+  await submit(tab, { quantity: 1 }, '#place-order');
+  const unsent = ['✕ Not sent: the shop did not open', expect.stringContaining('Pending')];
+  await eventually(() => orderCells(tab)).toEqual([...unsent, ...unsent]);
+
+  await demo.restart();
+  await eventually(() => texts(tab, '#orders td:last-child b')).toEqual([
+    expect.stringContaining('Delivered'),
+    expect.stringContaining('Rejected'),
+  ]);
+  expect(bookings(demo, 'protected')).toEqual([1]);
+});
