@@ -2,7 +2,7 @@ import { element } from '../shared/dom.js';
 import type { Instruction, Report } from '../shared/messages.js';
 import { originOf, type Side } from '../shared/roles.js';
 
-/** A frame's `load` event fires for the browser's error page too, so only silence after it tells of a failure. */
+/** No event tells that a frame failed to load. It is taken to have failed if it stays silent this long after a sign. */
 const SILENCE_MS = 1000;
 const LONGEST_OPENING_MS = 20_000;
 
@@ -31,7 +31,10 @@ export function openFrame(side: Side, place: HTMLElement, listener: (report: Rep
       if (data.type === 'ready') resolve(true);
     };
     addEventListener('message', onMessage, { signal: closing.signal });
-    frame.onload = () => setTimeout(() => hasOpened || resolve(false), SILENCE_MS);
+    const expectWord = (): void => void setTimeout(() => hasOpened || resolve(false), SILENCE_MS);
+    // Chromium fires `load` for its error page. The others do not, but without a worker a dead server is sign enough.
+    frame.onload = expectWord;
+    if (side === 'plain') fetch(origin, { method: 'HEAD', mode: 'no-cors' }).catch(expectWord);
     setTimeout(resolve, LONGEST_OPENING_MS, false);
     closing.signal.onabort = () => resolve(false);
   });
