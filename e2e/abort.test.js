@@ -74,7 +74,8 @@ for (const [kind, start] of Object.entries(STARTERS)) {
     const answer = gate();
     server.on('/a', { until: answer });
     await tab.register({ race: false });
-    const other = tab.run(() => app.outcome(fetch('/a', { signal: new AbortController().signal })));
+    // The browser's cache would make the second request wait for the first.
+    const other = tab.run(() => app.outcome(fetch('/a', { cache: 'no-store', signal: new AbortController().signal })));
     await arrived(server, '/a');
     await tab.run(start, '/a');
     await arrived(server, '/a', 2);

@@ -155,7 +155,7 @@ test('dedupe shares one answer among identical GETs, also when the first caller 
   const all = tab.run(() => {
     window.controller = new AbortController();
     const inits = [{ signal: window.controller.signal }, {}, {}, { headers: { 'x-tenant': 'b' } }];
-    return Promise.all(inits.map((init) => app.outcome(fetch('/a', init))));
+    return Promise.all(inits.map((init) => app.outcome(fetch('/a', { cache: 'no-store', ...init }))));
   });
   await arrived(server, '/a', 2);
   await expect.poll(() => statsOf(tab)).toMatchObject({ requests: 4 });
@@ -171,10 +171,15 @@ test('dedupe gives a read after a write its own answer, and the last abort close
 }) => {
   server.on('/a', HANG, 'written', 'new');
   await tab.register({ dedupe: true, race: false });
-  await tab.run(() => void fetch('/a', { signal: (window.controller = new AbortController()).signal }).catch(() => {}));
+  await tab.run(
+    () =>
+      void fetch('/a', { cache: 'no-store', signal: (window.controller = new AbortController()).signal }).catch(
+        () => {},
+      ),
+  );
   const [shared] = await arrived(server, '/a');
   await tab.fetch('/a', write('PUT'));
-  expect(await tab.fetch('/a')).toEqual(ok('new'));
+  expect(await tab.fetch('/a', { cache: 'no-store' })).toEqual(ok('new'));
   await tab.run(() => window.controller.abort());
   await expect.poll(() => shared.closed).toBe(true);
 });

@@ -1,16 +1,7 @@
-import { arrived, built, deploy, engine, expect, gate, hardReload, ok, script, test } from './rig/index.js';
+import { arrived, built, deploy, engine, expect, gate, hardReload, ok, script, takenOver, test } from './rig/index.js';
 
-const versionOf = (tab) =>
-  tab.run(
-    () =>
-      new Promise((done) => {
-        const { port1, port2 } = new MessageChannel();
-        port1.onmessage = ({ data }) => done(data);
-        navigator.serviceWorker.controller.postMessage('version?', [port2]);
-      }),
-  );
-const markedWorker = (version, source = built('worker.js')) =>
-  `${source}\naddEventListener('message', (event) => event.data === 'version?' && event.ports[0].postMessage(${version}));`;
+/** If an event reaches a worker as it is being replaced, Chromium waits until it has been idle for 30 s. */
+const SWAP = { timeout: 100_000 };
 
 test('F37: after a hard reload register() regains control with no further reload', async ({ server, tab }) => {
   server.on('/a', 503, 'ok');
@@ -23,42 +14,38 @@ test('F37: after a hard reload register() regains control with no further reload
   expect(server.hits('/')).toHaveLength(2);
 });
 
-test('a new worker takes over without failing a request', async ({ server, tab }) => {
+test('a new worker takes over without failing a request', SWAP, async ({ bareBrowser, server }) => {
   const answer = gate();
-  server.on('/steadyfetch-sw.js', script(markedWorker(1)));
   server.on('/quick', { delay: 20 });
   server.on('/slow', { until: answer });
   server.on('/stream', { chunks: Array(20).fill('x'), every: 100 });
+  const tab = await bareBrowser.open(`${server.origin}/`);
   await tab.register({ race: false });
-  await tab.run(() => {
-    window.outcomes = [];
-    window.traffic = (async () => {
-      while (!window.enough) {
-        window.outcomes.push(await app.outcome(fetch('/quick')));
-        await app.sleep(30);
-      }
-    })();
+  const traffic = tab.run(async () => {
+    const outcomes = [];
+    for (const end = Date.now() + 4000; Date.now() < end; await app.sleep(30))
+      outcomes.push(await app.outcome(fetch('/quick')));
+    return outcomes;
   });
   const long = Promise.all([tab.fetch('/slow'), tab.fetch('/stream')]);
   await arrived(server, '/stream');
-  await deploy(server, tab, markedWorker(2));
+  await deploy(server, tab);
   answer.open();
   expect(await long).toEqual([ok(), ok('x'.repeat(20))]);
-  await expect.poll(() => versionOf(tab), { interval: 500 }).toBe(2);
+  expect(await traffic).toEqual(server.hits('/quick').map(() => ok()));
 
-  const outcomes = await tab.run(() => ((window.enough = true), window.traffic.then(() => window.outcomes)));
-  expect(outcomes).toEqual(server.hits('/quick').map(() => ok()));
+  await takenOver(tab);
   server.on('/a', 503, 'ok');
   expect(await tab.fetch('/a')).toEqual(ok());
 });
 
-test('F12: an open event stream does not block an update, nor is it cut', async ({ server, tab }) => {
-  server.on('/steadyfetch-sw.js', script(markedWorker(1)));
-  server.on('/events', { type: 'text/event-stream', chunks: Array(600).fill('data: x\n\n'), every: 100 });
+test('F12: an open event stream does not block an update, nor is it cut', SWAP, async ({ bareBrowser, server }) => {
+  server.on('/events', { type: 'text/event-stream', chunks: Array(1200).fill('data: x\n\n'), every: 100 });
+  const tab = await bareBrowser.open(`${server.origin}/`);
   await tab.register({ cache: 'cache-first' });
   await tab.run(() => new Promise((done) => ((window.source = new EventSource('/events')).onopen = () => done())));
-  await deploy(server, tab, markedWorker(2));
-  await expect.poll(() => versionOf(tab), { interval: 500 }).toBe(2);
+  await deploy(server, tab);
+  await takenOver(tab);
   await tab.run(() => new Promise((done) => (window.source.onmessage = () => done())));
   expect(server.hits('/events').map(({ closed }) => closed)).toEqual([false]);
 });

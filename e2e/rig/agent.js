@@ -11,7 +11,8 @@ export function agent(port) {
   };
   addEventListener('pagehide', () => socket.close());
 
-  const load = new Function('url', 'return import(url)');
+  // Chromium reuses compiled functions across pages, and with them the base of a relative URL.
+  const load = new Function('url', 'return import(new URL(url, location.href))');
   // Vitest rewrites import() in the functions that tests send here.
   window.__vite_ssr_dynamic_import__ = load;
 

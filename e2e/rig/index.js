@@ -1,7 +1,7 @@
 // What a browser test imports. A file shares one browser; each test gets a new origin, and so a new worker.
 import { afterAll, expect, test as base } from 'vitest';
 import { launch } from './browser.js';
-import { script, startServer } from './server.js';
+import { built, script, startServer } from './server.js';
 
 export { setTimeout as sleep } from 'node:timers/promises';
 export { expect };
@@ -30,6 +30,13 @@ export const test = base.extend({
     shared ??= await launch(engine);
     await use(shared);
     await shared.closeTabs();
+  },
+  /** A browser of the test's own with no debugger, under which workers stop and swap as they do for visitors. */
+  // eslint-disable-next-line no-empty-pattern -- as above
+  bareBrowser: async ({}, use) => {
+    const browser = await launch(engine === 'chromium' ? 'chromium-bare' : engine);
+    await use(browser);
+    await browser.close();
   },
   /** A first visit to the server's page. Nothing is registered yet. */
   tab: async ({ browser, server }, use) => use(await browser.open(`${server.origin}/`)),
@@ -79,12 +86,15 @@ export async function hardReload(tab) {
   await Promise.all([tab.leave(() => {}), devtools(tab, 'Page.reload', { ignoreCache: true })]);
 }
 
-/** Serves a new worker file, and waits until the browser has installed it. */
-export async function deploy(server, tab, source) {
-  server.on('/steadyfetch-sw.js', script(source));
+/** Serves a new version of the worker, and waits until the browser has installed it. */
+export async function deploy(server, tab) {
+  server.on('/steadyfetch-sw.js', script(`${built('worker.js')}\n// ${Date.now()}`));
   await tab.run(async () => {
+    window.takenOver = new Promise((done) => (navigator.serviceWorker.oncontrollerchange = () => done()));
     const registration = await navigator.serviceWorker.getRegistration();
     await registration.update();
     while (registration.installing) await app.sleep(20);
   });
 }
+
+export const takenOver = (tab) => tab.run(() => window.takenOver);
