@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
-import { FakeClock } from '../testing/fake-clock.js';
+import { EPOCH, FakeClock } from '../testing/fake-clock.js';
 import { range } from '../testing/world.js';
 import { createLatencies, type Latencies } from './latencies.js';
 
 function spendAll(latencies: Latencies) {
   let copies = 0;
-  while (latencies.spendCopy()) copies++;
+  while (latencies.spendCopy(EPOCH)) copies++;
   return copies;
 }
 
@@ -37,7 +37,7 @@ test('a snapshot stays small, and keeps the endpoints used last', () => {
   expect(latencies.snapshot().at(-1)![0]).toBe('endpoint 999');
 });
 
-test('copies are earned by answers and slowly by time, and only a few are saved', async () => {
+test('copies are earned by answers, only a few are saved, and a hung request gets one anyway', async () => {
   const clock = new FakeClock();
   const latencies = createLatencies(clock);
   spendAll(latencies);
@@ -47,6 +47,18 @@ test('copies are earned by answers and slowly by time, and only a few are saved'
   expect(spendAll(latencies)).toBe(1);
   range(10_000).forEach(() => latencies.record('a', 10));
   expect(spendAll(latencies)).toBe(10);
+});
+
+test('while nothing answers, copies go 2 s apart; one answer frees them', async () => {
+  const clock = new FakeClock();
+  const latencies = createLatencies(clock);
+  range(3).forEach(latencies.countSend);
+  await clock.advance(1999);
+  expect(spendAll(latencies)).toBe(0);
+  await clock.advance(1);
+  expect(spendAll(latencies)).toBe(1);
+  latencies.record('a', 10);
+  expect(spendAll(latencies)).toBeGreaterThan(1);
 });
 
 test('a wasted copy costs another', () => {

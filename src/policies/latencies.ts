@@ -14,16 +14,19 @@ const FIRST_COPIES = 6;
 const MOST_SAVED_COPIES = 10;
 /** Without traffic nothing would earn a copy, and a hung request would stay hung. */
 const MS_PER_FREE_COPY = 5000;
+/** With this many sends in a row unanswered, overload is likelier than bad luck, and what was learned does not hold. */
+const SUSPECT_SENDS = 3;
 
 export type LatencySnapshot = [endpoint: string, samples: number[]][];
 
 /** What `race: 'auto'` knows: how long each endpoint takes, and how many copies the traffic has earned. */
 export interface Latencies {
   delayFor(endpoint: string): number;
+  countSend(): void;
   /** Notes a good answer. One that beat its own copy proves the copy wasted, which makes the next ones rarer. */
   record(endpoint: string, ms: number, beatCopy?: boolean): void;
-  /** Tells whether a copy is within the share, and counts it if so. */
-  spendCopy(): boolean;
+  /** Tells whether an attempt sent at that time may have a copy now, and counts it if so. */
+  spendCopy(sentAt: number): boolean;
   snapshot(): LatencySnapshot;
   restore(snapshot: LatencySnapshot): void;
 }
@@ -31,8 +34,9 @@ export interface Latencies {
 export function createLatencies(clock: Clock, onLearned?: () => void): Latencies {
   const byEndpoint = new RecentMap<string, number[]>(ENDPOINTS_KEPT);
   let copies = FIRST_COPIES;
-  let countedAt = clock.now();
-  const earn = (amount: number): void => void (copies = Math.min(MOST_SAVED_COPIES, copies + amount));
+  let unanswered = 0;
+  let answeredAt = 0;
+  let copiedAt = 0;
 
   return {
     delayFor(endpoint) {
@@ -44,18 +48,21 @@ export function createLatencies(clock: Clock, onLearned?: () => void): Latencies
       const margin = Math.max(2 * (high - median), median * (0.5 + 2 / sorted.length));
       return Math.round(Math.max(LEAST_DELAY, high + margin));
     },
+    countSend: () => void unanswered++,
     record(endpoint, ms, beatCopy) {
       const added = Array<number>(beatCopy ? 2 : 1).fill(Math.round(ms));
       byEndpoint.set(endpoint, [...(byEndpoint.get(endpoint) ?? []), ...added].slice(-SAMPLES_KEPT));
-      earn(beatCopy ? -1 : COPY_SHARE);
+      copies = Math.min(MOST_SAVED_COPIES, copies + (beatCopy ? -1 : COPY_SHARE));
+      unanswered = 0;
+      answeredAt = clock.now();
       onLearned?.();
     },
-    spendCopy() {
-      const now = clock.now();
-      earn(Math.max(0, now - countedAt) / MS_PER_FREE_COPY);
-      countedAt = now;
-      if (copies < 1) return false;
-      copies--;
+    spendCopy(sentAt) {
+      const isSuspect = unanswered >= SUSPECT_SENDS && answeredAt <= sentAt;
+      const wait = copies < 1 ? MS_PER_FREE_COPY : isSuspect ? UNKNOWN_DELAY : 0;
+      if (Math.abs(clock.now() - Math.max(sentAt, copiedAt)) < wait) return false;
+      copiedAt = clock.now();
+      if (copies >= 1) copies--;
       return true;
     },
     snapshot: () => [...byEndpoint],

@@ -9,7 +9,7 @@ test('the lowest rank comes first, in order of arrival, and anyone may leave', (
     { rank: 1, name: 'second' },
   ];
   [late, first, second].forEach((item) => line.add(item));
-  expect(line.ofRank(1)).toEqual([first, second]);
+  expect(line.upTo(2)).toEqual([first, second]);
   for (const item of [first, second, late]) {
     expect(line.first()).toBe(item);
     expect([line.delete(item), line.delete(item)]).toEqual([true, false]);

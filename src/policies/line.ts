@@ -17,7 +17,7 @@ export class Line<Item extends { rank: number }> {
       .next().value;
   }
 
-  ofRank(rank: number): Item[] {
-    return [...(this.#ranks[rank] ?? [])];
+  upTo(rank: number): Item[] {
+    return this.#ranks.slice(0, rank + 1).flatMap((items) => [...items]);
   }
 }

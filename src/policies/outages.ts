@@ -4,7 +4,7 @@ import { RecentMap } from '../core/recent-map.js';
 import { patienceOf, shortBackoff, steepBackoff } from './backoff.js';
 
 /** An endpoint is down once this many requests have failed with no answer between; an origin, this many endpoints. */
-const WITNESSES = 3;
+const WITNESSES = 2;
 /** One failed probe may be at fault itself, so a request gives up only after a second. */
 const VERDICTS = 2;
 /** A probe that is silent for this long, beyond its backoff, counts as failed and is replaced. */

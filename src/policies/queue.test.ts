@@ -172,6 +172,23 @@ test('after a pause an endpoint restarts with a few requests, and widens as it a
   expect(world.hits()).toHaveLength(202);
 });
 
+test.each([
+  { http1: true, rate: 25, delay: 5, load: 1.2 },
+  { http1: true, rate: 10, delay: 10, load: 1.2 },
+  { http1: false, rate: 25, delay: 5, load: 1.6 },
+  // Refusals that come after the answers let 25 more requests out, so no load below 1.67 is possible.
+  { http1: false, rate: 25, delay: 10, load: 1.75 },
+  { http1: false, rate: 10, delay: 5, load: 1.75 },
+])('150 requests get through a rate limit: %j', async ({ http1, rate, delay, load }) => {
+  const world = createWorld({}, { usesHttp1: () => http1 });
+  const inSecondOf = (time: number) => world.times().filter((other) => other >= time - (time % 1000)).length;
+  world.on('*', ({ time }) => (inSecondOf(time) > rate ? { ...retryAfter(1), delay } : 200));
+  const outcomes = range(150).map((index) => world.fetch(`/item/${index}`));
+  await world.advance(20_000);
+  expect(outcomes.filter(({ status }) => status !== 200)).toEqual([]);
+  expect(world.hits().length / 150).toBeLessThanOrEqual(load);
+});
+
 test('a pause keeps a Node process alive only while a request waits for it', async () => {
   const world = createWorld({ attempts: 1 });
   const keepsAlive = () => world.clock.timers.some(({ idle }) => !idle);

@@ -5,9 +5,8 @@ import { SteadyError } from '../core/error.js';
 import type { Stats } from '../core/events.js';
 import { retryAfter } from '../core/http-time.js';
 import { afterBody, type Branch, branch, onAbort } from '../core/signals.js';
-import { REPEAT_RANK, Slots, type Ticket } from './slots.js';
+import { rankOf, Slots, type Ticket } from './slots.js';
 
-const RANKS = { high: 1, auto: 2, low: 3 };
 const HTTP1_SLOTS = 6;
 const MULTIPLEXED_SLOTS = 100;
 /** How long a body that is still streaming keeps its slot. */
@@ -140,7 +139,7 @@ export function queue({ clock, random, stats, settings, usesHttp1 }: Needs): Que
       };
       const ticket: Ticket = {
         call,
-        rank: isNew ? RANKS[call.options.priority] : REPEAT_RANK,
+        rank: rankOf(call),
         start() {
           if (call.signal.aborted) return refuse(call.signal.reason);
           if (call.sends.left <= 0) return refuse(WITHDRAWN);

@@ -47,6 +47,7 @@ function runRace({ clock, latencies }: Needs, next: Handler, call: Call): Promis
     function watch(runner: Branch, attempt: Attempt): (answer?: Answer) => void {
       const sentAt = clock.now();
       let copied = false;
+      if (learns) latencies.countSend();
       let cancelTimer = clock.after(learns ? LEAST_DELAY : patience(), checkLateness);
 
       function checkLateness(): void {
@@ -58,7 +59,7 @@ function runRace({ clock, latencies }: Needs, next: Handler, call: Call): Promis
         };
         if (quietFor < delay) return checkAgain(delay - quietFor);
         if (raced && call.sends.left > 0) {
-          copied = !learns || latencies.spendCopy();
+          copied = !learns || latencies.spendCopy(sentAt);
           if (copied) start(delay);
           else checkAgain();
         }

@@ -2,11 +2,13 @@ import type { Call } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
 import { Line } from './line.js';
 
-/** Copies and retries go ahead of every priority. */
-export const REPEAT_RANK = 0;
+/** Copies and retries go ahead of every priority, and those that were repeated before go ahead of them. */
+const REPEAT_RANK = 1;
+const RANKS = { high: 2, auto: 3, low: 4 };
 
-/** After a pause an endpoint gets this many requests at a time, and one more for each few that it answers. */
-const RESTART_WIDTH = 2;
+export const rankOf = ({ sends, options }: Call): number =>
+  sends.made ? (sends.made > 1 ? 0 : REPEAT_RANK) : RANKS[options.priority];
+
 const ANSWERS_PER_WIDENING = 8;
 
 /** One attempt's claim to a slot. */
@@ -27,12 +29,16 @@ interface Pause {
   cancelTimer?: () => void;
   parked: Line<Ticket>;
   admitted: Set<Ticket>;
+  /** Since the last pause, and between the two before. */
   answers: number;
+  allowance?: number;
 }
 
-const hasRoom = ({ cancelTimer, admitted, answers }: Pause): boolean =>
-  !cancelTimer &&
-  [...admitted].filter(({ overdue }) => !overdue).length < RESTART_WIDTH + Math.floor(answers / ANSWERS_PER_WIDENING);
+/** An endpoint restarts with two requests at a time and widens as it answers, but narrows where it last refused. */
+function hasRoom({ cancelTimer, admitted, answers, allowance = Infinity }: Pause): boolean {
+  const credit = Math.min(ANSWERS_PER_WIDENING + answers, 2 * Math.abs(allowance - answers));
+  return !cancelTimer && [...admitted].filter(({ overdue }) => !overdue).length <= credit / ANSWERS_PER_WIDENING;
+}
 
 /** The slots of one origin, and the attempts that wait for them. */
 export class Slots {
@@ -64,11 +70,17 @@ export class Slots {
     if (this.#holders.delete(ticket) || this.#line.delete(ticket) || wasParked) this.dispatch();
   }
 
-  /** Holds back an endpoint's attempts. They then restart a few at a time, so as not to hit its limit all at once. */
+  /** Holds back an endpoint's attempts. */
   pause(endpoint: string, ms: number): void {
-    const pause = this.#pauses.get(endpoint) ?? { until: 0, parked: new Line(), admitted: new Set(), answers: 0 };
+    const pause: Pause = this.#pauses.get(endpoint) ?? {
+      until: 0,
+      parked: new Line(),
+      admitted: new Set(),
+      answers: 0,
+    };
     pause.until = Math.max(pause.until, this.#clock.now() + ms);
     pause.admitted.clear();
+    if (pause.answers) pause.allowance = pause.answers;
     pause.answers = 0;
     this.#pauses.set(endpoint, pause);
     this.#armTimer(pause);
@@ -128,12 +140,10 @@ export class Slots {
 
   /** If overdue attempts hold every slot, the oldest gives its slot to its own copy, once per request. */
   #breakDeadlock(): void {
-    if (this.#line.first()?.rank !== REPEAT_RANK) return;
-    const holders = [...this.#holders];
-    if (!holders.every(({ overdue }) => overdue)) return;
+    for (const { overdue } of this.#holders) if (!overdue) return;
 
-    const repeats = this.#line.ofRank(REPEAT_RANK);
-    for (const holder of holders) {
+    const repeats = this.#line.upTo(REPEAT_RANK);
+    for (const holder of this.#holders) {
       const { sends, endpoint } = holder.call;
       const copy = repeats.find(({ call }) => call.sends === sends);
       if (!copy || sends.left <= 0 || this.#hasYielded.has(sends) || this.#pauses.get(endpoint)?.cancelTimer) continue;
