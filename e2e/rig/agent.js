@@ -37,6 +37,12 @@ export function agent(port) {
         prepare?.(request);
         request.send(body);
       }),
+    /** All records of one of the worker's object stores. */
+    async stored(name) {
+      const resultOf = (request) => new Promise((done) => (request.onsuccess = () => done(request.result)));
+      const database = await resultOf(indexedDB.open('steadyfetch'));
+      return resultOf(database.transaction(name).objectStore(name).getAll()).finally(() => database.close());
+    },
     element: (tag, properties) =>
       new Promise((done) => {
         const report = ({ type }) => done(type);

@@ -98,3 +98,12 @@ export async function deploy(server, tab) {
 }
 
 export const takenOver = (tab) => tab.run(() => window.takenOver);
+
+/** Also waits until what is being stored has been. */
+export const cacheStatsOf = (tab) => tab.run(() => steady.cache.stats());
+
+/** A step that answers 1, 2, 3 and so on. */
+export function counter(step) {
+  let count = 0;
+  return () => ({ ...step, body: `${++count}` });
+}
