@@ -1,6 +1,8 @@
 // What `steadyfetch init --remove` deploys. It answers no request, and unregisters itself once the outbox is empty.
 // Until then it talks to pages as the usual worker does, since they must still be able to say who is signed in.
+import { waitFor } from '../src/core/clock.js';
 import { type Broadcast, channelName, PROTOCOL } from '../src/protocol/messages.js';
+import { systemClock } from '../src/system.js';
 import { listen } from './intercept/lifecycle.js';
 import { outboxStore } from './outbox/store.js';
 import { connectToStorage } from './runtime.js';
@@ -15,7 +17,13 @@ let checking = Promise.resolve();
 
 const sayGoodbye = (): void => pages.postMessage({ unregistered: true } satisfies Broadcast);
 
+/** In Firefox, a worker that unregisters before this never becomes active, and its pages' requests hang. */
+async function activated(): Promise<void> {
+  while (scope.registration.active?.state === 'activating') await waitFor(systemClock, 20);
+}
+
 async function leaveIfDone(): Promise<void> {
+  await activated();
   const undelivered = await writes.countUndelivered().catch(() => undefined);
   isLeaving = !undelivered;
   // A page that calls `register` waits for control, which cannot be taken once the registration is gone.
@@ -37,6 +45,8 @@ scope.addEventListener('message', (event) => {
   // `takeOver` is the one message that can come before this worker is in charge.
   if (event.data?.steadyfetch !== PROTOCOL || event.data.command === 'takeOver') return;
   event.waitUntil(check());
+  // `check` takes control, once it is known what `register` is to be told.
+  if (event.data.command === 'claim') return event.stopImmediatePropagation();
   if (!isLeaving || event.data.command !== 'register') return;
   event.stopImmediatePropagation();
   sayGoodbye();
@@ -48,7 +58,7 @@ const { match } = listen({}, false);
 
 // This may be the way out from a worker that never goes idle, so it does not wait for that.
 scope.addEventListener('install', () => void scope.skipWaiting());
-scope.addEventListener('activate', (event) => event.waitUntil(check()));
+scope.addEventListener('activate', () => void check());
 scope.addEventListener('fetch', (event) => {
   if (isLeaving) return;
   // Asking starts the outbox, on a site that no longer calls `register`. The request stays with the browser.
