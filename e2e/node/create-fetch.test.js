@@ -278,7 +278,7 @@ describe('the cache', () => {
     expect(server.hits('/a')[1].headers).toMatchObject({ 'if-none-match': '"1"', 'cache-control': 'max-age=0' });
   });
 
-  for (const name of ['authorization', 'cookie']) {
+  for (const name of ['authorization', 'cookie', 'x-api-key']) {
     test(`never crosses ${name}`, async ({ server }) => {
       server.on('/me', echo(name));
       const fetch = at(server, { cache: 'cache-first', dedupe: true });

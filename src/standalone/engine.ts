@@ -1,6 +1,6 @@
 import { memoryStore } from '../cache/memory-store.js';
 import type { Settings } from '../config/settings.js';
-import type { Call, Handler } from '../core/call.js';
+import type { Handler } from '../core/call.js';
 import { createPipeline, type Pipeline } from '../pipeline.js';
 import { createLatencies } from '../policies/latencies.js';
 import { send } from '../policies/send.js';
@@ -36,8 +36,8 @@ export function createEngine(fetch: Fetch, settings: Settings): Engine {
     usesHttp1: (origin) => !home || origin.startsWith('http:'),
     background: (work) => void work.catch(() => {}),
     // One process may serve many users at once, so each request's own credentials say whose it is.
-    async user(call?: Call) {
-      const credentials = credentialsIn(call?.request.headers ?? new Headers());
+    async user({ request }) {
+      const credentials = credentialsIn(request.headers);
       return credentials.length ? JSON.stringify(credentials) : null;
     },
     userEpoch: () => 0,
