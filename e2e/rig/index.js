@@ -107,3 +107,6 @@ export function counter(step) {
   let count = 0;
   return () => ({ ...step, body: `${++count}` });
 }
+
+export const outboxOf = (tab) => tab.run(() => steady.outbox.list());
+export const statesOf = async (tab) => (await outboxOf(tab)).map(({ state }) => state);

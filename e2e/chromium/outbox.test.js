@@ -1,0 +1,97 @@
+import fc from 'fast-check';
+import { arrived, expect, HANG, RESET, statesOf, stopWorker, test, write } from '../rig/index.js';
+import { stopWorkers } from '../rig/devtools.js';
+import { createLedger } from '../rig/ledger.js';
+
+const OPTIONS = { user: 'a', outbox: true };
+
+test('F32: a write whose replay is cut by a stop of the worker is sent again unasked, with the same key', async ({
+  server,
+  tab,
+}) => {
+  server.on('/orders', 503, HANG, 'ok');
+  await tab.register(OPTIONS);
+  await tab.fetch('/orders', write('POST'));
+  await arrived(server, '/orders', 2);
+  await stopWorker(tab);
+  const sends = await arrived(server, '/orders', 3);
+  expect(new Set(sends.map(({ headers }) => headers['idempotency-key'])).size).toBe(1);
+  await expect.poll(() => statesOf(tab)).toEqual(['delivered']);
+});
+
+test(
+  'chaos: 1,000 writes from two tabs are each applied once, in order',
+  { timeout: 600_000 },
+  async ({ bareBrowser, server }) => {
+    const lots = fc.sample(fc.nat(999), { seed: 5, numRuns: 5000, unbiased: true });
+    const ledger = createLedger();
+    const faults = { reset: 0, failed: 0, lost: 0 };
+    let drawn = 0;
+    server.on('/orders', async (hit) => {
+      const lot = lots[drawn++ % lots.length];
+      if (lot < 20) return (faults.reset++, RESET);
+      if (lot < 40) return (faults.failed++, 503);
+      const answer = await ledger.step(hit);
+      return lot < 60 ? (faults.lost++, RESET) : answer;
+    });
+
+    const accepted = [];
+    const made = [0, 0];
+    let tabs;
+    async function openTabs() {
+      tabs = [];
+      while (tabs.length < 2) {
+        const tab = await bareBrowser.open(`${server.origin}/`);
+        await tab.register(OPTIONS);
+        tabs.push(tab);
+      }
+    }
+
+    /** Writes in turn until the round is over. A write that a stop or a kill interrupts was not accepted. */
+    async function keepWriting(side, round) {
+      while (!round.isOver) {
+        const body = `"${side}-${made[side]++}"`;
+        const outcome = await Promise.race([tabs[side].fetch('/orders', write('POST', body)), round.killed]);
+        if (outcome?.status) accepted.push({ body, status: outcome.status });
+      }
+    }
+
+    await openTabs();
+    for (let number = 1; accepted.length < 1000; number++) {
+      const round = {};
+      round.killed = new Promise((done) => (round.kill = done));
+      const writing = Promise.all([keepWriting(0, round), keepWriting(1, round)]);
+      const goal = accepted.length + 20 + (lots[number] % 80);
+      await expect.poll(() => accepted.length, { timeout: 120_000, interval: 5 }).toBeGreaterThanOrEqual(goal);
+      round.isOver = true;
+      if (number % 4) {
+        await stopWorkers(bareBrowser.profile);
+        await writing;
+      } else {
+        await bareBrowser.restart();
+        round.kill();
+        await writing;
+        await openTabs();
+      }
+    }
+    const isDrained = () =>
+      tabs[0].run(() =>
+        steady.outbox
+          .flush()
+          .then(steady.outbox.list)
+          .then((all) => all.every(({ state }) => state === 'delivered')),
+      );
+    await expect.poll(isDrained, { timeout: 300_000 }).toBe(true);
+
+    expect(Math.min(...Object.values(faults))).toBeGreaterThan(5);
+    expect(new Set(accepted.map(({ status }) => status))).toEqual(new Set([201, 202]));
+    expect(new Set(ledger.applied).size).toBe(ledger.applied.length);
+    expect(accepted.filter(({ body }) => !ledger.applied.includes(body))).toEqual([]);
+    for (const side of [0, 1]) {
+      const numbers = ledger.applied
+        .filter((body) => body.startsWith(`"${side}`))
+        .map((body) => parseInt(body.slice(3)));
+      expect(numbers).toEqual(numbers.toSorted((a, b) => a - b));
+    }
+  },
+);

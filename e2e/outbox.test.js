@@ -1,0 +1,278 @@
+import {
+  arrived,
+  built,
+  counter,
+  expect,
+  gate,
+  ok,
+  outboxOf,
+  page,
+  RESET,
+  script,
+  sleep,
+  statesOf,
+  test,
+  write,
+} from './rig/index.js';
+import { createLedger } from './rig/ledger.js';
+
+const OPTIONS = { routes: [{ match: /\/orders/, outbox: true }] };
+const order = (tab, body, headers) => tab.fetch('/orders', write('POST', body, headers));
+const flush = (tab) => tab.run(() => steady.outbox.flush());
+const bodiesAt = (server) => server.hits('/orders').map(({ body }) => body);
+const expectStates = (tab, ...states) => expect.poll(() => statesOf(tab), { timeout: 15_000 }).toEqual(states);
+
+async function orderOffline(server, tab, ...bodies) {
+  await server.down();
+  for (const body of bodies) expect((await order(tab, body, { authorization: 'Bearer old' })).status).toBe(202);
+}
+
+test("online the page gets the server's real answer, and credentials do not outlive it", async ({ server, tab }) => {
+  server.on('/orders', { status: 201, body: 'made' });
+  await tab.register(OPTIONS);
+  expect(await order(tab, '"secret"', { authorization: 'Bearer secret' })).toEqual({ status: 201, body: 'made' });
+  expect(server.hits('/orders')[0].headers['idempotency-key']).toBeTruthy();
+  expect(await outboxOf(tab)).toEqual([
+    {
+      id: expect.any(String),
+      url: `${server.origin}/orders`,
+      method: 'POST',
+      state: 'delivered',
+      attempts: 1,
+      status: 201,
+      response: { status: 201, body: 'made', headers: expect.objectContaining({ 'content-type': 'text/plain' }) },
+    },
+  ]);
+  expect(JSON.stringify(await tab.run(() => app.stored('writes')))).not.toContain('secret');
+  expect(await tab.run(() => app.stored('writeBodies'))).toEqual([]);
+});
+
+test('F36: offline the page gets a 202, and delivery follows unasked, with no Background Sync', async ({
+  server,
+  tab,
+}) => {
+  server.on('/steadyfetch-sw.js', script(`delete ServiceWorkerRegistration.prototype.sync;\n${built('worker.js')}`));
+  server.on('/orders', 'ok');
+  await tab.register(OPTIONS);
+  await server.down();
+  const { status, id, body } = await tab.run(
+    async (init) => {
+      window.states = [];
+      steady.on('outbox', ({ state }) => window.states.push(state));
+      const response = await fetch('/orders', init);
+      return { status: response.status, id: response.headers.get('steady-outbox'), body: await response.json() };
+    },
+    write('POST', '1'),
+  );
+  expect([status, body]).toEqual([202, { queued: true, id }]);
+  expect(await outboxOf(tab)).toMatchObject([{ id, state: 'pending' }]);
+
+  await server.up();
+  await arrived(server, '/orders');
+  await expect.poll(() => tab.run(() => [...new Set(window.states)])).toEqual(['pending', 'delivered']);
+});
+
+test('a write made after the network returns goes behind those that wait', async ({ server, tab }) => {
+  server.on('/orders', 'ok');
+  await tab.register(OPTIONS);
+  await orderOffline(server, tab, '1', '2');
+  await server.up();
+  await order(tab, '3');
+  await expectStates(tab, 'delivered', 'delivered', 'delivered');
+  expect(bodiesAt(server)).toEqual(['1', '2', '3']);
+});
+
+test("a write whose answer is lost is applied once by the docs' server", async ({ server, tab }) => {
+  const ledger = createLedger();
+  server.on('/orders', (hit) => ledger.step(hit).then(() => RESET), ledger.step);
+  await tab.register(OPTIONS);
+  expect((await order(tab, '1')).status).toBe(202);
+  await flush(tab);
+  expect([bodiesAt(server), ledger.applied]).toEqual([['1', '1'], ['1']]);
+  expect(await outboxOf(tab)).toMatchObject([{ state: 'delivered', attempts: 2, response: { body: 'order 1' } }]);
+});
+
+test('F35: a form with a PNG fails offline, unless opted in; then its bytes and boundary are replayed', async ({
+  server,
+  tab,
+}) => {
+  server.on('*', RESET);
+  server.on('/orders', RESET, 'ok');
+  await tab.register(OPTIONS);
+  const [left, taken] = await tab.run(async () => {
+    const body = new FormData();
+    body.append(
+      'photo',
+      new Blob([new Uint8Array([137, 80, 78, 71, 13, 10, 26, 10, 0, 255])], { type: 'image/png' }),
+      'a.png',
+    );
+    return [
+      await app.outcome(fetch('/upload', { method: 'POST', body })),
+      await app.outcome(fetch('/orders', { method: 'POST', body })),
+    ];
+  });
+  expect([left.error, taken.status]).toEqual(['TypeError', 202]);
+  const [first, replay] = await arrived(server, '/orders', 2);
+  await expectStates(tab, 'delivered');
+  expect([replay.bytes, replay.headers['content-type']]).toEqual([first.bytes, first.headers['content-type']]);
+  const form = await new Response(replay.bytes, {
+    headers: { 'content-type': replay.headers['content-type'] },
+  }).formData();
+  expect([...new Uint8Array(await form.get('photo').arrayBuffer())]).toEqual([137, 80, 78, 71, 13, 10, 26, 10, 0, 255]);
+});
+
+test('a 401 on a replay pauses; setHeaders resumes, and reaches no other origin', async ({ other, server, tab }) => {
+  const guarded = ({ headers }) => (headers.authorization === 'Bearer new' ? 'ok' : 401);
+  server.on('/orders', guarded);
+  other.on('/orders', 503, guarded);
+  await tab.register(OPTIONS);
+  await orderOffline(server, tab, '1', '2');
+  await tab.fetch(`${other.origin}/orders`, write('POST'));
+  await server.up();
+  await expectStates(tab, 'paused', 'pending', 'paused');
+
+  await tab.run(() => steady.outbox.setHeaders({ Authorization: 'Bearer new' }));
+  await expectStates(tab, 'delivered', 'delivered', 'paused');
+  await flush(tab);
+  expect(bodiesAt(server)).toEqual(['1', '1', '2']);
+  expect(other.hits('/orders').filter(({ headers }) => headers.authorization)).toEqual([]);
+});
+
+test('F34: a redirect to a sign-in page pauses, and the write then carries the current cookie', async ({
+  server,
+  tab,
+}) => {
+  server.on('/orders', ({ headers }) =>
+    /auth=new/.test(headers.cookie) ? 'ok' : { status: 302, headers: { location: '/login' } },
+  );
+  server.on('/login', page());
+  await tab.register(OPTIONS);
+  await tab.run(
+    () =>
+      void (window.paused = new Promise((done) =>
+        steady.on('outbox', ({ state }) => state === 'paused' && done(true)),
+      )),
+  );
+  await orderOffline(server, tab, '1');
+  await server.up();
+  expect(await tab.run(() => window.paused)).toBe(true);
+  await tab.run(() => void (document.cookie = 'auth=new'));
+  await flush(tab);
+  expect(await statesOf(tab)).toEqual(['delivered']);
+  expect(server.hits('/login')).toEqual([]);
+});
+
+test('a 409 is tried again; a 422 is kept as rejected, blocks nothing, and can be retried or removed', async ({
+  server,
+  tab,
+}) => {
+  server.on('/orders', 409, 'ok', { status: 422, body: 'no such item' }, 'ok');
+  await tab.register(OPTIONS);
+  await orderOffline(server, tab, '1', '2', '3');
+  await server.up();
+  await expectStates(tab, 'delivered', 'rejected', 'delivered');
+  const [, rejected] = await outboxOf(tab);
+  expect(rejected).toMatchObject({ status: 422, response: { body: 'no such item' } });
+  expect(JSON.stringify(await tab.run(() => app.stored('writes')))).not.toContain('Bearer');
+
+  await tab.run((id) => steady.outbox.retry(id), rejected.id);
+  await expectStates(tab, 'delivered', 'delivered', 'delivered');
+  expect(bodiesAt(server)).toEqual(['1', '1', '2', '3', '2']);
+  await tab.run((id) => steady.outbox.remove(id), rejected.id);
+  expect(await outboxOf(tab)).toHaveLength(2);
+});
+
+test('Retry-After is obeyed, by flush too', async ({ server, tab }) => {
+  server.on('/orders', { status: 429, headers: { 'retry-after': '2' } }, 'ok');
+  await tab.register(OPTIONS);
+  await order(tab, '1');
+  await flush(tab);
+  const [refused, accepted] = await arrived(server, '/orders', 2);
+  expect(accepted.time - refused.time).toBeGreaterThanOrEqual(2000);
+});
+
+test('a server that stays down is probed gently, and a write that always fails can be removed', async ({
+  server,
+  tab,
+}) => {
+  server.on('/orders', ({ body }) => (body === '0' ? 500 : 'ok'));
+  await tab.register(OPTIONS);
+  for (let body = 0; body < 20; body++) await order(tab, `${body}`);
+  const probes = await arrived(server, '/orders', 4);
+  expect(new Set(bodiesAt(server))).toEqual(new Set(['0']));
+  expect(probes[3].time - probes[0].time).toBeGreaterThan(2000);
+
+  const [stuck] = await outboxOf(tab);
+  expect(stuck).toMatchObject({ state: 'pending', status: 500 });
+  await tab.run((id) => steady.outbox.remove(id), stuck.id);
+  await expectStates(tab, ...Array(19).fill('delivered'));
+});
+
+test("one user's writes are neither sent nor listed under another", async ({ server, tab }) => {
+  server.on('/orders', 'ok');
+  await tab.register({ ...OPTIONS, user: 'a' });
+  await orderOffline(server, tab, '"a"');
+  const [{ id }] = await outboxOf(tab);
+  await tab.run(() => steady.setUser('b'));
+  await server.up();
+  expect(await outboxOf(tab)).toEqual([]);
+  expect(await order(tab, '"b"')).toEqual(ok());
+  await tab.run((foreign) => steady.outbox.remove(foreign), id);
+  await flush(tab);
+  expect(bodiesAt(server)).toEqual(['"b"']);
+
+  await tab.run(() => steady.setUser('a'));
+  await expectStates(tab, 'delivered');
+  expect(bodiesAt(server)).toEqual(['"b"', '"a"']);
+});
+
+test('at the next visit writes wait until the page has stated the user', async ({ server, tab }) => {
+  server.on('/orders', { status: 503, headers: { 'retry-after': '3' } }, 'ok');
+  await tab.register({ ...OPTIONS, user: 'a' });
+  await order(tab, '1');
+  await tab.reload();
+  await tab.register(OPTIONS);
+  await sleep(3500);
+  await flush(tab);
+  expect(bodiesAt(server)).toEqual(['1']);
+  await tab.run(() => steady.setUser('a'));
+  await expectStates(tab, 'delivered');
+});
+
+test('delivery invalidates the cache', async ({ server, tab }) => {
+  server.on('/orders', counter());
+  await tab.register({ ...OPTIONS, cache: 'cache-first' });
+  await tab.fetch('/orders');
+  await orderOffline(server, tab, '1');
+  expect(await tab.fetch('/orders')).toEqual(ok('1'));
+  await server.up();
+  await expectStates(tab, 'delivered');
+  expect(await tab.fetch('/orders')).toEqual(ok('3'));
+});
+
+test('clearing, eviction and unregister() leave undelivered writes alone, unless forced', async ({ server, tab }) => {
+  await tab.register(OPTIONS);
+  await orderOffline(server, tab, '1');
+  await tab.run(() => steady.cache.clear().then(() => steady.configure({ cacheSize: 0 })));
+  expect(await tab.run(() => steady.unregister().catch(app.describe))).toMatchObject({ code: 'outbox-not-empty' });
+  expect(await statesOf(tab)).toEqual(['pending']);
+  await tab.run(() => steady.unregister({ force: true }));
+  expect(await tab.run(() => app.stored('writes'))).toEqual([]);
+});
+
+test(
+  'past 100 MB a write is tried once if nothing waits, and otherwise refused',
+  { timeout: 120_000 },
+  async ({ server, tab }) => {
+    const answer = gate();
+    server.on('/orders', 503, 503, { until: answer });
+    await tab.register(OPTIONS);
+    const huge = () =>
+      tab.run(() => app.outcome(steady.fetch('/orders', { method: 'POST', body: new Uint8Array(100e6 + 1) })));
+    expect((await huge()).status).toBe(503);
+    expect((await order(tab, '1')).status).toBe(202);
+    expect(await huge()).toMatchObject({ code: 'outbox-full' });
+    answer.open();
+    await expectStates(tab, 'delivered');
+  },
+);
