@@ -35,7 +35,7 @@ export class Comparison {
     this.#load = server?.load;
     if (server) this.hearServer(server);
     const emptyCache = !keepCache && server?.offline === false;
-    for (const side of SIDES) void this.tell(side, { type: 'load', emptyCache });
+    for (const side of SIDES) void this.tell(side, { type: 'load', load: this.#load, emptyCache });
   }
 
   hearServer({ load, shops }: ServerState): void {

@@ -41,7 +41,7 @@ export class Control {
   #beginLoad(faults: Faults): void {
     this.#load++;
     this.#faults = faults;
-    for (const side of SIDES) this.shops[side].beginLoad(faults);
+    for (const side of SIDES) this.shops[side].beginLoad(this.#load, faults);
   }
 
   #setOffline(offline: unknown): void {

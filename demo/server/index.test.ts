@@ -38,6 +38,13 @@ test('an outage begins with the seventh read of each side', async () => {
   }
 });
 
+test('a request left over from an earlier load is not counted', async () => {
+  await post('dashboard', '/control/load', HEALTHY);
+  await post('dashboard', '/control/load', HEALTHY);
+  for (const load of [1, 2]) await fetch(at('plain', LOAD_PATHS[load]), { referrer: at('plain', `/?load=${load}`) });
+  expect(demo.state().shops.plain.arrivals.map(({ path }) => path)).toEqual([LOAD_PATHS[2]]);
+});
+
 test.each([
   ['/control/load', { ...HEALTHY, errors: 101 }, {}, 'errors must be a whole number from 0 to 100; got 101.'],
   ['/control/load', '{', {}, 'The body must be JSON; got "{".'],

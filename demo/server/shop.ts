@@ -16,6 +16,7 @@ export class Shop {
   readonly #sends = new Map<string, number>();
   readonly #open = new Set<ServerResponse>();
   readonly #onChange: () => void;
+  #load = 0;
   #faults = DEFAULT_FAULTS;
   #arrivals: Arrival[] = [];
 
@@ -27,8 +28,9 @@ export class Shop {
     return { arrivals: this.#arrivals, bookings: Object.fromEntries(this.#orders.bookings) };
   }
 
-  beginLoad(faults: Faults): void {
+  beginLoad(load: number, faults: Faults): void {
     this.dropOpenRequests();
+    this.#load = load;
     this.#faults = faults;
     this.#arrivals = [];
     this.#sends.clear();
@@ -40,6 +42,7 @@ export class Shop {
 
   async answer(request: IncomingMessage, response: ServerResponse, { pathname, searchParams }: URL): Promise<void> {
     const read = request.method === 'GET' && READS.get(pathname);
+    if (read && this.#isLeftOver(request)) return send(response, read);
     if (read) {
       const arrival: Arrival = { path: pathname, time: Date.now(), fault: 'none' };
       this.#arrivals.push(arrival);
@@ -53,6 +56,12 @@ export class Shop {
       this.#play(response, this.#nextFate(reference), () => this.#orders.take(reference, order, key));
     } else send(response, problem(404, `There is no ${request.method} ${pathname}.`));
     this.#onChange();
+  }
+
+  /** A page that has closed may still have requests on their way. They must not count, nor use up a fate. */
+  #isLeftOver({ headers }: IncomingMessage): boolean {
+    const load = /\?load=(\d+)$/.exec(headers.referer ?? '')?.[1];
+    return load !== undefined && Number(load) !== this.#load;
   }
 
   #nextFate(url: string): Fate {

@@ -3,7 +3,8 @@ import type { CacheStats, OutboxEntry, SteadyEvent } from 'steadyfetch';
 import type { Order } from './catalog.js';
 
 export type Instruction =
-  | { type: 'load'; emptyCache: boolean }
+  /** `load` is the server's number for this load. */
+  | { type: 'load'; load?: number; emptyCache: boolean }
   | { type: 'order'; order: Order }
   | { type: 'empty-cache' }
   | { type: 'back-online' };

@@ -23,7 +23,11 @@ export function openBridge(side: Side): Bridge {
   };
 
   async function follow(instruction: Instruction): Promise<void> {
-    if (instruction.type === 'load') showProducts(measure);
+    if (instruction.type === 'load') {
+      // The Referer then tells the server which load a request is part of, while its URL stays the same.
+      if (instruction.load) history.replaceState(null, '', `?load=${instruction.load}`);
+      showProducts(measure);
+    }
     if (instruction.type !== 'order') return;
     const status = await placeOrder(instruction.order).catch(() => undefined);
     report({ type: 'ordered', reference: instruction.order.reference, status });
