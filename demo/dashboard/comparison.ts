@@ -10,7 +10,7 @@ export class Comparison {
   readonly visits = perSide(() => new Visit());
   readonly #frames: Record<Side, Frame>;
   #load?: number;
-  #isClosed = false;
+  #isOnline = false;
   /** Whether another tab began a load, and so reset the server's faults and counts, while this one ran. */
   wasDisturbed = false;
 
@@ -29,16 +29,18 @@ export class Comparison {
 
   /** Starts both shops at the same moment, once both have opened or failed to. */
   async start(faults: Faults, keepCache: boolean): Promise<void> {
-    for (const side of SIDES) this.visits[side].failedToOpen = !(await this.#frames[side].ready);
-    if (this.#isClosed) return;
+    // This comes first, so that what is left of the last load ends while the pages open. Firefox would otherwise
+    // let a new page's image join an old page's request.
     const server = await beginLoad(faults);
     this.#load = server?.load;
     if (server) this.hearServer(server);
-    const emptyCache = !keepCache && server?.offline === false;
+    for (const side of SIDES) this.visits[side].failedToOpen = !(await this.#frames[side].ready);
+    const emptyCache = !keepCache && this.#isOnline;
     for (const side of SIDES) void this.tell(side, { type: 'load', load: this.#load, emptyCache });
   }
 
-  hearServer({ load, shops }: ServerState): void {
+  hearServer({ load, shops, offline }: ServerState): void {
+    this.#isOnline = !offline;
     if (load === this.#load) for (const side of SIDES) this.visits[side].arrivals = shops[side].arrivals;
     else if (load > (this.#load ?? Infinity) && !this.isOver) this.wasDisturbed = true;
   }
@@ -51,7 +53,6 @@ export class Comparison {
   }
 
   close(): void {
-    this.#isClosed = true;
     for (const side of SIDES) this.#frames[side].close();
   }
 }

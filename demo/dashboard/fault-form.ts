@@ -44,7 +44,11 @@ export function createFaultForm(initial: Faults, onLoad: () => void): FaultForm 
 
   for (const name of NAMES) input(name).max = `${FAULT_LIMITS[name]}`;
   fill(initial);
-  for (const { button, preset } of presets) button.onclick = () => fill(preset);
+  for (const { button, preset } of presets)
+    button.onclick = () => {
+      fill(preset);
+      form.requestSubmit();
+    };
   form.oninput = showLabels;
   form.onchange = () => {
     clearTimeout(settling);

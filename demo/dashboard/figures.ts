@@ -20,5 +20,5 @@ export function figuresOf(traces: Trace[]): Figures {
 
 export function formatTime(ms?: number): string {
   if (ms === undefined) return '–';
-  return ms < 1000 ? `${Math.round(ms)} ms` : `${(ms / 1000).toFixed(1)} s`;
+  return ms < 1000 ? `${Math.round(ms)}\u00a0ms` : `${(ms / 1000).toFixed(1)}\u00a0s`;
 }

@@ -13,5 +13,5 @@ export function verdictOf({ visits, wasDisturbed }: Comparison): string {
   const [plain, steady] = [visits.plain, visits.protected].map((visit) =>
     visit.isOver ? `${summaryOf(visit)}.` : 'loading…',
   );
-  return `Without steadyfetch: ${plain} With it: ${steady}`;
+  return `Without steadyfetch: ${plain}\nWith it: ${steady}`;
 }

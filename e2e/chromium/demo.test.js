@@ -1,4 +1,5 @@
 // Real key presses, a set viewport and a look inside the shops' frames need Playwright.
+import { PRESETS } from '../../demo/shared/control.ts';
 import { eventually, HEALTHY, loaded, openDemo, submit, test, texts } from '../demo-rig.js';
 import { expect } from '../rig/index.js';
 
@@ -13,13 +14,16 @@ test('every control is named, shows its focus and works by keyboard', async ({ b
   }
 
   for (const name of ['Healthy', 'Flaky', 'Outage']) await tabTo('button', name);
+  await keyboard.press('Enter');
+  await eventually(() => demo.state().faults).toEqual({ ...PRESETS.outage, seed: 1 });
   await tabTo('slider', 'Latency');
   await keyboard.press('ArrowRight');
-  await eventually(() => demo.state().faults).toEqual({ ...HEALTHY, latency: 20 });
+  await eventually(() => demo.state().faults).toEqual({ ...PRESETS.outage, latency: 160, seed: 1 });
   for (const name of ['Stalls', 'Errors', 'Outage']) await tabTo('slider', name);
+  await keyboard.press('Home');
   await tabTo('spinbutton', 'Seed');
   await keyboard.type('7\n');
-  await eventually(() => demo.state().faults.seed).toBe(7);
+  await eventually(() => demo.state().faults).toEqual({ ...HEALTHY, latency: 160, seed: 7 });
   await loaded(tab);
   await tabTo('button', 'Load again');
   await tabTo('switch', 'Offline');
