@@ -263,7 +263,9 @@ test('clearing, eviction and unregister() leave undelivered writes alone, unless
 test(
   'past 100 MB a write is tried once if nothing waits, and otherwise refused',
   { timeout: 120_000 },
-  async ({ server, tab }) => {
+  async ({ bareBrowser, server }) => {
+    // A debugger would be sent the body too.
+    const tab = await bareBrowser.open(`${server.origin}/`);
     const answer = gate();
     server.on('/orders', 503, 503, { until: answer });
     await tab.register(OPTIONS);
