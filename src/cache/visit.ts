@@ -1,0 +1,92 @@
+// The steps that every strategy is made of.
+import type { CachePlan } from '../config/settings.js';
+import { assertWithin, drain } from '../core/body.js';
+import { type Answer, type Call, type Handler, isFailure, withHeaders } from '../core/call.js';
+import type { Clock } from '../core/clock.js';
+import { responseFrom, sizeOfBody } from './entries.js';
+import { conditionsFor, updatedHeaders } from './http-rules.js';
+import { type Arrival, describe, keepAnswer } from './keep.js';
+import type { Place, Shelf } from './shelf.js';
+import type { Stored } from './store.js';
+import { isHtmlForCode, isStorable } from './strategies.js';
+
+/** How long a refresh that nobody waits for may take. */
+const BACKGROUND_MS = 30_000;
+
+export interface CacheNeeds {
+  clock: Clock;
+  shelf: Shelf;
+  home?: string;
+  cacheSize(): number;
+  /** Hears of work that goes on after the answer. */
+  background(work: Promise<unknown>): void;
+  /** The URL of the page for an offline navigation to an address that is not stored. */
+  fallbackPage?(): string | undefined;
+}
+
+/** One cacheable request. */
+export interface Visit extends CacheNeeds {
+  call: Call;
+  plan: CachePlan;
+  place: Place;
+  next: Handler;
+}
+
+/** An answer from the network, or the stored response that the server has just confirmed. */
+export type Fetched = Answer & { confirmed?: Stored };
+
+export function serve({ call, shelf, clock }: Visit, stored: Stored): Answer {
+  assertWithin(call.options.maxResponseSize, sizeOfBody(stored.body));
+  shelf.countHit(stored.entry);
+  call.emit('cache', { status: stored.entry.status });
+  return { response: responseFrom(stored, clock.now()) };
+}
+
+export function deliver(visit: Visit, fetched: Fetched): Answer {
+  if (fetched.confirmed) return serve(visit, fetched.confirmed);
+  visit.shelf.countMiss();
+  return fetched;
+}
+
+export async function fromNetwork(visit: Visit, known?: Stored): Promise<Fetched> {
+  const { call, plan, place, next, clock, home, background } = visit;
+  // Our own conditions would add a preflight across origins. There the browser's cache revalidates for us.
+  const mayAsk = plan.strategy === 'http' && call.request.method === 'GET' && call.origin === (home ?? call.origin);
+  const conditions = known && mayAsk && call.request.cache !== 'reload' ? conditionsFor(known.entry) : {};
+  const isConditional = Object.keys(conditions).length > 0;
+  // The browser's cache may hold the very response that we found stale, invalidated or someone else's.
+  const cacheMode = home && !plan.forOffline && call.request.cache === 'default' ? 'no-cache' : undefined;
+
+  const requestedAt = clock.now();
+  const answer = await next(
+    isConditional ? withHeaders({ ...call, cacheMode: 'no-store' }, conditions) : { ...call, cacheMode },
+  );
+  const { response } = answer;
+  const arrival: Arrival = { call, plan, requestedAt, receivedAt: clock.now() };
+
+  if (known && isConditional && response.status === 304) {
+    const head = { ...known.entry, headers: updatedHeaders(known.entry, response.headers) };
+    const renewed = describe(head, known.body, arrival);
+    background(isStorable(call, plan, new Response(null, head)) ? place.keep(renewed) : place.discard());
+    return { response, confirmed: { body: known.body, entry: { ...known.entry, ...renewed.entry } } };
+  }
+  if (isStorable(call, plan, response)) return keepAnswer(answer, arrival, place, visit.cacheSize(), background);
+  const replacesOld = !isFailure(call, answer) && response.status < 500 && !isHtmlForCode(call, response);
+  if (replacesOld && (known || plan.strategy === 'network-first')) background(place.discard());
+  return answer;
+}
+
+/** Lets a request that the page no longer waits for finish, so that its answer is stored. */
+export function finishInBackground(
+  { clock, background }: Visit,
+  fetching: Promise<Fetched>,
+  abort: () => void,
+): Promise<unknown> {
+  const cancelTimer = clock.after(BACKGROUND_MS, abort, true);
+  const done = fetching
+    .then(drain)
+    .catch(() => {})
+    .finally(cancelTimer);
+  background(done);
+  return done;
+}
