@@ -2,7 +2,7 @@ import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, beforeEach } from 'vitest';
 import { createProject } from '../../node/project.js';
-import { expect, test } from '../../rig/index.js';
+import { expect, sleep, test } from '../../rig/index.js';
 import { build, expectProtected, pageWith, serve, started } from './app.js';
 
 let project;
@@ -40,6 +40,8 @@ async function expectHotUpdates(tab) {
   // A reload would lose this, and the test's hold on the tab.
   await tab.run(() => (window.sameDocument = true));
   for (let edit = 1; edit <= 5; edit++) {
+    // Vite's watcher drops a change that comes within 50 ms of the file's last one.
+    await sleep(100);
     setLabel(`edit ${edit}`);
     await expect.poll(() => tab.run(() => window.sameDocument && window.label)).toBe(`edit ${edit}`);
   }
