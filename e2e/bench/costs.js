@@ -1,0 +1,142 @@
+// What a subject costs when all is well. The server answers at once, which is the worst case for a ratio.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { decimal, duration, figure, median, upTo } from './figures.js';
+import { workerHeap } from './worker-heap.js';
+
+/** For what a subject still does after it has answered, which must not be charged to the next. */
+const SETTLE_MS = 100;
+/** Chromium and Firefox stop a worker after 30 s without an event. */
+const IDLE_MS = 40_000;
+const COLD_SAMPLES = 5;
+
+const instant = () => () => ({});
+const among = (subjects, ...wanted) => subjects.filter((subject) => wanted.includes(subject));
+const ratios = (values, bases) => values.map((value, round) => value / bases[round]);
+
+function serving(bytes, headers) {
+  return () => {
+    const answer = { headers, ...(bytes && { type: 'application/octet-stream', body: Buffer.alloc(bytes, 'x') }) };
+    return () => answer;
+  };
+}
+
+/** Each task runs once a round, in rotating order, so that noise hits all alike. The first round only warms up. */
+async function interleave(tasks, rounds) {
+  const times = tasks.map(() => []);
+  for (let round = 0; round <= rounds; round++) {
+    for (const offset of tasks.keys()) {
+      const index = (round + offset) % tasks.length;
+      const time = await tasks[index]();
+      if (round) times[index].push(time);
+      await sleep(SETTLE_MS);
+    }
+  }
+  return times;
+}
+
+function comparison({ title, plan, rounds, limit, behaviour = instant, isHit = false }) {
+  const [base, baseTitle] = isHit ? ['workbox', 'Workbox'] : ['empty', 'empty worker'];
+  return {
+    title,
+    h1Only: isHit,
+    figures: () => [figure('time', 'each', duration), figure('ratio', `× ${baseTitle}`, decimal, upTo(limit))],
+    async measure({ stage, subjects }) {
+      const peers = isHit ? [base] : ['fetch', 'empty', 'workbox'];
+      const players = await stage.openEach(among(subjects, ...peers, 'steadyfetch'), behaviour);
+      const times = await interleave(
+        players.map((player) => () => player.time(plan)),
+        rounds,
+      );
+      const bases = times[players.findIndex(({ subject }) => subject === base)];
+      return Object.fromEntries(
+        players.map(({ subject, site }, index) => {
+          if (isHit && site.arrivals > plan.count) throw new Error(`${subject} did not answer from its cache.`);
+          return [subject, { time: median(times[index]), ratio: bases && median(ratios(times[index], bases)) }];
+        }),
+      );
+    },
+  };
+}
+
+const hit = (title, bytes, count, limit) =>
+  comparison({
+    title,
+    limit,
+    isHit: true,
+    rounds: 11,
+    plan: { count, lanes: 1, path: '/cached/file' },
+    behaviour: serving(bytes, { 'cache-control': 'no-cache' }),
+  });
+
+/** Runs in the page, after one request. */
+async function startedSince(time) {
+  if (window.steady) return (await steady.stats()).requests === 1;
+  const { port1, port2 } = new MessageChannel();
+  navigator.serviceWorker.controller.postMessage('', [port2]);
+  return new Promise((done) => (port1.onmessage = ({ data }) => done(data > time)));
+}
+
+export const COSTS = {
+  turn: comparison({ title: '2 kB requests in turn', plan: { count: 50, lanes: 1 }, rounds: 21, limit: 1.25 }),
+  burst: comparison({ title: '1,000 at once', plan: { count: 1000 }, rounds: 7, limit: 1.25 }),
+  large: comparison({ title: '50 MB body', plan: { count: 1 }, rounds: 11, limit: 1.15, behaviour: serving(50e6) }),
+  'small-hit': hit('Cache hit, 2 kB', 0, 100, 0.7),
+  'large-hit': hit('Cache hit, 2 MB', 2e6, 15, 1),
+
+  scaling: {
+    title: 'A queue of 5,000 against one of 500',
+    h1Only: true,
+    figures: () => [figure('ratio', 'time each', decimal, upTo(1.2))],
+    async measure({ stage, subjects }) {
+      const [player] = await stage.openEach(among(subjects, 'steadyfetch'), instant);
+      if (!player) return {};
+      const [short, long] = await interleave(
+        [500, 5000].map((count) => () => player.time({ count })),
+        3,
+      );
+      return { steadyfetch: { ratio: median(ratios(long, short)) } };
+    },
+  },
+
+  cold: {
+    title: 'First request to a stopped worker',
+    h1Only: true,
+    engines: ['chromium', 'firefox'],
+    figures: () => [figure('time', 'time', duration)],
+    async measure({ stage, subjects }) {
+      const workers = among(subjects, 'empty', 'steadyfetch');
+      const players = await stage.openEach(Array(COLD_SAMPLES).fill(workers).flat(), instant);
+      for (const { time } of players) await time({ count: 20, lanes: 1 });
+      const idleSince = Date.now();
+      await sleep(IDLE_MS);
+      const times = Object.fromEntries(workers.map((subject) => [subject, []]));
+      for (const { subject, tab, time } of players) {
+        times[subject].push(await time({ count: 1 }));
+        if (!(await tab.run(startedSince, idleSince))) throw new Error(`The browser did not stop ${subject}'s worker.`);
+        await sleep(3 * SETTLE_MS);
+      }
+      return Object.fromEntries(workers.map((subject) => [subject, { time: median(times[subject]) }]));
+    },
+  },
+
+  memory: {
+    title: "The worker's heap",
+    h1Only: true,
+    engines: ['chromium'],
+    figures: () => [
+      figure('early', 'after 5,000', (bytes) => `${decimal(bytes / 1e6)} MB`),
+      figure('late', 'after 50,000', (bytes) => `${decimal(bytes / 1e6)} MB`),
+      figure('growth', 'ratio', decimal, upTo(1.2)),
+    ],
+    async measure({ stage, subjects, browser }) {
+      const [player] = await stage.openEach(among(subjects, 'steadyfetch'), instant);
+      if (!player) return {};
+      async function heapAfter(count) {
+        await player.time({ count, lanes: 20 });
+        return workerHeap(browser.profile, player.site.origin);
+      }
+      const [early, late] = [await heapAfter(5000), await heapAfter(45_000)];
+      return { steadyfetch: { early, late, growth: late / early } };
+    },
+  },
+};

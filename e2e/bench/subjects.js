@@ -1,0 +1,32 @@
+// What is compared. `connect` runs in the page and gives the function that makes a request.
+
+async function underWorker(url) {
+  const controlled = new Promise((done) => (navigator.serviceWorker.oncontrollerchange = done));
+  await navigator.serviceWorker.register(url);
+  await controlled;
+  return (target) => fetch(target);
+}
+
+async function withKy(options) {
+  const { default: ky } = await import(`${location.origin}/ky.js`);
+  return ky.create(options);
+}
+
+async function withSteadyfetch(options) {
+  const { active, reason } = await app.register(options);
+  if (!active) throw new Error(`steadyfetch is not active: ${reason}`);
+  return (target) => fetch(target);
+}
+
+export const SUBJECTS = {
+  fetch: { title: 'fetch', connect: () => (target) => fetch(target) },
+  ky: { title: 'ky', connect: withKy, given: {} },
+  tuned: { title: 'tuned ky', connect: withKy, given: { timeout: 300, retry: { limit: 3, retryOnTimeout: true } } },
+  empty: { title: 'empty worker', connect: underWorker, given: '/empty-sw.js' },
+  workbox: { title: 'Workbox', connect: underWorker, given: '/workbox-sw.js' },
+  steadyfetch: {
+    title: 'steadyfetch',
+    connect: withSteadyfetch,
+    given: { routes: [{ match: /\/cached\//, cache: 'cache-first' }] },
+  },
+};
