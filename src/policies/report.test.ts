@@ -18,6 +18,14 @@ test('events tell the story of a request', async () => {
   ]);
 });
 
+test('a retry names the attempt that failed, not the copy beside it', async () => {
+  const world = createWorld({ race: 100 });
+  world.on('/a', { ...RESET, delay: 150 }, HANG, 200);
+  const { events } = world.fetch('/a');
+  await world.advance(1000);
+  expect(events.find(({ type }) => type === 'retry')).toMatchObject({ attempt: 1, code: 'network' });
+});
+
 test('stats count recoveries and failures, but no abort', async () => {
   const world = createWorld({ attempts: 2, race: false });
   world.on('/recovers', RESET, 200);

@@ -25,12 +25,17 @@ export function retry({ clock, random, cannotHeal }: Needs): Policy {
     let patient: Patient | undefined;
     let lastResponse: Answer | undefined;
     let lastError: unknown;
+    let attempt: number | undefined;
+    const onSend: Call['onSend'] = (sent) => {
+      attempt = sent.number;
+      return call.onSend!(sent);
+    };
 
     try {
       for (let failures = 1; ; failures++) {
         let answer: Answer | undefined;
         try {
-          answer = await next(failures > 1 ? { ...call, copyAfter: undefined } : call);
+          answer = await next({ ...call, onSend, copyAfter: failures > 1 ? undefined : call.copyAfter });
         } catch (error) {
           if (error === WITHDRAWN && failures > 1) break;
           if (call.signal.aborted || !isPassing(call, error as SteadyError)) throw error;
@@ -52,7 +57,7 @@ export function retry({ clock, random, cannotHeal }: Needs): Policy {
 
         const spread = jitter(random);
         call.emit('retry', {
-          attempt: answer?.attempt ?? call.sends.made,
+          attempt,
           ...(answer ? { status: answer.response.status } : { code: (lastError as SteadyError).code }),
           delay: askedWait || Math.round(steepBackoff(rules, failures) * spread),
         });
