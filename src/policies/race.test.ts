@@ -22,14 +22,14 @@ test('the late attempt stays alive, and may win', async () => {
   expect(world.hits().map(({ closedAt }) => closedAt)).toEqual([undefined, 150]);
 });
 
-test('a copy that still waits for a slot when its request is answered is never sent', async () => {
+test.each([200, 503])('a copy that still waits for a slot when its attempt gets %i is never sent', async (status) => {
   const world = createWorld({ concurrency: 2 });
-  world.on('/late', { delay: 200 });
+  world.on('/late', { status, delay: 200 }, 200);
   world.on('/slow', { delay: 500 });
   world.fetch('/late', {}, { race: 100 });
   world.fetch('/slow');
   await world.advance(1000);
-  expect(world.times('/late')).toEqual([0]);
+  expect(world.stats).toMatchObject({ races: 0, retries: status === 503 ? 1 : 0, failed: 0 });
 });
 
 test('a silent body is raced, and one that keeps arriving is not', async () => {

@@ -46,7 +46,7 @@ function runRace({ clock, latencies }: Needs, next: Handler, call: Call): Promis
   return new Promise((resolve, reject) => {
     function watch(runner: Branch, attempt: Attempt): (answer?: Answer) => void {
       const sentAt = clock.now();
-      let copied = false;
+      let copy: Branch | undefined;
       if (learns) latencies.countSend();
       let cancelTimer = clock.after(learns ? LEAST_DELAY : patience(), checkLateness);
 
@@ -59,8 +59,7 @@ function runRace({ clock, latencies }: Needs, next: Handler, call: Call): Promis
         };
         if (quietFor < delay) return checkAgain(delay - quietFor);
         if (raced && call.sends.left > 0) {
-          copied = !learns || latencies.spendCopy(sentAt);
-          if (copied) start(delay);
+          if (!learns || latencies.spendCopy(sentAt)) copy = start(delay);
           else checkAgain();
         }
         attempt.markOverdue();
@@ -68,10 +67,14 @@ function runRace({ clock, latencies }: Needs, next: Handler, call: Call): Promis
 
       return (answer) => {
         cancelTimer();
-        if (!answer || isFailure(call, answer) || !runners.has(runner)) return;
-        if (learns) latencies.record(call.endpoint, clock.now() - sentAt, copied);
-        // Now, or the winner's slot would go to a copy that still waits for one.
-        for (const other of runners) if (other !== runner && runners.delete(other)) other.abort(WITHDRAWN);
+        if (!answer || !runners.has(runner)) return;
+        const isGood = !isFailure(call, answer);
+        if (learns && isGood) latencies.record(call.endpoint, clock.now() - sentAt, !!copy);
+        // Now, or this slot would go to a copy that still waits for one. After a failure, the retry replaces that copy.
+        for (const other of runners) {
+          const isNeedless = isGood ? other !== runner : other === copy && call.sends.made === attempt.number;
+          if (isNeedless && runners.delete(other)) other.abort(WITHDRAWN);
+        }
       };
     }
 
@@ -87,7 +90,7 @@ function runRace({ clock, latencies }: Needs, next: Handler, call: Call): Promis
       else reject(lastError);
     }
 
-    function start(copyAfter?: number): void {
+    function start(copyAfter?: number): Branch {
       const runner = branch(call.signal);
       runners.add(runner);
       if (copyAfter !== undefined) copies++;
@@ -99,6 +102,7 @@ function runRace({ clock, latencies }: Needs, next: Handler, call: Call): Promis
           finish(runner);
         },
       );
+      return runner;
     }
 
     start();

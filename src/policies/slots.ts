@@ -29,7 +29,7 @@ interface Pause {
   cancelTimer?: () => void;
   parked: Line<Ticket>;
   admitted: Set<Ticket>;
-  /** Since the last pause, and between the two before. */
+  /** Since the last pause, and before it. */
   answers: number;
   allowance?: number;
 }
@@ -49,6 +49,8 @@ export class Slots {
   readonly #clock: Clock;
   readonly #limit: () => number;
   readonly #onIdle: () => void;
+  /** Since the origin was last idle: the first guess at an endpoint's allowance. */
+  #answers = 0;
 
   constructor(clock: Clock, limit: () => number, onIdle: () => void) {
     this.#clock = clock;
@@ -65,6 +67,7 @@ export class Slots {
   leave(ticket: Ticket): void {
     const pause = this.#pauses.get(ticket.call.endpoint);
     if (pause?.admitted.delete(ticket)) pause.answers++;
+    if (this.#holders.has(ticket)) this.#answers++;
     const wasParked = pause?.parked.delete(ticket);
     if (wasParked) this.#armTimer(pause!);
     if (this.#holders.delete(ticket) || this.#line.delete(ticket) || wasParked) this.dispatch();
@@ -76,7 +79,7 @@ export class Slots {
       until: 0,
       parked: new Line(),
       admitted: new Set(),
-      answers: 0,
+      answers: this.#answers,
     };
     pause.until = Math.max(pause.until, this.#clock.now() + ms);
     pause.admitted.clear();
