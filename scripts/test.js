@@ -5,6 +5,7 @@ installPackages();
 requiredEngines().forEach(installBrowser);
 
 run('npm', ['run', 'build']);
+run('npm', ['run', 'size']);
 run('npm', ['run', 'lint']);
 run('npx', ['prettier', '--check', '.']);
 run('npm', ['run', 'typecheck']);

@@ -23,6 +23,13 @@ const SCENARIOS = {
     expect(await outcome).toEqual(WHOLE);
   },
 
+  async 'a redirected stream'(server, tab) {
+    server.on('/moved', { status: 302, headers: { location: '/stream' } });
+    server.on('/stream', STREAM);
+    await tab.register();
+    expect(await tab.fetch('/moved')).toEqual(WHOLE);
+  },
+
   async 'a wait, a stream and a cached stream across an update'(server, tab) {
     server.on('/wait', { delay: SECONDS * 1000 });
     server.on('*', STREAM);

@@ -53,8 +53,10 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
     session.registration = attach ? undefined : registration;
     connect(registration.scope);
     // Only this call's own user is sent on a later call: another tab may have stated a newer one since.
-    const [version, offline] = await ask('register', session.setup, pageState(), session.reason ? session.user : user);
-    session.reason = undefined;
+    const answer = await ask('register', session.setup, pageState(), session.reason ? session.user : user);
+    // The worker that `init --remove` writes answers with nothing.
+    session.reason = answer ? undefined : 'unregistered';
+    const [version = VERSION, offline] = answer ?? [];
     if (isOlder(version, VERSION))
       console.warn(`steadyfetch: worker ${version} is older than page ${VERSION}. Run "npx steadyfetch init" again.`);
     if (offline) await Promise.race([keepLoadedFiles(), sleep(KEEP_FILES_MS)]);

@@ -4,7 +4,7 @@ import { within } from '../../src/core/clock.js';
 import { deferred } from '../../src/core/signals.js';
 import { message } from '../../src/protocol/messages.js';
 import { systemClock } from '../../src/system.js';
-import { scope } from '../scope.js';
+import { isWebKit, scope } from '../scope.js';
 
 const CHECK_MS = 1000;
 const CHECKS_PER_WAKE = 8;
@@ -57,7 +57,8 @@ export function createAwake(wakePages: () => void, onCheck: () => void): Awake {
       return;
     }
     onCheck();
-    if (++checks % CHECKS_PER_WAKE === 0) wakePages();
+    // WebKit needs no waking, and could not tell us when a cancelled stream needs it no more.
+    if (++checks % CHECKS_PER_WAKE === 0 && !isWebKit()) wakePages();
   }
 
   return {
