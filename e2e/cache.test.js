@@ -135,9 +135,7 @@ test.for(['cache-first', 'stale-while-revalidate', 'network-first'])(
 
 test('F13: a stream that breaks is not stored, and one that ends is', async ({ server, tab }) => {
   const stream = { chunks: ['a', 'b', 'c'], every: 30 };
-  // On a connection that closes anyway, WebKit cannot tell a broken stream from a finished one.
-  const broken = { ...stream, cut: true, headers: { connection: 'keep-alive' } };
-  server.on('/a', broken, stream, 'later');
+  server.on('/a', { ...stream, cut: true }, stream, 'later');
   await tab.register({ cache: 'cache-first' });
   expect(await bodiesOf(tab, '/a', '/a', '/a')).toEqual(['failed', 'abc', 'abc']);
 });

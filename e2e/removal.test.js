@@ -53,9 +53,7 @@ test('it unregisters, tells the open page, and erases the cache', async ({ serve
 test('a page that still calls register() goes on natively, visit after visit', async ({ server, tab }) => {
   server.on('/steadyfetch-sw.js', script(built('removal-worker.js')));
   for (let visit = 0; visit < 3; visit++) {
-    const { active, reason } = await tab.register(OPTIONS);
-    // 'pending' would mean that the app's start had waited out the whole time limit.
-    expect([active, reason]).toEqual([false, expect.not.stringMatching('pending')]);
+    expect(await tab.register(OPTIONS)).toEqual({ active: false, reason: 'unregistered' });
     expect(await statusOfFlaky(server, tab)).toBe(503);
     await expectGone(tab);
     await tab.reload();

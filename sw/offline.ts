@@ -5,7 +5,7 @@ import { NETWORK_FIRST, type Options } from '../src/config/settings.js';
 import { type Call, withoutFragment } from '../src/core/call.js';
 import type { Pipeline } from '../src/pipeline.js';
 import type { Setup } from '../src/protocol/messages.js';
-import { scope } from './scope.js';
+import { isWebKit, scope } from './scope.js';
 import type { State } from './store/state.js';
 
 /** Pinned files that no build names are fetched again this often. */
@@ -105,10 +105,10 @@ export function createOffline({ state, store, pipeline, setup, ownCall }: Needs)
       if (!setup().offline || setup().dev) return;
       const files = [...new Set(urls.map(withoutFragment))].filter(isAtHome);
       const keeping = files.map((url) => keep(url, { cache: 'force-cache' }, {}));
-      if (page) {
-        const url = withoutFragment(page);
-        // A URL with a query may be a sign-in callback, which must not be requested twice.
-        const cache = url.includes('?') ? 'only-if-cached' : 'force-cache';
+      const url = withoutFragment(page ?? '');
+      // A URL with a query may be a sign-in callback, which must not be requested twice. WebKit would do just that.
+      const cache = url.includes('?') ? 'only-if-cached' : 'force-cache';
+      if (url && !(cache === 'only-if-cached' && isWebKit())) {
         keeping.push(keep(url, { cache, mode: 'same-origin', headers: { accept: 'text/html' } }, {}));
       }
       await Promise.all([...keeping, page && precaching]);

@@ -39,7 +39,8 @@ async function play(step, request, response) {
       response.write(chunk);
       await sleep(step.every);
     }
-    return step.cut ? request.socket.destroy() : response.end();
+    // WebKitGTK would take a clean close for the end of the body.
+    return step.cut ? request.socket.resetAndDestroy() : response.end();
   }
   if (status === 204 || status === 304) return response.writeHead(status, step.headers).end();
 

@@ -1,0 +1,128 @@
+// Whether a cost stays the same as the amount stored or sent grows.
+import { readdirSync, readFileSync } from 'node:fs';
+import { decimal, duration, figure, median } from './figures.js';
+
+const [FEW, MANY] = [100, 10_000];
+const MEGABYTE = 1e6;
+
+const perEntry = (key, label) => [
+  figure(`${key}Few`, `${label} at 100`, duration),
+  figure(`${key}Many`, `${label} at 10,000`, duration),
+  figure(key, `${label}, ratio`, decimal),
+];
+const compared = (key, few, many) => ({ [`${key}Few`]: few, [`${key}Many`]: many, [key]: many / few });
+
+const ownScenario = (title, figures, measure) => ({
+  title,
+  h1Only: true,
+  engines: ['chromium'],
+  figures: () => figures,
+  measure: async (run) => (run.subjects.includes('steadyfetch') ? { steadyfetch: await measure(run) } : {}),
+});
+
+/** The proportional set size of a process group, in bytes. Linux only. */
+function memoryOfGroup(leader) {
+  let kilobytes = 0;
+  for (const pid of readdirSync('/proc').filter(Number)) {
+    try {
+      const [, , group] = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
+      if (Number(group) === leader)
+        kilobytes += Number(/Pss: +(\d+)/.exec(readFileSync(`/proc/${pid}/smaps_rollup`))[1]);
+    } catch {
+      // It has ended meanwhile.
+    }
+  }
+  return kilobytes * 1024;
+}
+
+/** Runs in the page. Each hit is the first for its entry, so it comes from IndexedDB and not from memory. */
+async function timeCache(data, round) {
+  const urls = Array.from({ length: 40 }, (_, index) => `${data}/cached/probe/${round}-${index}`);
+  const pass = async () => {
+    const startedAt = performance.now();
+    for (const url of urls) await (await fetch(url)).arrayBuffer();
+    await steady.cache.stats();
+    return (performance.now() - startedAt) / urls.length;
+  };
+  const times = { store: await pass(), hit: await pass() };
+  await steady.cache.clear(/probe/);
+  return times;
+}
+
+/** Runs in the page. */
+async function inLanes(count, url, init) {
+  let next = 0;
+  const lane = async () => {
+    while (next < count) await (await fetch(`${url}/${next++}`, init)).arrayBuffer();
+  };
+  await Promise.all(Array.from({ length: 20 }, lane));
+}
+
+export const SCALE = {
+  'cache-scale': ownScenario(
+    'A growing cache',
+    [...perEntry('store', 'store'), ...perEntry('hit', 'hit')],
+    async ({ stage }) => {
+      const players = [];
+      for (const count of [FEW, MANY]) {
+        const { tab, site } = await stage.open('steadyfetch', () => ({}));
+        await tab.run(inLanes, count, `${site.data}/cached`);
+        const { entries } = await tab.run(() => steady.cache.stats());
+        if (entries !== count) throw new Error(`The cache holds ${entries} entries, not ${count}.`);
+        players.push({ tab, site, rounds: [] });
+      }
+      for (let round = 0; round < 9; round++) {
+        for (const { tab, site, rounds } of players) rounds.push(await tab.run(timeCache, site.data, round));
+      }
+      const medians = (key) => players.map(({ rounds }) => median(rounds.map((times) => times[key])));
+      return { ...compared('store', ...medians('store')), ...compared('hit', ...medians('hit')) };
+    },
+  ),
+
+  drain: ownScenario('Draining the outbox', perEntry('send', 'a write'), async ({ stage }) => {
+    const times = [];
+    for (const count of [FEW, MANY]) {
+      let status = 503;
+      const { tab, site } = await stage.open('steadyfetch', () => ({ status }));
+      await tab.run(() => steady.configure({ outbox: true }));
+      await tab.run(inLanes, count, `${site.data}/orders`, { method: 'POST', body: 'x'.repeat(2000) });
+      status = 200;
+      const [arrivals, startedAt] = [site.arrivals, performance.now()];
+      await tab.run(() => steady.outbox.flush());
+      times.push((performance.now() - startedAt) / count);
+      if (site.arrivals - arrivals < count - 1)
+        throw new Error(`Only ${site.arrivals - arrivals} of ${count} writes were sent.`);
+    }
+    return compared('send', ...times);
+  }),
+
+  download: {
+    title: "Growth of the browser's memory during a download",
+    h1Only: true,
+    figures: () =>
+      [100, 1000].map((size) =>
+        figure(size, `${size.toLocaleString('en')} MB`, (bytes) => `${Math.round(bytes / MEGABYTE)} MB`),
+      ),
+    async measure({ stage, subjects, browser }) {
+      const results = {};
+      const body = Buffer.alloc(1000 * MEGABYTE);
+      for (const subject of subjects.filter((name) => /^(fetch|empty|steadyfetch)$/.test(name))) {
+        const { tab, site } = await stage.open(subject, (path) => ({
+          type: 'application/octet-stream',
+          body: body.subarray(0, path.slice(1) * MEGABYTE),
+        }));
+        results[subject] = {};
+        const before = memoryOfGroup(browser.pid());
+        for (const size of [100, 1000]) {
+          let peak = before;
+          const sampler = setInterval(() => (peak = Math.max(peak, memoryOfGroup(browser.pid()))), 200);
+          const discard = async (url) => (await fetch(url)).body.pipeTo(new WritableStream());
+          await tab.run(discard, `${site.data}/${size}`).finally(() => clearInterval(sampler));
+          results[subject][size] = peak - before;
+        }
+        await stage.clear();
+      }
+      return results;
+    },
+  },
+};
