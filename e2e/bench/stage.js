@@ -1,5 +1,5 @@
 // A browser with no debugger, and tabs in it that are each ready to make requests as one subject.
-import { writeFileSync } from 'node:fs';
+import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { launch } from '../rig/browser.js';
 import { SUBJECTS } from './subjects.js';
@@ -12,8 +12,11 @@ const SHA_256 = 'OID.2.16.840.1.101.3.4.2.1';
 
 export async function launchFor(engine, trust) {
   const browser = await launch(engine === 'chromium' ? 'chromium-bare' : engine, { flags: FLAGS[engine] });
-  if (engine === 'firefox' && trust) {
-    writeFileSync(join(browser.profile, 'cert_override.txt'), `${trust.host}:\t${SHA_256}\t${trust.fingerprint}\t\n`);
+  if (engine === 'firefox') {
+    const add = (file, line) => appendFileSync(join(browser.profile, file), `${line}\n`);
+    // Or ky's waits in a background tab would last a second each.
+    add('prefs.js', 'user_pref("dom.min_background_timeout_value_without_budget_throttling", 4);');
+    if (trust) add('cert_override.txt', `${trust.host}:\t${SHA_256}\t${trust.fingerprint}\t`);
     await browser.restart();
   }
   return browser;

@@ -2,6 +2,10 @@
 export class Line<Item extends { rank: number }> {
   readonly #ranks: Set<Item>[] = [];
 
+  get size(): number {
+    return this.#ranks.reduce((sum, { size }) => sum + size, 0);
+  }
+
   add(item: Item): void {
     (this.#ranks[item.rank] ??= new Set()).add(item);
   }

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { HOME } from '../testing/client.js';
 import { BODY, HANG, retryAfter } from '../testing/fake-network.js';
 import { createWorld, NO_LEFTOVERS, range } from '../testing/world.js';
 
@@ -18,6 +19,37 @@ test.each([
   expect(mostOpen(world)).toBe(most);
   expect(outcomes.every(({ body }) => body === BODY)).toBe(true);
   expect(world.leftovers()).toEqual(NO_LEFTOVERS);
+});
+
+test.each([
+  { home: HOME, count: 300, delay: 10, config: {}, sendsAhead: true },
+  { home: HOME, count: 300, delay: 30, config: {}, sendsAhead: false },
+  { home: HOME, count: 10, delay: 10, config: {}, sendsAhead: false },
+  { home: HOME, count: 100, delay: 10, config: { concurrency: 6 }, sendsAhead: false },
+  { home: HOME, count: 100, delay: 10, config: { timeout: 1000 }, sendsAhead: false },
+  { home: HOME, count: 100, delay: 10, config: { race: 1000 }, sendsAhead: false },
+  { home: undefined, count: 100, delay: 10, config: {}, sendsAhead: false },
+])(
+  'only a long line to a near origin waits partly in the browser: %j',
+  async ({ home, count, delay, config, sendsAhead }) => {
+    const world = createWorld(config, { home });
+    world.on('*', { delay });
+    range(count).forEach((index) => world.fetch(`/item/${index}`));
+    await world.advance(20_000);
+    expect(mostOpen(world) > 6).toBe(sendsAhead);
+    expect(world.hits().map(({ id }) => Number(id))).toEqual(range(count));
+    expect(world.leftovers()).toEqual(NO_LEFTOVERS);
+  },
+);
+
+test('nothing is sent ahead once an attempt has stalled', async () => {
+  const world = createWorld({}, { home: HOME });
+  world.on('/item/0', HANG, 200);
+  range(600).forEach((index) => world.fetch(`/item/${index}`));
+  await world.advance(100);
+  expect(world.stats.inFlight).toBeGreaterThan(6);
+  await world.advance(100);
+  expect(world.stats.inFlight).toBe(6);
 });
 
 test('each origin has its own slots', async () => {

@@ -16,6 +16,8 @@ interface Needs {
   clock: Clock;
   random(): number;
   stats: Stats;
+  /** Present in a browser. */
+  home?: string;
   settings(): Settings;
   usesHttp1(origin: string): boolean;
 }
@@ -34,17 +36,20 @@ const queueFull = (maxQueue: number): SteadyError =>
   );
 
 /** Gives each attempt a slot of its origin, which it keeps until its body has ended. */
-export function queue({ clock, random, stats, settings, usesHttp1 }: Needs): Queue {
+export function queue({ clock, random, stats, settings, usesHttp1, home }: Needs): Queue {
   const origins = new Map<string, Slots>();
   let waitingRequests = 0;
 
   function slotsOf(origin: string): Slots {
     let slots = origins.get(origin);
     if (!slots) {
-      const limit = (): number => {
+      const limit = (ahead: number, head?: Call): number => {
         const { concurrency } = settings();
         if (concurrency !== 'auto') return concurrency;
-        return usesHttp1(origin) ? HTTP1_SLOTS : MULTIPLEXED_SLOTS;
+        if (!usesHttp1(origin)) return MULTIPLEXED_SLOTS;
+        // A browser keeps to six connections by itself, but a wait in its queue would count toward a stated time.
+        const mayWait = home && head?.options.timeout === false && typeof head.options.race !== 'number';
+        return HTTP1_SLOTS + (mayWait ? ahead : 0);
       };
       slots = new Slots(clock, limit, () => origins.get(origin) === slots && origins.delete(origin));
       origins.set(origin, slots);
@@ -107,7 +112,7 @@ export function queue({ clock, random, stats, settings, usesHttp1 }: Needs): Que
       sends.live--;
       onOutcome?.(answer);
       // Nothing may displace an attempt that has answered.
-      ticket.overdue = false;
+      if (answer) ticket.overdue = false;
       const cancelTenure = answer?.ended && clock.after(STREAM_TENURE, release, true);
       afterBody(answer, () => {
         cancelTenure?.();

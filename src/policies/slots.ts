@@ -11,6 +11,12 @@ export const rankOf = ({ sends, options }: Call): number =>
 
 const ANSWERS_PER_WIDENING = 8;
 
+/** Handing a slot on leaves its connection idle, which matters for an origin that can answer within this time. */
+const NEAR_MS = 15;
+/** There, attempts are sent ahead to wait in the browser: for at most this long, and only a share of a long line. */
+const AHEAD_MS = 200;
+const SHARE_AHEAD = 0.25;
+
 /** One attempt's claim to a slot. */
 export interface Ticket {
   readonly call: Call;
@@ -21,6 +27,9 @@ export interface Ticket {
   /** Aborts the attempt, whose slot has gone to its own copy. */
   displace(): void;
 }
+
+/** How many slots there are for the call at the head of the line, if `ahead` more may wait in the browser. */
+type Limit = (ahead: number, head?: Call) => number;
 
 /** An endpoint that has sent `Retry-After`. */
 interface Pause {
@@ -42,17 +51,20 @@ function hasRoom({ cancelTimer, admitted, answers, allowance = Infinity }: Pause
 
 /** The slots of one origin, and the attempts that wait for them. */
 export class Slots {
-  readonly #holders = new Set<Ticket>();
+  /** With the time that each got its slot, oldest first. */
+  readonly #holders = new Map<Ticket, number>();
   readonly #line = new Line<Ticket>();
   readonly #pauses = new Map<string, Pause>();
   readonly #hasYielded = new WeakSet<Call['sends']>();
   readonly #clock: Clock;
-  readonly #limit: () => number;
+  readonly #limit: Limit;
   readonly #onIdle: () => void;
   /** Since the origin was last idle: the first guess at an endpoint's allowance. */
   #answers = 0;
+  #sendsAhead?: boolean;
+  #ahead = 0;
 
-  constructor(clock: Clock, limit: () => number, onIdle: () => void) {
+  constructor(clock: Clock, limit: Limit, onIdle: () => void) {
     this.#clock = clock;
     this.#limit = limit;
     this.#onIdle = onIdle;
@@ -65,9 +77,9 @@ export class Slots {
 
   /** Gives up a place in the line, or a slot. */
   leave(ticket: Ticket): void {
+    if (this.#holders.has(ticket)) this.#notePace(ticket);
     const pause = this.#pauses.get(ticket.call.endpoint);
     if (pause?.admitted.delete(ticket)) pause.answers++;
-    if (this.#holders.has(ticket)) this.#answers++;
     const wasParked = pause?.parked.delete(ticket);
     if (wasParked) this.#armTimer(pause!);
     if (this.#holders.delete(ticket) || this.#line.delete(ticket) || wasParked) this.dispatch();
@@ -90,7 +102,7 @@ export class Slots {
   }
 
   dispatch(): void {
-    while (this.#holders.size < this.#limit()) {
+    while (this.#holders.size < this.#limit(this.#ahead, this.#line.first()?.call)) {
       const ticket = this.#takeNext();
       if (!ticket) break;
       this.#grant(ticket);
@@ -101,6 +113,16 @@ export class Slots {
       if (!cancelTimer && !parked.first() && !admitted.size && !this.#line.first()) this.#pauses.delete(endpoint);
     }
     if (!this.#holders.size && !this.#pauses.size) this.#onIdle();
+  }
+
+  #notePace(ticket: Ticket): void {
+    const heldFor = this.#clock.now() - this.#holders.get(ticket)!;
+    const most = Math.min(++this.#answers, this.#line.size) * SHARE_AHEAD;
+    // Where attempts stall, their copies must not wait behind others.
+    if (ticket.overdue) this.#sendsAhead = false;
+    if (heldFor < NEAR_MS) this.#sendsAhead ??= true;
+    const grows = this.#sendsAhead && heldFor < AHEAD_MS && !this.#pauses.size;
+    this.#ahead = Math.max(0, Math.min(grows ? this.#ahead + 1 : this.#ahead >> 1, Math.floor(most)));
   }
 
   /** The timer keeps a Node process alive only while something waits for it. */
@@ -136,17 +158,17 @@ export class Slots {
   }
 
   #grant(ticket: Ticket): void {
-    this.#holders.add(ticket);
+    this.#holders.set(ticket, this.#clock.now());
     this.#pauses.get(ticket.call.endpoint)?.admitted.add(ticket);
     ticket.start();
   }
 
   /** If overdue attempts hold every slot, the oldest gives its slot to its own copy, once per request. */
   #breakDeadlock(): void {
-    for (const { overdue } of this.#holders) if (!overdue) return;
+    for (const { overdue } of this.#holders.keys()) if (!overdue) return;
 
     const repeats = this.#line.upTo(REPEAT_RANK);
-    for (const holder of this.#holders) {
+    for (const holder of this.#holders.keys()) {
       const { sends, endpoint } = holder.call;
       const copy = repeats.find(({ call }) => call.sends === sends);
       if (!copy || sends.left <= 0 || this.#hasYielded.has(sends) || this.#pauses.get(endpoint)?.cancelTimer) continue;
