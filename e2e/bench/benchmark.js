@@ -1,4 +1,4 @@
-// Runs what the flags ask for, and prints and saves each table as soon as it is whole.
+// Runs what the flags ask for, and prints and saves the results.
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root } from '../../scripts/shell.js';
@@ -11,6 +11,8 @@ import { crowdTable, resultTable, tidy } from './tables.js';
 
 const RESULTS = join(root, 'bench-results');
 const MANUAL = join(root, 'docs/benchmarks.md');
+const CHART = join(root, 'docs/latency.svg');
+const CHARTED = Object.keys(SCENARIOS).filter((name) => SCENARIOS[name].charted);
 const CROWD = { clients: 10_000, viewEvery: 30_000 };
 const UTILISATIONS = [0.5, 0.8];
 
@@ -26,19 +28,19 @@ async function withProgress(label, work) {
   }
 }
 
-async function publish(name, markdown, svg, write) {
+async function publish(name, markdown, svg) {
   const tidied = await tidy(markdown);
   console.log(`\n${tidied}`);
   mkdirSync(RESULTS, { recursive: true });
   writeFileSync(join(RESULTS, `${name}.md`), tidied);
   if (svg) writeFileSync(join(RESULTS, `${name}.svg`), svg);
-  if (!write) return;
+}
 
+async function rewriteManual(name, rewrite) {
   const section = new RegExp(`(?<=<!-- ${name} -->)[^]*(?=<!-- end of ${name} -->)`);
   const manual = readFileSync(MANUAL, 'utf8');
   if (!section.test(manual)) throw new Error(`${MANUAL} has lost the comments that mark the place of ${name}.`);
-  writeFileSync(MANUAL, await tidy(manual.replace(section, () => `\n\n${tidied}\n`)));
-  if (svg && name === 'chromium-h1') writeFileSync(join(root, 'docs/latency.svg'), svg);
+  writeFileSync(MANUAL, await tidy(manual.replace(section, (earlier) => `\n\n${rewrite(earlier)}\n`)));
 }
 
 async function nameOf(engine, stage) {
@@ -67,8 +69,12 @@ async function measureIn(engine, protocol, servers, { scenarios, subjects, seed,
       const label = `${engine} ${protocol} ${index + 1}/${names.length} ${name}`;
       run.results[name] = await withProgress(label, measure).catch((error) => ((process.exitCode = 1), error));
       await stage.clear();
+      if (!write) continue;
+      await rewriteManual(`${engine}-${protocol}`, (earlier) => resultTable(run, earlier));
+      const isWholeChart = CHARTED.every((charted) => run.results[charted]?.steadyfetch);
+      if (isWholeChart && engine === 'chromium' && protocol === 'h1') writeFileSync(CHART, chart(run));
     }
-    await publish(`${engine}-${protocol}`, resultTable(run), chart(run), write);
+    await publish(`${engine}-${protocol}`, resultTable(run), chart(run));
   } finally {
     await browser.close();
   }
@@ -83,7 +89,8 @@ async function simulateCrowd({ seed, write }) {
       results.push({ schedule, utilisation, ...(await withProgress(`crowd ${utilisation} ${schedule}`, work)) });
     }
   }
-  await publish('crowd', crowdTable(seed, results), undefined, write);
+  await publish('crowd', crowdTable(seed, results));
+  if (write) await rewriteManual('crowd', () => crowdTable(seed, results));
 }
 
 export async function benchmark(flags) {

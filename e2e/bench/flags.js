@@ -17,7 +17,7 @@ ${Object.entries(CHOICES)
               Each takes a list. The defaults are chromium, and all of the others.
   --seed      A whole number that picks the faults and latencies. Default: 1.
   --no-build  Measures dist/ as it is.
-  --write     Puts the results in docs/benchmarks.md, and the chart beside it.`;
+  --write     Replaces the rows of these scenarios in docs/benchmarks.md, and the chart beside it.`;
 
 function refuse(problem) {
   console.error(`${problem}\n\n${USAGE}`);
@@ -54,9 +54,8 @@ export function readFlags() {
   if (!/^\d{1,9}$/.test(seed)) refuse(`--seed must be a whole number of at most 9 digits; got "${seed}".`);
   const scenarios = chosen('scenario');
   const needsBrowser = scenarios.some((name) => name !== 'crowd');
-  if (write && needsBrowser && (given.subject || !Object.keys(SCENARIOS).every((name) => scenarios.includes(name)))) {
-    refuse('--write replaces whole tables. Leave out --subject, and leave out --scenario or set it to crowd.');
-  }
+  if (write && (given.subject || given.seed))
+    refuse('--write keeps rows comparable, so leave out --subject and --seed.');
   return {
     engines: chosen('engine', ['chromium']),
     protocols: chosen('protocol'),

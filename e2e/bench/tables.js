@@ -16,10 +16,28 @@ function verdict(target, valueOf) {
   return margin >= 0 ? 'met' : '**missed**';
 }
 
-/** `results` has, for each scenario that ran, what it measured or the `Error` that stopped it. */
-export function resultTable({ browserName, protocol, seed, subjects, results }) {
-  const rows = Object.entries(results).flatMap(([name, measured]) => {
-    const { title, figures } = SCENARIOS[name];
+/** A scenario's rows in a table that was written before. Only the first of them has its title. */
+function rowsIn(markdown, title) {
+  const rows = markdown.split('\n').map((line) =>
+    line
+      .split('|')
+      .slice(1, -1)
+      .map((cell) => cell.trim()),
+  );
+  const first = rows.findIndex(([cell]) => cell === title);
+  return first < 0
+    ? []
+    : rows.slice(
+        first,
+        rows.findIndex(([cell], index) => index > first && cell !== ''),
+      );
+}
+
+/** `results` has what each scenario measured, or the `Error` that stopped it. The others keep their `earlier` rows. */
+export function resultTable({ browserName, protocol, seed, subjects, results }, earlier = '') {
+  const rows = Object.entries(SCENARIOS).flatMap(([name, { title, figures }]) => {
+    const measured = results[name];
+    if (!measured) return rowsIn(earlier, title);
     if (measured instanceof Error) return [[title, `Not measured: ${measured.message.split('\n')[0]}`]];
     return figures(protocol).map(({ key, label, show, target }, index) => {
       const valueOf = (subject) => measured[subject]?.[key] ?? NaN;
