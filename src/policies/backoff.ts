@@ -7,7 +7,7 @@ const STEEPNESS = 3.7;
 
 /** The wait after the given number of failures while the endpoint answers other requests. */
 export const shortBackoff = ({ backoff, maxBackoff }: Retry, failures: number): number =>
-  Math.min(maxBackoff, backoff * 2 ** Math.min(failures - 1, 30));
+  Math.min(maxBackoff, backoff * 1.5 ** Math.min(failures - 1, 50));
 
 /** The wait while it does not. */
 export const steepBackoff = ({ backoff, maxBackoff }: Retry, failures: number): number =>
