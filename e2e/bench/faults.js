@@ -5,7 +5,7 @@ import { importTesting } from './load.js';
 const { seededRandom } = await importTesting('random');
 
 /** The pause keeps six subjects at once from being limited by the machine. */
-const BROWSING = { count: 600, lanes: 6, pause: 60 };
+const BROWSING = { count: 600, lanes: 6, pause: 150 };
 
 /** `fault({ path, chance, time, inSecond })` may change the normal answer, which takes 20 to 40 ms. */
 function faultyServer(seed, fault) {
