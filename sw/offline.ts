@@ -108,7 +108,7 @@ export function createOffline({ state, store, pipeline, setup, ownCall }: Needs)
       const url = withoutFragment(page ?? '');
       // A URL with a query may be a sign-in callback, which must not be requested twice. WebKit would do just that.
       const cache = url.includes('?') ? 'only-if-cached' : 'force-cache';
-      if (url && !(cache === 'only-if-cached' && isWebKit())) {
+      if (url && !(cache === 'only-if-cached' && isWebKit)) {
         keeping.push(keep(url, { cache, mode: 'same-origin', headers: { accept: 'text/html' } }, {}));
       }
       await Promise.all([...keeping, page && precaching]);

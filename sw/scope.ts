@@ -1,4 +1,4 @@
 export const scope = globalThis as unknown as ServiceWorkerGlobalScope;
 
 /** Safari, and every browser on iOS. Chromium names WebKit too. */
-export const isWebKit = (): boolean => /^(?!.*Chrome\/).*AppleWebKit/.test(navigator.userAgent);
+export const isWebKit = /^(?!.*Chrome\/).*AppleWebKit/.test(globalThis.navigator?.userAgent);

@@ -58,6 +58,13 @@ async function inLanes(count, url, init) {
   await Promise.all(Array.from({ length: 20 }, lane));
 }
 
+/** Runs in the page. It reads into one buffer, or the page's own garbage would hide everything else. */
+async function discard(url) {
+  const reader = (await fetch(url)).body.getReader({ mode: 'byob' });
+  for (let read = { value: new Uint8Array(1e6) }; !read.done;)
+    read = await reader.read(new Uint8Array(read.value.buffer));
+}
+
 export const SCALE = {
   'cache-scale': ownScenario(
     'A growing cache',
@@ -99,6 +106,8 @@ export const SCALE = {
   download: {
     title: "Growth of the browser's memory during a download",
     h1Only: true,
+    // WebKit cannot read a response into a buffer of the page's own.
+    engines: ['chromium', 'firefox'],
     figures: () =>
       [100, 1000].map((size) =>
         figure(size, `${size.toLocaleString('en')} MB`, (bytes) => `${Math.round(bytes / MEGABYTE)} MB`),
@@ -116,7 +125,6 @@ export const SCALE = {
         for (const size of [100, 1000]) {
           let peak = before;
           const sampler = setInterval(() => (peak = Math.max(peak, memoryOfGroup(browser.pid()))), 200);
-          const discard = async (url) => (await fetch(url)).body.pipeTo(new WritableStream());
           await tab.run(discard, `${site.data}/${size}`).finally(() => clearInterval(sampler));
           results[subject][size] = peak - before;
         }

@@ -75,7 +75,7 @@ test('long requests arrive whole, and an idle worker may sleep', { timeout: 240_
   for (const [name, scenario] of Object.entries(SCENARIOS)) {
     const server = await startServer();
     const tab = await bareBrowser.open(`${server.origin}/`);
-    const failure = (error) => `${name}: ${error.message}`;
+    const failure = (error) => `${name}: ${error.message} ${JSON.stringify(error.actual)}`;
     running.push(scenario(server, tab).catch(failure).finally(server.down));
   }
   expect((await Promise.all(running)).filter(Boolean)).toEqual([]);

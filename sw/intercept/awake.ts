@@ -58,7 +58,7 @@ export function createAwake(wakePages: () => void, onCheck: () => void): Awake {
     }
     onCheck();
     // WebKit needs no waking, and could not tell us when a cancelled stream needs it no more.
-    if (++checks % CHECKS_PER_WAKE === 0 && !isWebKit()) wakePages();
+    if (++checks % CHECKS_PER_WAKE === 0 && !isWebKit) wakePages();
   }
 
   return {

@@ -1,5 +1,5 @@
 import { type Answer, createCall, isSafe, withoutFragment } from '../../src/core/call.js';
-import { within } from '../../src/core/clock.js';
+import { waitFor, within } from '../../src/core/clock.js';
 import { SteadyError } from '../../src/core/error.js';
 import { RecentMap } from '../../src/core/recent-map.js';
 import { afterBody, deferred } from '../../src/core/signals.js';
@@ -11,6 +11,8 @@ import { type Candidate, isTaken } from './taken.js';
 
 /** WebKit does not report a stream that the page cancelled, so there a stream counts as work for only so long. */
 const UNREPORTED_STREAM_MS = 600_000;
+/** When a new worker takes over, WebKit also cuts a body that has arrived here but not yet in the page. */
+const RELAY_MS = 500;
 
 export interface Requests {
   /** Decides, synchronously, whether the worker answers this request. */
@@ -59,15 +61,14 @@ export function createRequests(runtime: Runtime): Requests {
     });
     const untrack = live.track({ clientId, controller, abortId: tag.abort, isRead: !call.isWrite && !isNavigation });
     const work = deferred();
-    awake.during(work.promise);
+    const relayed = isWebKit ? work.promise.then(() => waitFor(systemClock, RELAY_MS)) : work.promise;
+    awake.during(relayed);
 
     let answer: Answer | undefined;
     try {
       answer = await pipeline.handle(call);
-      if (answer.ended) {
-        event.waitUntil(awake.extension(answer.ended));
-        if (isWebKit()) void within(systemClock, UNREPORTED_STREAM_MS, answer.ended).then(() => work.resolve());
-      }
+      if (answer.ended || isWebKit) event.waitUntil(awake.extension(relayed));
+      if (answer.ended && isWebKit) void within(systemClock, UNREPORTED_STREAM_MS, answer.ended).then(work.resolve);
       return answer.response;
     } catch (error) {
       if (tag.id && error instanceof SteadyError) failures.set(tag.id, error);

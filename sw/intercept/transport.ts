@@ -54,7 +54,7 @@ export function createNetwork(): Network {
       !!declaredLength(response) &&
       !isEncoded(response) &&
       !response.redirected &&
-      isWebKit(),
+      isWebKit,
 
     async transport({ request, url, signal }, init) {
       const { promise: ended, resolve: end } = deferred();
