@@ -222,3 +222,39 @@ test("closing a tab drops its reads, and no write and no other tab's", async ({ 
   await sleep(100);
   expect(server.hits('/dropped')).toEqual([]);
 });
+
+test('the relay changes no URL, and repeats no header of an earlier wrapper', async ({ server, tab }) => {
+  server.on('*', 'ok');
+  await tab.run(async () => {
+    const { open } = XMLHttpRequest.prototype;
+    XMLHttpRequest.prototype.open = function (...args) {
+      open.apply(this, args);
+      this.setRequestHeader('x-token', 'once');
+    };
+    await app.register();
+    await app.xhr('/sent/space ', { method: 'POST', body: new FormData() });
+    const frame = document.documentElement.appendChild(document.createElement('iframe'));
+    await fetch(new frame.contentWindow.Request(`${location.origin}/sent/realm`), {
+      signal: new AbortController().signal,
+    });
+  });
+  expect(server.hits(/sent|object/).map(({ url, headers }) => [url, headers['x-token']])).toEqual([
+    ['/sent/space', 'once'],
+    ['/sent/realm', undefined],
+  ]);
+});
+
+test('a keepalive Request is sent in the tick that made it', async ({ server, tab }) => {
+  server.on('/save', 'ok');
+  const sentAtOnce = await tab.run(async () => {
+    const inner = fetch;
+    let sent;
+    window.fetch = (input, init) => inner((sent = input), init);
+    await app.register();
+    const request = new Request('/save', { method: 'POST', body: '1', keepalive: true });
+    void fetch(request);
+    return sent === request;
+  });
+  expect(sentAtOnce).toBe(true);
+  await arrived(server, '/save');
+});

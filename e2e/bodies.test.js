@@ -93,7 +93,7 @@ test('resume never splices two versions', async ({ server, tab }) => {
   }
 });
 
-test.for(['text/plain', 'application/x-ndjson', 'text/event-stream'])(
+test.for(['text/plain', 'application/x-ndjson', 'application/stream+json', 'text/event-stream'])(
   'the first chunk of %s is not held back',
   async (type, { server, tab }) => {
     const rest = gate();

@@ -299,3 +299,24 @@ test('cache.add stores, cache.clear removes by match, and unregister removes all
   await tab.run(() => steady.unregister());
   expect(await tab.run(() => app.stored('entries'))).toEqual([]);
 });
+
+test('an upload invalidates when it ends, whatever was written and read meanwhile', async ({ server, tab }) => {
+  const uploaded = gate();
+  let value = 'old';
+  server.on('/a', async ({ method }) => (method === 'PUT' ? uploaded.then(() => (value = 'new')) : value));
+  await tab.register({ cache: 'cache-first' });
+  const upload = tab.run(() => app.outcome(fetch('/a', { method: 'PUT', body: new FormData() })));
+  await arrived(server, '/a');
+  await bodiesOf(tab, ['/a', write('PATCH')], '/a');
+  uploaded.open();
+  await upload;
+  expect(await tab.fetch('/a')).toEqual(ok('new'));
+});
+
+test('a write that was sent and then given up invalidates', async ({ server, tab }) => {
+  server.on('/a', 'old', HANG, 'new');
+  await tab.register({ cache: 'cache-first' });
+  await tab.fetch('/a');
+  await tab.steadyFetch('/a', write('PUT'), { deadline: 1000 });
+  expect(await tab.fetch('/a')).toEqual(ok('new'));
+});

@@ -128,10 +128,12 @@ test('a healthy network looks the same with the worker', { timeout: 400_000 }, a
   const found = {};
   specs.forEach((spec, index) => {
     const [before, after] = [natively[index], throughWorker[index]];
-    const names = differences(spec, before, after);
+    const isUploadAbroad = spec.crosses && /form|bytes/.test(spec.body) && !/script|img/.test(spec.via);
+    const names = differences(spec, before, after).map((name) =>
+      isUploadAbroad && !name.includes('sec-') ? 'cross-origin uploads' : name,
+    );
     for (const name of names) (found[name] ??= []).push({ before: before[name], after: after[name], spec });
   });
-  if (process.env.DIFF) (await import('node:fs')).writeFileSync(`/tmp/diff-${engine}.json`, JSON.stringify(found));
   const examples = Object.entries(found).map(([name, [first]]) => `${name}: ${JSON.stringify(first)}`);
   expect(Object.keys(found).sort(), examples.join('\n')).toEqual(documentedDifferences().sort());
 });

@@ -176,3 +176,12 @@ test('F21: a navigation that meets a Basic challenge is answered by the browser'
   expect(server.hits('/private').at(-1).headers.authorization).toBe(`Basic ${btoa('ada:secret')}`);
   await expectOnlyTheModule(tab);
 });
+
+test('a Web Worker keeps the fragment of its URL', async ({ server, tab }) => {
+  server.on('/a.js', script('postMessage(location.hash)'));
+  await tab.register();
+  const hash = await tab.run(
+    () => new Promise((done) => (new Worker('/a.js#mode').onmessage = ({ data }) => done(data))),
+  );
+  expect(hash).toBe('#mode');
+});

@@ -104,3 +104,38 @@ test('a navigation that is taken keeps its redirects, errors and SameSite rules'
   await tab.goto('/missing');
   expect(await titleOf(tab)).toBe('missing');
 });
+
+test('a stored page does not answer a fetch that Vary sets apart', async ({ browser, server }) => {
+  const varied = { headers: { vary: 'accept' } };
+  server.on('/items', ({ headers }) =>
+    /json/.test(headers.accept) ? json([1], varied) : page('<title>items</title>', varied),
+  );
+  const tab = await browser.open(`${server.origin}/items`);
+  await tab.register({ offline: true, cache: 'cache-first' });
+  expect(await tab.fetch('/items', { headers: { accept: 'application/json' } })).toEqual(ok('[1]'));
+  await server.down();
+  await tab.reload();
+  expect(await titleOf(tab)).toBe('items');
+});
+
+test('on a later visit a page that may not be stored is requested once', async ({ server, tab }) => {
+  server.on('/confirm', page('', { headers: { 'cache-control': 'no-store' } }));
+  await tab.register(OPTIONS);
+  await tab.goto('/confirm');
+  await tab.register(OPTIONS);
+  expect(server.hits('/confirm')).toHaveLength(1);
+});
+
+test("after setUser the page is stored again, and not from the previous user's copy", async ({ browser, server }) => {
+  server.on('/home', page('<title>a</title>', LASTING));
+  const tab = await browser.open(`${server.origin}/home`);
+  await tab.register({ ...OPTIONS, user: 'a' });
+  server.on('/home', page('<title>b</title>', { headers: { 'cache-control': 'no-cache' } }));
+  await tab.run(() => steady.setUser('b'));
+  await expect
+    .poll(() => tab.run(() => app.stored('entries')))
+    .toContainEqual(expect.objectContaining({ url: `${server.origin}/home` }));
+  await server.down();
+  await tab.reload();
+  expect(await titleOf(tab)).toBe('b');
+});

@@ -4,6 +4,7 @@ import {
   counter,
   expect,
   gate,
+  NETWORK_ERROR,
   ok,
   outboxOf,
   page,
@@ -11,6 +12,7 @@ import {
   script,
   sleep,
   statesOf,
+  statsOf,
   test,
   write,
 } from './rig/index.js';
@@ -278,3 +280,65 @@ test(
     await expectStates(tab, 'delivered');
   },
 );
+
+test('a replay that waits for a slot is not sent as the next user', async ({ server, tab }) => {
+  const answer = gate();
+  server.on('/slow', { until: answer });
+  server.on('/orders', { status: 503, headers: { 'retry-after': '1' } }, 'ok');
+  await tab.register({ ...OPTIONS, user: 'a', concurrency: 1, race: false });
+  await order(tab, '1');
+  const slow = tab.fetch('/slow');
+  await expect.poll(() => statsOf(tab)).toMatchObject({ inFlight: 1, queued: 1 });
+  await tab.run(() => steady.setUser('b'));
+  answer.open();
+  await slow;
+  expect(await order(tab, '2')).toEqual(ok());
+  expect(bodiesAt(server)).toEqual(['1', '2']);
+});
+
+test('a sign-in page that answers after the 202 is no delivery', async ({ server, tab }) => {
+  const answer = gate();
+  server.on('/orders', { status: 302, headers: { location: '/login' }, until: answer });
+  server.on('/login', 'please sign in');
+  await tab.register({ ...OPTIONS, deadline: 1500 });
+  expect((await order(tab, '1')).status).toBe(202);
+  answer.open();
+  await expectStates(tab, 'paused');
+});
+
+test('writes keep their order whether they are Request objects or not', async ({ server, tab }) => {
+  server.on('/orders', 'ok');
+  await tab.register(OPTIONS);
+  await tab.run(async () => {
+    const post = (body) => ['/orders', { method: 'POST', body }];
+    await Promise.all([
+      fetch(new Request(...post('1'.repeat(300_000)))),
+      fetch(new Request(...post('2'))),
+      fetch(...post('3')),
+    ]);
+  });
+  expect(bodiesAt(server).map((body) => body[0])).toEqual(['1', '2', '3']);
+});
+
+test('removing a write whose page still waits fails that fetch', async ({ server, tab }) => {
+  const answer = gate();
+  server.on('/orders', { until: answer });
+  await tab.register(OPTIONS);
+  const outcomes = Promise.all([order(tab, '1'), order(tab, '2')]);
+  await expectStates(tab, 'pending', 'pending');
+  await tab.run((id) => steady.outbox.remove(id), (await outboxOf(tab))[1].id);
+  answer.open();
+  expect(await outcomes).toEqual([ok(), NETWORK_ERROR]);
+});
+
+test('writes go out once the tab that stated no user has closed', async ({ browser, server, tab }) => {
+  server.on('/orders', 503, 'ok');
+  await tab.register({ ...OPTIONS, user: 'a' });
+  const anonymous = await browser.open(`${server.origin}/`);
+  await anonymous.register(OPTIONS);
+  await order(tab, '1');
+  await flush(tab);
+  expect(await statesOf(tab)).toEqual(['pending']);
+  await anonymous.close();
+  await expectStates(tab, 'delivered');
+});

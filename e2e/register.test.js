@@ -273,3 +273,19 @@ test('install() gives a worker of your own the same protection', async ({ server
   await tab.fetch('/busy');
   expect(server.hits('/busy')).toHaveLength(2);
 });
+
+test(
+  'once another worker has taken over, calls still settle and the page turns inactive',
+  { timeout: 90_000 },
+  async ({ bareBrowser, server }) => {
+    server.on('/push.js', script('skipWaiting(); onactivate = () => clients.claim();'));
+    const tab = await bareBrowser.open(`${server.origin}/`);
+    await tab.register();
+    await tab.run(async () => {
+      const replaced = new Promise((done) => (navigator.serviceWorker.oncontrollerchange = done));
+      await navigator.serviceWorker.register('/push.js');
+      await replaced;
+    });
+    expect(await tab.run(() => steady.setUser(null).then(() => steady.reason))).toBe('unregistered');
+  },
+);

@@ -221,3 +221,13 @@ test('deadline ends the waits, and a body that was handed over', async ({ server
   expect(await tab.fetch('/stream')).toHaveProperty('error');
   await expect.poll(() => server.hits('/stream').map(({ closed }) => closed)).toEqual([true]);
 });
+
+test('a write is not repeated after a change of user', async ({ server, tab }) => {
+  server.on('/profile', { status: 503, headers: { 'retry-after': '2' } }, 'ok');
+  await tab.register({ user: 'a' });
+  const outcome = tab.fetch('/profile', write('PUT'));
+  await arrived(server, '/profile');
+  await tab.run(() => steady.setUser('b'));
+  expect((await outcome).status).toBe(503);
+  expect(server.hits('/profile')).toHaveLength(1);
+});

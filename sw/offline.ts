@@ -3,6 +3,7 @@ import type { AddOptions } from '../src/cache/add.js';
 import { ALL_PINNED, type Store } from '../src/cache/store.js';
 import { NETWORK_FIRST, type Options } from '../src/config/settings.js';
 import { type Call, withoutFragment } from '../src/core/call.js';
+import { RecentMap } from '../src/core/recent-map.js';
 import type { Pipeline } from '../src/pipeline.js';
 import type { Setup } from '../src/protocol/messages.js';
 import { isWebKit, scope } from './scope.js';
@@ -16,13 +17,16 @@ interface Needs {
   store: Store;
   pipeline: Pipeline;
   setup(): Setup;
+  userEpoch(): number;
   ownCall(request: Request): Call;
 }
 
 export interface Offline {
   /** The options of a request that `offline` covers, or else the ones given. */
   adjust(request: Request, url: URL, options: Options): Options;
-  keepLoaded(urls: string[], page?: string): Promise<void>;
+  /** What has passed through the cache is stored if it may be, and is not fetched a second time. */
+  noteRequest(call: Call): void;
+  keepLoaded(urls: string[], page?: string, forNewUser?: boolean): Promise<void>;
   /** Brings the pinned files in line with the setup and the current build. */
   precache(): Promise<void>;
 }
@@ -34,7 +38,8 @@ export function fallbackPageOf({ offline }: Setup): string | undefined {
   return typeof offline === 'object' && offline.fallback ? resolve(offline.fallback) : undefined;
 }
 
-export function createOffline({ state, store, pipeline, setup, ownCall }: Needs): Offline {
+export function createOffline({ state, store, pipeline, setup, userEpoch, ownCall }: Needs): Offline {
+  const requestedIn = new RecentMap<string, number>(1000);
   let precaching = Promise.resolve();
 
   function isPinned(url: string): boolean {
@@ -48,7 +53,9 @@ export function createOffline({ state, store, pipeline, setup, ownCall }: Needs)
       request.mode === 'navigate' || /^(script|style|font|image|json|manifest)$|worker$/.test(request.destination);
     if (!(isPageOrFile && url.origin === location.origin) && !isPinned(url.href)) return options;
     const networkTimeout = options.cache ? options.cache.networkTimeout : NETWORK_FIRST.networkTimeout;
-    return { ...options, cache: { ...NETWORK_FIRST, networkTimeout, forOffline: true } };
+    // The page that is being left may still have a long queue.
+    const priority = request.mode === 'navigate' ? 'high' : options.priority;
+    return { ...options, priority, cache: { ...NETWORK_FIRST, networkTimeout, forOffline: true } };
   }
 
   /** Resolves with whether the file is stored now. */
@@ -101,15 +108,22 @@ export function createOffline({ state, store, pipeline, setup, ownCall }: Needs)
   return {
     adjust,
     precache: () => (precaching = precaching.then(precache).catch(() => {})),
-    async keepLoaded(urls, page) {
+    noteRequest({ url, options: { cache } }) {
+      if (cache && cache.forOffline) requestedIn.set(url, userEpoch());
+    },
+    async keepLoaded(urls, page, forNewUser) {
       if (!setup().offline || setup().dev) return;
-      const files = [...new Set(urls.map(withoutFragment))].filter(isAtHome);
-      const keeping = files.map((url) => keep(url, { cache: 'force-cache' }, {}));
+      const isWanted = (url: string): boolean => isAtHome(url) && requestedIn.get(url) !== userEpoch();
+      // The browser's cache may hold the previous user's copy.
+      const cache = forNewUser ? 'no-cache' : 'force-cache';
+      const keeping = [...new Set(urls.map(withoutFragment))].filter(isWanted).map((url) => keep(url, { cache }, {}));
+
       const url = withoutFragment(page ?? '');
       // A URL with a query may be a sign-in callback, which must not be requested twice. WebKit would do just that.
-      const cache = url.includes('?') ? 'only-if-cached' : 'force-cache';
-      if (url && !(cache === 'only-if-cached' && isWebKit)) {
-        keeping.push(keep(url, { cache, mode: 'same-origin', headers: { accept: 'text/html' } }, {}));
+      const hasQuery = url.includes('?');
+      if (isWanted(url) && !(hasQuery && (isWebKit || forNewUser))) {
+        const init: RequestInit = { mode: 'same-origin', headers: { accept: 'text/html' } };
+        keeping.push(keep(url, { ...init, cache: hasQuery ? 'only-if-cached' : cache }, {}));
       }
       await Promise.all([...keeping, page && precaching]);
     },

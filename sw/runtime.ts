@@ -78,7 +78,12 @@ export function createRuntime(base: Config): Runtime {
   const state = createState(database, (changed) => {
     if (changed.latencies) latencies.restore(changed.latencies);
     if (changed.user !== undefined && changed.user !== lastUser) {
-      if (lastUser !== undefined) userEpoch++;
+      if (lastUser !== undefined) {
+        userEpoch++;
+        // What one user began must not go on with the next one's cookies.
+        live.endRepeatsOfWrites();
+        outbox.interrupt();
+      }
       lastUser = changed.user;
     }
     if (changed.setup) {
@@ -136,7 +141,7 @@ export function createRuntime(base: Config): Runtime {
     awake,
     live,
     ownCall,
-    offline: createOffline({ ...shared, store: cache, pipeline, setup: () => setup }),
+    offline: createOffline({ ...shared, store: cache, pipeline, setup: () => setup, userEpoch: () => userEpoch }),
     unseenWrites: createUnseenWrites(pipeline),
     setup: () => setup,
     settings: () => settings,

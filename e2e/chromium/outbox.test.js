@@ -1,5 +1,20 @@
 import fc from 'fast-check';
-import { arrived, expect, HANG, RESET, statesOf, stopWorker, test, write } from '../rig/index.js';
+import {
+  arrived,
+  built,
+  expect,
+  HANG,
+  NETWORK_ERROR,
+  ok,
+  page,
+  RESET,
+  script,
+  sleep,
+  statesOf,
+  stopWorker,
+  test,
+  write,
+} from '../rig/index.js';
 import { stopWorkers } from '../rig/devtools.js';
 import { createLedger } from '../rig/ledger.js';
 
@@ -95,3 +110,45 @@ test(
     }
   },
 );
+
+test.for([{}, { idempotencyKey: true }, { outbox: true }])(
+  'a stop of the worker does not apply a live POST twice under %j',
+  async (options, { server, tab }) => {
+    server.on('/orders', HANG, 'ok');
+    await tab.register(options);
+    const outcome = tab.fetch('/orders', write('POST'));
+    await arrived(server, '/orders');
+    await expect.poll(async () => JSON.stringify(await tab.run(() => app.stored('state')))).toContain(':1}');
+    await stopWorker(tab);
+    expect(await outcome).toEqual(NETWORK_ERROR);
+    await tab.run(() => steady.outbox.flush());
+    const keys = server.hits('/orders').map(({ headers }) => headers['idempotency-key']);
+    expect(keys).toEqual(options.outbox ? [keys[0], keys[0]] : [keys[0]]);
+    expect(await tab.fetch('/orders', write('POST'))).toEqual(ok());
+  },
+);
+
+test('flush settles though the worker is stopped under it', async ({ server, tab }) => {
+  server.on('/orders', 503, HANG, 'ok');
+  await tab.register(OPTIONS);
+  await tab.fetch('/orders', write('POST'));
+  const flushed = tab.run(() => steady.outbox.flush());
+  await arrived(server, '/orders', 2);
+  await stopWorker(tab);
+  await flushed;
+  await expect.poll(() => statesOf(tab)).toEqual(['delivered']);
+});
+
+test('the navigation that starts the worker counts as an open page', async ({ other, server, tab }) => {
+  server.on('/steadyfetch-sw.js', script(`delete ServiceWorkerRegistration.prototype.sync;\n${built('worker.js')}`));
+  server.on('/orders', { status: 503, headers: { 'retry-after': '3' } }, 'ok');
+  server.on('/callback', page('', { delay: 500 }));
+  await tab.register(OPTIONS);
+  await tab.fetch('/orders', write('POST'));
+  await tab.goto(`${other.origin}/`);
+  await stopWorker(tab);
+  await sleep(3500);
+  await tab.goto(`${server.origin}/callback`);
+  await tab.register({ ...OPTIONS, user: 'b' });
+  expect(server.hits('/orders')).toHaveLength(1);
+});

@@ -33,8 +33,9 @@ export function adder({
     const place = shelf.placeOf(call, pinned);
     const keep: Place['keep'] = async (pending) => {
       const unplaced = await pending;
-      if (unplaced && ignoreVary)
-        unplaced.entry.vary = unplaced.entry.vary.filter((name) => name === 'cookie' && !pinned);
+      // A page's own Accept is known well enough, and may be all that sets it apart from JSON at the same URL.
+      const isKnown = (name: string): boolean => !pinned && (name === 'cookie' || call.request.headers.has(name));
+      if (unplaced && ignoreVary) unplaced.entry.vary = unplaced.entry.vary.filter(isKnown);
       return place.keep(unplaced!);
     };
 

@@ -48,6 +48,12 @@ export interface Shelf {
   stats(): Promise<CacheStats>;
 }
 
+function varied({ headers, mode }: Request, name: string): string[] | false {
+  // Each browser has a list of its own for a navigation, and `offline` must be able to store a page for it.
+  if (name === 'accept' && mode === 'navigate') return ['text/html'];
+  return headers.has(name) && [headers.get(name)!.replace(/\s*,\s*/g, ',')];
+}
+
 /** Keeps each answer to the user and request that it was made for, and away from the writes that outdate it. */
 export function createShelf({ clock, store, writes, home, digest, user, userEpoch, cacheSize }: ShelfNeeds): Shelf {
   const openWrites = new Map<string, number>();
@@ -63,7 +69,7 @@ export function createShelf({ clock, store, writes, home, digest, user, userEpoc
 
   const hash = async (parts: unknown[]): Promise<string> => (parts.some(Boolean) ? digest(JSON.stringify(parts)) : '');
   const variantOf = (vary: string[], { request }: Call): Promise<string> =>
-    hash(vary.map((name) => request.headers.has(name) && [request.headers.get(name)!.replace(/\s*,\s*/g, ',')]));
+    hash(vary.map((name) => varied(request, name)));
 
   function remove(prefix: string): void {
     store.remove(prefix).catch(() => {

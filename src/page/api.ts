@@ -13,10 +13,11 @@ import type { Match } from '../config/options.js';
 import { networkError, SteadyError } from '../core/error.js';
 import { emptyStats } from '../core/events.js';
 import type { Command, Commands } from '../protocol/messages.js';
-import { absolute, ask, nextId } from './channel.js';
+import { absolute, ask } from './channel.js';
+import { listen } from './connection.js';
 import { keepLoadedFiles } from './loaded-files.js';
 import { fetchTagged, signalOf } from './relay-fetch.js';
-import { isActive, listen, pageState, session } from './session.js';
+import { isActive, nextId, pageState, session } from './session.js';
 import type { Steady } from './steady.js';
 
 /** With no worker there is nothing to ask, and the app carries on. */
@@ -59,7 +60,9 @@ export const steady: Steady = {
   async setUser(user) {
     check(user, 'user', userRule);
     session.user = user;
-    await askIfActive('setUser', user, pageState());
+    const lostFiles = await askIfActive('setUser', user, pageState());
+    // With no user, the cookies may still be the last one's.
+    if (lostFiles && user) void keepLoadedFiles(true).catch(() => {});
   },
   cache: {
     stats: async () => (await askIfActive('cacheStats')) ?? { entries: 0, bytes: 0, hits: 0, misses: 0 },

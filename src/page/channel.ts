@@ -1,28 +1,49 @@
 import { SteadyError } from '../core/error.js';
 import { type Command, type Commands, message, type Reply } from '../protocol/messages.js';
+import { session } from './session.js';
+
+/** A worker that is at work says so every second. After this long a silence it is asked again, a few times. */
+const SILENCE_MS = 3000;
+const SILENCES = 3;
 
 /** Sends a command and does not wait. */
 export function tell<Name extends Command>(command: Name, ...args: Parameters<Commands[Name]>): void {
   navigator.serviceWorker.controller?.postMessage(message(command, ...args));
 }
 
-/** Sends a command and resolves with the answer. */
+/** Sends a command and resolves with the answer. If our worker is gone, there is none and the page turns inactive. */
 export function ask<Name extends Command>(
   command: Name,
   ...args: Parameters<Commands[Name]>
-): Promise<ReturnType<Commands[Name]>> {
+): Promise<ReturnType<Commands[Name]> | undefined> {
   const workers = navigator.serviceWorker;
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  let silences = 0;
   return new Promise((resolve, reject) => {
-    const send = (): void => {
+    function onReply({ value, failure, working }: Reply): void {
+      clearTimeout(timer);
+      silences = 0;
+      if (working) return void (timer = setTimeout(send, SILENCE_MS));
+      workers.removeEventListener('controllerchange', send);
+      if (failure) reject(new SteadyError(failure.code, failure.problem, failure.fix));
+      else resolve(value as ReturnType<Commands[Name]>);
+    }
+
+    let port: MessagePort | undefined;
+    function send(): void {
+      if (!workers.controller || silences++ === SILENCES) {
+        session.reason = 'unregistered';
+        return onReply({});
+      }
       const { port1, port2 } = new MessageChannel();
-      port1.onmessage = ({ data: { value, failure } }: MessageEvent<Reply>) => {
-        port1.close();
-        workers.removeEventListener('controllerchange', send);
-        if (failure) reject(new SteadyError(failure.code, failure.problem, failure.fix));
-        else resolve(value as ReturnType<Commands[Name]>);
-      };
-      workers.controller?.postMessage(message(command, ...args), [port2]);
-    };
+      // Only the latest asking counts.
+      port?.close();
+      (port = port1).onmessage = ({ data }) => onReply(data);
+      clearTimeout(timer);
+      timer = setTimeout(send, SILENCE_MS);
+      workers.controller.postMessage(message(command, ...args), [port2]);
+    }
+
     // A worker that is being replaced may never answer.
     workers.addEventListener('controllerchange', send);
     send();
@@ -30,9 +51,5 @@ export function ask<Name extends Command>(
 }
 
 export const sleep = (ms: number): Promise<undefined> => new Promise((resolve) => setTimeout(resolve, ms));
-
-export const pageId = Math.random().toString(36).slice(2);
-let lastId = 0;
-export const nextId = (): string => `${pageId}.${++lastId}`;
 
 export const absolute = (url: string | URL): URL => new URL(url, globalThis.document?.baseURI ?? location.href);

@@ -1,7 +1,7 @@
-import { ask } from './channel.js';
+import { ask, tell } from './channel.js';
 
 /** Has the worker store this page, and the files that it began to load before now. */
-export function keepLoadedFiles(): Promise<void> {
+export function keepLoadedFiles(forNewUser?: boolean): Promise<void> {
   const now = performance.now();
   const filesIn = (entries: PerformanceEntry[]): string[] =>
     (entries as PerformanceResourceTiming[])
@@ -13,7 +13,7 @@ export function keepLoadedFiles(): Promise<void> {
   // Files that are still on their way show up later.
   new PerformanceObserver((list) => {
     const files = filesIn(list.getEntries());
-    if (files.length) ask('keepLoaded', files).catch(() => {});
+    if (files.length) tell('keepLoaded', files);
   }).observe({ type: 'resource' });
 
   // The address may have been rewritten since the page was loaded.
@@ -27,5 +27,6 @@ export function keepLoadedFiles(): Promise<void> {
       ...[...linked].map((element) => element.src ?? element.href),
     ],
     page,
+    forNewUser,
   );
 }

@@ -6,9 +6,10 @@ import type { Setup } from '../protocol/messages.js';
 import { isOlder, VERSION } from '../protocol/version.js';
 import { steady } from './api.js';
 import { ask, sleep } from './channel.js';
+import { connect, listen } from './connection.js';
 import { controlledBy, installWorker } from './install-worker.js';
 import { keepLoadedFiles } from './loaded-files.js';
-import { connect, listen, pageState, session } from './session.js';
+import { pageState, session } from './session.js';
 import type { Steady } from './steady.js';
 
 /** Defined by the Vite plugin. */

@@ -1,6 +1,7 @@
 // Browsers do not tell a worker when a page aborts, so abortable requests are tagged and the abort is sent after them.
 import { TAG_MARK, type Tag, withTag } from '../protocol/tag.js';
-import { absolute, nextId, pageId, tell } from './channel.js';
+import { absolute, tell } from './channel.js';
+import { isActive, nextId, pageId } from './session.js';
 
 const abortIds = new WeakMap<AbortSignal, string>();
 
@@ -21,9 +22,11 @@ export const bodyKind = (body: unknown): Tag['body'] =>
 export const needsTag = (url: string, tag: Tag): boolean =>
   !/^\s*(blob|data):/i.test(url) && (url.includes(TAG_MARK) || Object.values(tag).some(Boolean));
 
+const isRead = (method = 'GET'): boolean => /^(GET|HEAD)$/i.test(method);
+
 /** The worker cannot see the end of a write that it left to the browser, and the cache needs to know. */
 export function reportWrite(method: string, url: string): void {
-  if (!/^(GET|HEAD)$/i.test(method) && URL.canParse(url, location.href)) tell('wrote', absolute(url).href);
+  if (!isRead(method) && URL.canParse(url, location.href)) tell('wrote', absolute(url).href);
 }
 
 export const signalOf = (input: RequestInfo | URL, init?: RequestInit): AbortSignal | null | undefined =>
@@ -44,31 +47,52 @@ async function retagged(request: Request, tag: Tag): Promise<Request> {
   return new Request(withTag(request.url, tag), { ...fields, body: bytes.byteLength ? bytes : null });
 }
 
-export function fetchTagged(
+let unsent = 0;
+let lastSent: Promise<unknown> = Promise.resolve();
+
+/** Sends a write once it is ready, and after those that were made before it. */
+async function inTurn(send: typeof fetch, ready: Request | Promise<Request>, init?: RequestInit): Promise<Response> {
+  unsent++;
+  // The array keeps the next write from waiting for this one's answer.
+  const sending = Promise.all([ready, lastSent]).then(([request]) => [send(request, init)] as const);
+  lastSent = Promise.allSettled([lastSent, sending]).then(() => unsent--);
+  return (await sending)[0];
+}
+
+export async function fetchTagged(
   send: typeof fetch,
   input: RequestInfo | URL,
   init: RequestInit | undefined,
   tag: Tag,
 ): Promise<Response> {
+  // A Request may come from another frame, where instanceof would not know it.
+  const request = `${input}` === '[object Request]' ? (input as Request) : undefined;
+  const url = request?.url ?? `${input}`;
+  // A keepalive request may be the page's last act, and cannot wait.
+  if ((url.includes(pageId) && !tag.id) || (request?.keepalive && !url.includes(TAG_MARK))) return send(input, init);
+
   const signal = signalOf(input, init);
   tag = { ...tag, abort: signal instanceof AbortSignal ? abortIdOf(signal) : undefined, body: bodyKind(init?.body) };
-  const url = input instanceof Request ? input.url : `${input}`;
-  if (!needsTag(url, tag) || (url.includes(pageId) && !tag.id)) return send(input, init);
-  if (!(input instanceof Request))
-    return send(input instanceof URL ? new URL(withTag(url, tag)) : withTag(url, tag), init);
-  if (/^(GET|HEAD)$/.test(input.method)) return send(new Request(withTag(url, tag), input), init);
-  // An upload is not read into memory only to be left to the browser.
-  const isUpload = !/json|^text|urlencoded|^$/.test(input.headers.get('content-type') ?? '');
-  return isUpload && !tag.id ? send(input, init) : retagged(input, tag).then((request) => send(request, init));
+  if (needsTag(url, tag)) {
+    const tagged = withTag(url, tag);
+    if (!request) input = input instanceof URL ? new URL(tagged) : tagged;
+    else if (isRead(request.method)) input = new Request(tagged, request);
+    // An upload is not read into memory only to be left to the browser.
+    else if (tag.id || /json|^text|urlencoded|^$/.test(request.headers.get('content-type') ?? '')) {
+      return inTurn(send, retagged(request, tag), init);
+    }
+  }
+  const mustWait = unsent && !init?.keepalive && !isRead(init?.method ?? request?.method);
+  return mustWait ? inTurn(send, new Request(input, init)) : send(input, init);
 }
 
-export function relayFetch(isActive: () => boolean): void {
+export function relayFetch(): void {
   const inner = fetch;
   globalThis.fetch = function fetch(input, init) {
-    if (!isActive() || input === undefined) return inner(input, init);
+    if (!isActive() || !input) return inner(input, init);
     // Holding on to the input also keeps a Request's signal following its parent.
     return fetchTagged(inner, input, init, {}).finally(() =>
-      reportWrite(init?.method ?? (input as Request).method ?? 'GET', (input as Request).url ?? `${input}`),
+      reportWrite(init?.method ?? (input as Request).method, (input as Request).url ?? `${input}`),
     );
   };
 }

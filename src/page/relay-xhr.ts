@@ -1,7 +1,8 @@
 // The abort relay for XMLHttpRequest. It also marks requests with an upload listener, whose events a worker would kill.
 import { type Tag, withTag } from '../protocol/tag.js';
-import { nextId, tell } from './channel.js';
+import { tell } from './channel.js';
 import { bodyKind, needsTag, reportWrite } from './relay-fetch.js';
+import { isActive, nextId } from './session.js';
 
 type OpenArguments = Parameters<XMLHttpRequest['open']>;
 
@@ -12,7 +13,7 @@ interface Opened {
   inFlight?: boolean;
 }
 
-export function relayXhr(isActive: () => boolean): void {
+export function relayXhr(): void {
   const prototype = XMLHttpRequest.prototype;
   const { open, send, setRequestHeader } = prototype;
   const opened = new WeakMap<XMLHttpRequest, Opened>();
@@ -45,9 +46,10 @@ export function relayXhr(isActive: () => boolean): void {
 
     const request: Opened = { args, abort: nextId(), headers: [] };
     if (!isActive() || !needsTag(`${args[1]}`, { abort: request.abort })) return open.apply(this, args);
-    opened.set(this, request);
     this.addEventListener('readystatechange', onEnd, true);
+    // Headers that another wrapper sets as it opens are its own to set again.
     openTagged(this, request);
+    opened.set(this, request);
   } as typeof open;
 
   prototype.setRequestHeader = function (...header) {
@@ -64,8 +66,9 @@ export function relayXhr(isActive: () => boolean): void {
       const kind = isWatched ? 'upload' : bodyKind(body);
       if (kind) {
         // Only now is the body known. Opening again fires no event, but forgets the headers.
+        const headers = [...request.headers];
         openTagged(this, request, kind);
-        for (const header of request.headers) setRequestHeader.apply(this, header);
+        for (const header of headers) setRequestHeader.apply(this, header);
       }
       request.inFlight = true;
     }

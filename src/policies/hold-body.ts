@@ -31,7 +31,7 @@ const isAllOrNothing = (call: Call): boolean => /^(script|style|font)$|worker$|w
 
 function shouldHold(call: Call, answer: Answer): boolean {
   const type = contentType(answer.response);
-  if (call.request.mode === 'navigate' || /event-stream|nd-?json|jsonl/i.test(type)) return false;
+  if (call.request.mode === 'navigate' || /event-stream|nd-?json|jsonl|stream\+json/i.test(type)) return false;
   // With nothing to gain from a wait, the page gets the headers as early as it would natively.
   if (call.isWrite && !isRepeatable(call) && call.options.maxResponseSize === false) return false;
   const isSmall = (declaredLength(answer.response) ?? Infinity) <= HOLD_BYTES;

@@ -21,6 +21,10 @@ export function invalidate({ shelf }: { shelf: Shelf }): Policy {
       if (answer.response.status < 400)
         new Set([call.url, ...changedUrls(call, answer.response)]).forEach(shelf.invalidate);
       return answer;
+    } catch (error) {
+      // The server may well have applied a write that was given up. One that failed offline must leave the copy.
+      if (call.signal.aborted && call.sends.made) shelf.invalidate(call.url);
+      throw error;
     } finally {
       endWrite();
     }

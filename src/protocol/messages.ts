@@ -58,11 +58,12 @@ export interface Commands {
   /** Why the request with this tag failed. */
   failure(requestId: string): Failure | undefined;
   /** Stores the page and the files that it loaded before it was controlled. */
-  keepLoaded(urls: string[], page?: string): void;
+  keepLoaded(urls: string[], page?: string, forNewUser?: boolean): void;
   online(): void;
   configure(config: Config): void;
   stats(): Stats;
-  setUser(user: string | null, state: PageState): void;
+  /** Answers whether that erased the files that `offline` had stored. */
+  setUser(user: string | null, state: PageState): boolean;
   cacheStats(): CacheStats;
   cacheClear(match?: Match): void;
   cacheAdd(urls: string[]): void;
@@ -85,6 +86,8 @@ export interface Message<Name extends Command = Command> {
 export interface Reply {
   value?: unknown;
   failure?: Failure;
+  /** The answer is still to come. */
+  working?: boolean;
 }
 
 /** What the worker tells all pages, on a channel of its own that the app's listeners do not hear. */

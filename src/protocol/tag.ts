@@ -13,7 +13,9 @@ export interface Tag {
 
 export const TAG_MARK = '#steadyfetch1=';
 
-export const withTag = (url: string, tag: Tag): string => url + TAG_MARK + encodeURIComponent(JSON.stringify(tag));
+/** Spaces at the end of a URL are no part of it, but would be with a tag behind them. */
+export const withTag = (url: string, tag: Tag): string =>
+  url.replace(/ +$/, '') + TAG_MARK + encodeURIComponent(JSON.stringify(tag));
 
 export function tagOf(url: string): Tag {
   const at = url.lastIndexOf(TAG_MARK);

@@ -60,10 +60,12 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
     },
     async setUser(user, page) {
       await state.ready();
+      const isNew = user !== state.values.user;
       const saving = setUser(user);
       pages.greet(clientId, page);
       await saving;
       sendWhatIsDue(true);
+      return isNew && !!runtime.setup().offline;
     },
     async hello(page) {
       pages.greet(clientId, page);
@@ -76,7 +78,7 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
       pages.forget(clientId);
     },
     abort: live.abort,
-    wrote: (url) => unseenWrites.ended(withoutFragment(url)),
+    wrote: (url) => unseenWrites.reported(withoutFragment(url)),
     online: () => sendWhatIsDue(true),
     failure(id) {
       const error = requests.failureOf(id);

@@ -50,7 +50,10 @@ export function listen(config: Config, takesOver: boolean): Handler {
     if (message.command === 'takeOver') return takesOver ? takeOverWhenSafe() : undefined;
     const { runtime, requests } = start();
     const reply = obey(runtime, requests, (source as Client | null)?.id ?? '', message);
-    if (port) runtime.awake.during(reply.then((answer) => port.postMessage(answer)));
+    if (port) {
+      const pulse = setInterval(() => port.postMessage({ working: true }), 1000);
+      runtime.awake.during(reply.then((answer) => (clearInterval(pulse), port.postMessage(answer))));
+    }
     await runtime.awake.extension(reply);
   }
 

@@ -1,3 +1,4 @@
+import type { Sends } from '../../src/core/call.js';
 import { RecentMap } from '../../src/core/recent-map.js';
 import { scope } from '../scope.js';
 
@@ -6,12 +7,14 @@ export interface LiveRequest {
   abortId?: string;
   isRead: boolean;
   controller: AbortController;
+  sends: Sends;
 }
 
 export interface LiveRequests {
   /** Returns the function that ends the tracking. */
   track(request: LiveRequest): () => void;
   abort(abortId: string): void;
+  endRepeatsOfWrites(): void;
   /** A closed page's writes go on: it may have counted on them. */
   dropReads(clientId: string): void;
   /** For the pages that closed without saying so. */
@@ -32,6 +35,7 @@ const abortAll = (requests?: Set<LiveRequest>): void =>
 export function createLiveRequests(): LiveRequests {
   const byAbortId = new Map<string, Set<LiveRequest>>();
   const readsByClient = new Map<string, Set<LiveRequest>>();
+  const writes = new Set<Sends>();
   // The abort may overtake its request.
   const aborted = new RecentMap<string, true>(10_000);
   // Some engines never list certain clients, so only one that was listed before counts as closed.
@@ -42,14 +46,16 @@ export function createLiveRequests(): LiveRequests {
   return {
     dropReads,
     track(request) {
-      const { abortId, clientId, isRead, controller } = request;
+      const { abortId, clientId, isRead, controller, sends } = request;
+      if (!isRead) writes.add(sends);
       if (abortId && aborted.has(abortId)) controller.abort();
       const undo = [
         abortId && enlist(byAbortId, abortId, request),
-        isRead && clientId && enlist(readsByClient, clientId, request),
+        isRead ? clientId && enlist(readsByClient, clientId, request) : () => writes.delete(sends),
       ];
       return () => undo.forEach((step) => step && step());
     },
+    endRepeatsOfWrites: () => writes.forEach((sends) => (sends.left = sends.made ? 0 : 1)),
     abort(abortId) {
       aborted.set(abortId, true);
       abortAll(byAbortId.get(abortId));

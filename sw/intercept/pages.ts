@@ -5,11 +5,15 @@ import { scope } from '../scope.js';
 
 /** A page's word that it listens may arrive after its request, so the latest events are kept for it. */
 const EVENTS_KEPT = 1000;
+/** A page that is being loaded is not listed yet. It counts as open for this long. */
+const LOADING_MS = 10_000;
 
 export interface Pages {
   broadcast(message: Broadcast): void;
   greet(clientId: string, state: PageState): void;
   forget(clientId: string): void;
+  /** Notes that a navigation has begun. */
+  expectOne(): void;
   tell(clientId: string, event: SteadyEvent): void;
   /** Whether every open page that runs the page module has stated the user, and one has; or no page is open. */
   haveStatedUser(): Promise<boolean>;
@@ -20,12 +24,14 @@ export function createPages(): Pages {
   const channel = new BroadcastChannel(channelName(scope.registration.scope));
   const states = new RecentMap<string, PageState>(1000);
   let unheard: [clientId: string, event: SteadyEvent][] = [];
+  let loadingUntil = 0;
 
   const broadcast = (message: Broadcast): void => channel.postMessage(message);
 
   return {
     broadcast,
     forget: (clientId) => void states.delete(clientId),
+    expectOne: () => void (loadingUntil = Date.now() + LOADING_MS),
     greet(clientId, state) {
       states.set(clientId, state);
       const { page, listeningSince } = state;
@@ -43,7 +49,8 @@ export function createPages(): Pages {
       const open = await scope.clients.matchAll({ includeUncontrolled: true });
       const inScope = open.filter(({ url }) => url.startsWith(scope.registration.scope));
       const known = inScope.flatMap(({ id }) => states.get(id) ?? []);
-      return !inScope.length || (known.length > 0 && known.every(({ hasStatedUser }) => hasStatedUser));
+      if (!inScope.length) return Date.now() > loadingUntil;
+      return known.length > 0 && known.every(({ hasStatedUser }) => hasStatedUser);
     },
   };
 }

@@ -1,4 +1,4 @@
-import { type Answer, createCall, isSafe, withoutFragment } from '../../src/core/call.js';
+import { type Answer, createCall, isRepeatable, isSafe, withoutFragment } from '../../src/core/call.js';
 import { waitFor, within } from '../../src/core/clock.js';
 import { SteadyError } from '../../src/core/error.js';
 import { RecentMap } from '../../src/core/recent-map.js';
@@ -6,7 +6,8 @@ import { afterBody, deferred } from '../../src/core/signals.js';
 import { tagOf } from '../../src/protocol/tag.js';
 import { systemClock } from '../../src/system.js';
 import type { Runtime } from '../runtime.js';
-import { isWebKit } from '../scope.js';
+import { isChromium, isWebKit } from '../scope.js';
+import { createInterruptedWrites } from './interrupted-writes.js';
 import { type Candidate, isTaken } from './taken.js';
 
 /** WebKit does not report a stream that the page cancelled, so there a stream counts as work for only so long. */
@@ -27,6 +28,7 @@ export interface Requests {
 export function createRequests(runtime: Runtime): Requests {
   const { state, pipeline, offline, pages, awake, live, unseenWrites } = runtime;
   const failures = new RecentMap<string, SteadyError>(10_000);
+  const interrupted = createInterruptedWrites(state);
   const run = Math.random().toString(36).slice(2, 6);
   let count = 0;
   /** The request that `takes` has just accepted, so that `answer` need not look at it again. */
@@ -40,6 +42,7 @@ export function createRequests(runtime: Runtime): Requests {
     const candidate = { request, url, tag, options };
     const { retired, policy } = state.values;
     if (retired) return undefined;
+    if (request.mode === 'navigate') pages.expectOne();
     if (isTaken(candidate, { home: location.origin, setup: runtime.setup(), policy })) return candidate;
     if (!isSafe(request.method)) unseenWrites.began(url.href);
     return undefined;
@@ -59,14 +62,26 @@ export function createRequests(runtime: Runtime): Requests {
       now: Date.now,
       listener: (happened) => pages.tell(isNavigation ? resultingClientId : clientId, happened),
     });
-    const untrack = live.track({ clientId, controller, abortId: tag.abort, isRead: !call.isWrite && !isNavigation });
+    const isUnsafe = isChromium && call.isWrite && !isRepeatable(call);
+    if (isUnsafe && interrupted.isNext(clientId)) return Response.error();
+    offline.noteRequest(call);
+
+    const untrack = live.track({
+      clientId,
+      controller,
+      sends: call.sends,
+      abortId: tag.abort,
+      isRead: !call.isWrite && !isNavigation,
+    });
     const work = deferred();
     const relayed = isWebKit ? work.promise.then(() => waitFor(systemClock, RELAY_MS)) : work.promise;
     awake.during(relayed);
 
     let answer: Answer | undefined;
     try {
-      answer = await pipeline.handle(call);
+      const handling = pipeline.handle(call);
+      if (isUnsafe) event.waitUntil(awake.extension(interrupted.during(clientId, handling)));
+      answer = await handling;
       if (answer.ended || isWebKit) event.waitUntil(awake.extension(relayed));
       if (answer.ended && isWebKit) void within(systemClock, UNREPORTED_STREAM_MS, answer.ended).then(work.resolve);
       return answer.response;
@@ -74,6 +89,7 @@ export function createRequests(runtime: Runtime): Requests {
       if (tag.id && error instanceof SteadyError) failures.set(tag.id, error);
       return Response.error();
     } finally {
+      if (call.body) unseenWrites.sawEnd(call.url);
       afterBody(answer, () => {
         untrack();
         work.resolve();

@@ -6,15 +6,20 @@ const ASSUMED_DURATION = 30_000;
 
 export interface UnseenWrites {
   began(url: string): void;
-  ended(url: string): void;
+  /** A page reports every write's end. The next report for this URL is of one that we have handled ourselves. */
+  sawEnd(url: string): void;
+  reported(url: string): void;
 }
 
 /** Writes that are left to the browser. We see them begin, and only the page can tell us that they have ended. */
 export function createUnseenWrites({ shelf, overtakeWrites }: Pipeline): UnseenWrites {
   const open = new RecentMap<string, (() => void)[]>(1000);
+  const reportsDue = new RecentMap<string, number>(10_000);
 
   return {
     began(url) {
+      // Not every sender of a write reports it.
+      reportsDue.delete(url);
       overtakeWrites(url);
       shelf.invalidate(url);
       let endWrite: (() => void) | undefined = shelf.beginWrite(url);
@@ -26,11 +31,12 @@ export function createUnseenWrites({ shelf, overtakeWrites }: Pipeline): UnseenW
       const timer = setTimeout(end, ASSUMED_DURATION);
       open.set(url, [...(open.get(url) ?? []).slice(-100), end]);
     },
-    ended(url) {
-      const end = open.get(url)?.pop();
-      if (!end) return;
+    sawEnd: (url) => void reportsDue.set(url, (reportsDue.get(url) ?? 0) + 1),
+    reported(url) {
+      const due = reportsDue.get(url);
+      if (due) return void reportsDue.set(url, due - 1);
       shelf.invalidate(url);
-      end();
+      open.get(url)?.pop()?.();
     },
   };
 }

@@ -25,6 +25,7 @@ export interface Outbox {
   policy: Policy;
   /** Sends what is due. Resolves with whether writes still wait. */
   run(skipBackoff?: boolean): Promise<boolean>;
+  interrupt(): void;
   list(): Promise<OutboxEntry[]>;
   flush(): Promise<void>;
   retry(id: string): Promise<void>;
@@ -197,6 +198,7 @@ export function createOutbox({ state, pages, makeRoom, ...needs }: Needs): Outbo
       };
     },
     run,
+    interrupt: () => senders.forEach((sender) => sender.interrupt()),
     list: async () => (await lastCommit, await store.list(await loadUser())).map(publicView),
     async flush() {
       await edit(undefined, (write) => (write.state === 'paused' ? resumed(write) : undefined));

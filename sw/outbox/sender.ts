@@ -11,6 +11,7 @@ const LONGEST_BACKOFF = 30_000;
 /** A hung send would block its line for good. The limit grows with each try, and allows for 10 kB a second. */
 const SEND_MS = 30_000;
 const BYTES_PER_MS = 10;
+const RECHECK_MS = 5000;
 
 /** A page that waits for the answer to its write. */
 export interface Waiter {
@@ -40,6 +41,7 @@ export class Sender {
   #running?: Promise<void>;
   #runAgain = false;
   #timer?: ReturnType<typeof setTimeout>;
+  #sending?: AbortController;
   #failures = 0;
   #failedAt = 0;
   #dueAt = 0;
@@ -66,6 +68,11 @@ export class Sender {
     this.#waiters.delete(id);
     if (waiter) waiter.settle(answer);
     else answer?.close?.();
+  }
+
+  /** Ends the send that is under way, or that waits for a slot. The write stays. */
+  interrupt(): void {
+    this.#sending?.abort();
   }
 
   skipBackoff(): void {
@@ -112,6 +119,8 @@ export class Sender {
       if (!write) {
         this.hasBacklog = false;
         this.#dueAt = this.#failures = 0;
+        // Whoever still waits has had their write removed.
+        if (!this.#runAgain) for (const id of this.#waiters.keys()) this.release(id, { response: Response.error() });
         return;
       }
       const dueAt = Math.max(this.#dueAt, write.notBefore ?? 0);
@@ -121,7 +130,9 @@ export class Sender {
       if (!this.#waiters.has(write.id)) this.hasBacklog = true;
       const body = await store.body(write);
       const maySend = this.#waiters.has(write.id) || (await isUserConfirmed(user));
-      if (!maySend || currentUser() !== user) return this.#stall();
+      if (currentUser() !== user) return this.#stall();
+      // The page that has not stated the user may close without a word.
+      if (!maySend) return this.#stall(Date.now() + RECHECK_MS);
       // If the worker is stopped during the send, a page starts it again.
       this.#needs.wakeIn(2000);
       if (body) await this.#send(write, body);
@@ -140,7 +151,7 @@ export class Sender {
     return {
       ...call,
       // The write is ours now: neither an abort nor a deadline takes it back.
-      signal: new AbortController().signal,
+      signal: this.#sending!.signal,
       sends: { left: 1, made: 0, live: 0 },
       options: { ...call.options, compress, timeout, cache: false, ...(!waiter && { maxResponseSize: false }) },
     };
@@ -149,7 +160,10 @@ export class Sender {
   async #send(write: Write, body: ArrayBuffer): Promise<void> {
     const { store, deliver, announce } = this.#needs;
     const waiter = this.#waiters.get(write.id);
+    this.#sending = new AbortController();
     const answer = await deliver(this.#callFor(write, body, waiter)).catch(() => undefined);
+    // An answer that has come is not cut.
+    this.#sending = undefined;
     const response = answer?.response;
     const state = stateAfter(write, response, this.#waiters.has(write.id));
     const isFinal = state === 'delivered' || state === 'rejected';

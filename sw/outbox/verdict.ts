@@ -17,7 +17,7 @@ export function stateAfter(write: Write, response: Response | undefined, isLive:
   const { status } = response;
   if (status >= 500 || write.retriedStatuses.includes(status)) return 'pending';
   if (status === 409 && write.conflicts < CONFLICTS_TOLERATED) return 'pending';
-  if (!isLive && (status === 401 || response.type === 'opaqueredirect')) return 'paused';
+  if (!isLive && (status === 401 || response.redirected || response.type === 'opaqueredirect')) return 'paused';
   return status < 400 ? 'delivered' : 'rejected';
 }
 

@@ -25,6 +25,8 @@ export interface Saved {
   policy: string;
   precache: Precache;
   latencies: LatencySnapshot;
+  /** By page, the number of writes in flight that must not be sent again. */
+  openWrites: Record<string, number>;
 }
 
 export type StoredInit = Pick<Request, 'credentials' | 'mode' | 'referrer' | 'referrerPolicy'> & {
