@@ -1,5 +1,5 @@
 // How long a worker lives, with no debugger to keep it alive. The scenarios share their minutes, each on its own origin.
-import { arrived, built, deploy, expect, ok, script, sleep, statsOf, takenOver, test } from '../rig/index.js';
+import { arrived, built, deploy, engine, expect, ok, script, sleep, statsOf, takenOver, test } from '../rig/index.js';
 import { startServer } from '../rig/server.js';
 
 const SECONDS = 70;
@@ -42,6 +42,15 @@ const SCENARIOS = {
     await takenOver(tab);
   },
 
+  async 'a cached stream on a page that does not call register() is whole or fails aloud'(server, tab) {
+    server.on('/cached', STREAM);
+    await tab.register({ cache: 'cache-first' });
+    await tab.reload();
+    expect(await tab.fetch('/cached')).toEqual(
+      engine === 'firefox' ? expect.objectContaining({ error: expect.any(String) }) : WHOLE,
+    );
+  },
+
   async 'F11: an EventSource'(server, tab) {
     server.on('/events', { type: 'text/event-stream', chunks: Array(9).fill('data: x\n\n'), every: 10_000 });
     await tab.register({ cache: 'cache-first' });
@@ -72,9 +81,12 @@ const SCENARIOS = {
 
 test('long requests arrive whole, and an idle worker may sleep', { timeout: 240_000 }, async ({ bareBrowser }) => {
   const running = [];
-  for (const [name, scenario] of Object.entries(SCENARIOS)) {
+  const stages = [];
+  for (const entry of Object.entries(SCENARIOS)) {
     const server = await startServer();
-    const tab = await bareBrowser.open(`${server.origin}/`);
+    stages.push([...entry, server, await bareBrowser.open(`${server.origin}/`)]);
+  }
+  for (const [name, scenario, server, tab] of stages) {
     const failure = (error) => `${name}: ${error.message} ${JSON.stringify(error.actual)}`;
     running.push(scenario(server, tab).catch(failure).finally(server.down));
   }

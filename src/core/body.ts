@@ -99,7 +99,7 @@ export function rebuild(answer: Answer, source: BodySource): Answer {
   );
   const { url, redirected, type } = answer.response;
   const response = disguise(new Response(body, answer.response), { url, redirected, type });
-  return { response, ended, attempt: answer.attempt, close };
+  return { response, ended, attempt: answer.attempt, close, isRebuilt: true };
 }
 
 /** Shows each chunk, and then `undefined`, to `inspect` before the caller has it. A throw fails the body. */

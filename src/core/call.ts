@@ -52,6 +52,8 @@ export interface Answer {
   readonly ended?: Promise<void>;
   /** The body, if it has been read to its end already. */
   readonly chunks?: Uint8Array<ArrayBuffer>[];
+  /** Whether we feed the body to the caller ourselves. */
+  readonly isRebuilt?: boolean;
   /** The number of the send that brought it. */
   readonly attempt?: number;
   /** Closes the connection of an answer that nobody will read. */

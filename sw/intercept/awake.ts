@@ -4,14 +4,19 @@ import { within } from '../../src/core/clock.js';
 import { deferred } from '../../src/core/signals.js';
 import { message } from '../../src/protocol/messages.js';
 import { systemClock } from '../../src/system.js';
-import { isWebKit, scope } from '../scope.js';
+import { isChromium, isWebKit, scope } from '../scope.js';
 
 const CHECK_MS = 1000;
 const CHECKS_PER_WAKE = 8;
+const CHECKS_TILL_STOP = 28;
 /** Longer than the time between wakes. One unbroken `waitUntil` would run into the browser's limit per event. */
 const EXTENSION_MS = 20_000;
 
 export interface Awake {
+  /** Notes an event, with which the browser's idle time starts anew. */
+  stir(): void;
+  /** Hears when no page has woken the worker, and Firefox is about to stop it. Returns the function that cancels. */
+  beforeStop(action: () => void): () => void;
   /** Keeps the worker running, and in charge, until the work has ended. */
   during(work: Promise<unknown>): void;
   /** For `waitUntil`: resolves when the work, or else all that is in flight now, has ended; or after a while. */
@@ -32,6 +37,8 @@ export function createAwake(wakePages: () => void, onCheck: () => void): Awake {
   let timer: ReturnType<typeof setInterval> | undefined;
   let unlock: (() => void) | undefined;
   let checks = 0;
+  let quietChecks = 0;
+  const lastActions = new Set<() => void>();
 
   function setLocked(isLocked: boolean): void {
     if (isLocked === !!unlock) return;
@@ -57,11 +64,17 @@ export function createAwake(wakePages: () => void, onCheck: () => void): Awake {
       return;
     }
     onCheck();
+    if (++quietChecks === CHECKS_TILL_STOP && !isChromium && !isWebKit) lastActions.forEach((action) => action());
     // WebKit needs no waking, and could not tell us when a cancelled stream needs it no more.
     if (++checks % CHECKS_PER_WAKE === 0 && !isWebKit) wakePages();
   }
 
   return {
+    stir: () => void (quietChecks = 0),
+    beforeStop(action) {
+      lastActions.add(action);
+      return () => lastActions.delete(action);
+    },
     during(work) {
       if (!works.has(work)) works.set(work, Date.now());
       timer ??= setInterval(check, CHECK_MS);

@@ -36,6 +36,7 @@ export function listen(config: Config, takesOver: boolean): Handler {
 
   // Not before the first event: while this worker waits, the previous one may still change what is stored.
   function start(): NonNullable<typeof running> {
+    running?.runtime.awake.stir();
     if (running) return running;
     const runtime = createRuntime(config);
     if (policy !== undefined) runtime.state.values.policy = policy;

@@ -84,6 +84,8 @@ export function createRequests(runtime: Runtime): Requests {
       answer = await handling;
       if (answer.ended || isWebKit) event.waitUntil(awake.extension(relayed));
       if (answer.ended && isWebKit) void within(systemClock, UNREPORTED_STREAM_MS, answer.ended).then(work.resolve);
+      // Firefox would end such a body as if it were whole.
+      if (answer.isRebuilt) void work.promise.then(awake.beforeStop(() => controller.abort()));
       return answer.response;
     } catch (error) {
       if (tag.id && error instanceof SteadyError) failures.set(tag.id, error);

@@ -56,8 +56,6 @@ export function isTaken(candidate: Candidate, site: Site): boolean {
   if (mode === 'navigate') return !!setup.offline && method === 'GET' && !setup.dev;
   if (url.origin !== home && (mode !== 'cors' || (destination && !isForced))) return false;
   if (destination && (setup.dev || /^(audio|video|track|report|embed|object)$/.test(destination))) return false;
-  // A Web Worker's location comes from the response, which has no fragment.
-  if (destination.endsWith('worker') && request.url.includes('#')) return false;
   if (!isSafe(method) && options.outbox) return true;
   if (request.keepalive || request.cache === 'only-if-cached') return false;
   if (headers.has('range') || /^text\/event-stream/i.test(headers.get('accept') ?? '')) return false;
