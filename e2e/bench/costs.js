@@ -1,7 +1,7 @@
 // What a subject costs when all is well. The server answers at once, which is the worst case for a ratio.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { workerHeap } from '../rig/devtools.js';
 import { decimal, duration, figure, median, upTo } from './figures.js';
-import { workerHeap } from './worker-heap.js';
 
 /** For what a subject still does after it has answered, which must not be charged to the next. */
 const SETTLE_MS = 100;

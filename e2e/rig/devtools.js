@@ -1,22 +1,34 @@
 // Short visits to a Chromium that otherwise runs with no debugger.
-import { once } from 'node:events';
+import { on, once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { WebSocket } from 'ws';
 
-export async function targetsOf(profile) {
+/** Sends the commands in turn to the first target that is wanted, and resolves with the last one's result. */
+async function visit(profile, isWanted, methods) {
   const [port] = readFileSync(join(profile, 'DevToolsActivePort'), 'utf8').split('\n');
-  return (await fetch(`http://127.0.0.1:${port}/json`)).json();
+  const targets = await (await fetch(`http://127.0.0.1:${port}/json/list`)).json();
+  const socket = new WebSocket(targets.find(isWanted).webSocketDebuggerUrl);
+  await once(socket, 'open');
+
+  async function ask(id, method) {
+    socket.send(JSON.stringify({ id, method }));
+    for await (const [data] of on(socket, 'message')) {
+      const reply = JSON.parse(data);
+      if (reply.id === id) return reply.result;
+    }
+  }
+  let result;
+  for (const [id, method] of methods.entries()) result = await ask(id, method);
+  socket.close();
+  return result;
 }
 
-export async function stopWorkers(profile) {
-  const page = (await targetsOf(profile)).find(({ type }) => type === 'page');
-  const socket = new WebSocket(page.webSocketDebuggerUrl);
-  await once(socket, 'open');
-  const stopped = new Promise((done) => socket.on('message', (data) => JSON.parse(data).id === 1 && done()));
-  ['enable', 'stopAllWorkers'].forEach((name, id) =>
-    socket.send(JSON.stringify({ id, method: `ServiceWorker.${name}` })),
-  );
-  await stopped;
-  socket.close();
+export const stopWorkers = (profile) =>
+  visit(profile, ({ type }) => type === 'page', ['ServiceWorker.enable', 'ServiceWorker.stopAllWorkers']);
+
+/** The bytes in a worker's JavaScript heap, after a collection. */
+export async function workerHeap(profile, origin) {
+  const isWorker = ({ type, url }) => type === 'service_worker' && url.startsWith(`${origin}/`);
+  return (await visit(profile, isWorker, ['HeapProfiler.collectGarbage', 'Runtime.getHeapUsage'])).usedSize;
 }
