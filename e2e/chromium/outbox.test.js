@@ -152,3 +152,25 @@ test('the navigation that starts the worker counts as an open page', async ({ ot
   await tab.register({ ...OPTIONS, user: 'b' });
   expect(server.hits('/orders')).toHaveLength(1);
 });
+
+test('undelivered writes outlive the loss of the database, in order, and leave no copy behind', async ({
+  server,
+  tab,
+}) => {
+  server.on('/orders', 'ok');
+  await tab.register(OPTIONS);
+  await tab.fetch('/orders', write('POST', '0'));
+  await server.down();
+  for (const body of '123') await tab.fetch('/orders', write('POST', body));
+  await tab.run(async () => {
+    await steady.outbox.remove((await steady.outbox.list())[2].id);
+    await new Promise((done) => (indexedDB.deleteDatabase('steadyfetch').onsuccess = done));
+  });
+  await tab.fetch('/orders', write('POST', '4'));
+  await server.up();
+  await expect.poll(() => statesOf(tab)).toEqual(['delivered', 'delivered', 'delivered']);
+  expect(server.hits('/orders').map(({ body }) => body)).toEqual(['0', '1', '3', '4']);
+  await expect
+    .poll(() => tab.run(async () => (await (await caches.open((await caches.keys())[0])).keys()).length))
+    .toBe(0);
+});

@@ -82,7 +82,7 @@ export function createRequests(runtime: Runtime): Requests {
       const handling = pipeline.handle(call);
       if (isUnsafe) event.waitUntil(awake.extension(interrupted.during(clientId, handling)));
       answer = await handling;
-      if (answer.ended || isWebKit) event.waitUntil(awake.extension(relayed));
+      if (answer.ended) event.waitUntil(awake.extension(relayed));
       if (answer.ended && isWebKit) void within(systemClock, UNREPORTED_STREAM_MS, answer.ended).then(work.resolve);
       // Firefox would end such a body as if it were whole.
       if (answer.isRebuilt) void work.promise.then(awake.beforeStop(() => controller.abort()));

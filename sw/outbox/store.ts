@@ -1,7 +1,9 @@
 import type { Usage } from '../../src/cache/store.js';
 import { SteadyError } from '../../src/core/error.js';
+import { isChromium } from '../scope.js';
 import type { Database, Transaction } from '../store/database.js';
 import type { Write } from '../store/schema.js';
+import { withSpareCopies } from './spare-copies.js';
 
 const UNDELIVERED_LIMIT: Usage = { entries: 10_000, bytes: 100e6 };
 /** Past this the oldest delivered and rejected writes are forgotten. */
@@ -23,6 +25,8 @@ export interface OutboxStore {
   list(user: string): Promise<Write[]>;
   /** Applies `edit` to the user's write with this id, or to all of them: `null` removes, `undefined` leaves alone. */
   edit(user: string, id: string | undefined, edit: (write: Write) => Write | null | undefined): Promise<Write[]>;
+  /** If the store has never held a write, fills it with those that `load` gives. */
+  refill(load: () => Promise<[Write, ArrayBuffer][]>): Promise<void>;
   countUndelivered(): Promise<number>;
   clear(): Promise<void>;
 }
@@ -58,6 +62,11 @@ async function replace(transaction: Change, before: Write, after: Write | null):
 }
 
 export function outboxStore(database: Database): OutboxStore {
+  const store = inDatabase(database);
+  return isChromium ? withSpareCopies(store, database) : store;
+}
+
+function inDatabase(database: Database): OutboxStore {
   const read = <Result>(
     work: (transaction: Transaction<typeof STORES, 'readonly'>) => Promise<Result>,
   ): Promise<Result> => database.transact(STORES, 'readonly', work);
@@ -105,6 +114,20 @@ export function outboxStore(database: Database): OutboxStore {
         }
         return edited;
       }),
+    async refill(load) {
+      const found = (await read((transaction) => transaction.objectStore('writeTotals').get('undelivered')))
+        ? []
+        : await load();
+      if (!found.length) return;
+      await commit(async (transaction) => {
+        if (await transaction.objectStore('writeTotals').get('undelivered')) return;
+        for (const [write, body] of found) {
+          await count(transaction, write, 1);
+          await transaction.objectStore('writes').put(write);
+          await transaction.objectStore('writeBodies').put(body, write.sequence);
+        }
+      });
+    },
     countUndelivered: () =>
       read(async (transaction) => (await transaction.objectStore('writeTotals').get('undelivered'))?.entries ?? 0),
     clear: () =>

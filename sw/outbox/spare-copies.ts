@@ -1,0 +1,79 @@
+// After a crash Chromium may find its IndexedDB corrupt, and then deletes all of it. Cache Storage lies in other files,
+// so each undelivered write has a spare copy there. This is a stored format: see docs/storage.md.
+import { within } from '../../src/core/clock.js';
+import { systemClock } from '../../src/system.js';
+import { scope } from '../scope.js';
+import type { Database } from '../store/database.js';
+import type { Write } from '../store/schema.js';
+import type { OutboxStore } from './store.js';
+
+/** The copy is only a spare, so a write waits for it no longer than this. */
+const PATIENCE = 2000;
+
+async function readCopies(name: string): Promise<[Write, ArrayBuffer][]> {
+  if (!(await caches.has(name))) return [];
+  const cache = await caches.open(name);
+  const copies: [Write, ArrayBuffer][] = [];
+  for (const key of await cache.keys()) {
+    const copy = await cache.match(key);
+    const body = await copy?.arrayBuffer().catch(() => undefined);
+    if (body) copies.push([JSON.parse(decodeURIComponent(copy!.headers.get('write')!)), body]);
+  }
+  return copies;
+}
+
+export function withSpareCopies(store: OutboxStore, database: Database): OutboxStore {
+  const name = `steadyfetch1 outbox ${scope.registration.scope}`;
+  const keyOf = (id: string): string => `${scope.registration.scope}steadyfetch-outbox/${id}`;
+  let lastChange: Promise<unknown> = Promise.resolve();
+  let restoring: Promise<void> | undefined;
+  database.onLost(() => (restoring = undefined));
+
+  /** In turn, so that a copy is never put after its own removal. */
+  function change(work: (cache: Cache) => Promise<unknown>): Promise<unknown> {
+    lastChange = lastChange.then(async () => work(await caches.open(name))).catch(() => {});
+    return within(systemClock, PATIENCE, lastChange);
+  }
+
+  const afterRestore =
+    <Args extends unknown[], Result>(operation: (...args: Args) => Promise<Result>) =>
+    async (...args: Args): Promise<Result> => {
+      await (restoring ??= store
+        .refill(() => readCopies(name).catch(() => []))
+        .catch((error) => {
+          restoring = undefined;
+          throw error;
+        }));
+      return operation(...args);
+    };
+
+  return {
+    ...store,
+    head: afterRestore(store.head),
+    // The database may have been lost since the write was read, and a write with no body would be dropped.
+    body: async (write) => (await store.body(write)) ?? afterRestore(store.body)(write),
+    origins: afterRestore(store.origins),
+    list: afterRestore(store.list),
+    countUndelivered: afterRestore(store.countUndelivered),
+    add: afterRestore(async (added, body) => {
+      const write = await store.add(added, body);
+      const headers = { write: encodeURIComponent(JSON.stringify(write)) };
+      await change((cache) => cache.put(keyOf(write.id), new Response(body, { headers })));
+      return write;
+    }),
+    edit: afterRestore(async (user, id, edit) => {
+      const ended: string[] = [];
+      const edited = await store.edit(user, id, (before) => {
+        const after = edit(before);
+        if (after !== undefined && !after?.line) ended.push(before.id);
+        return after;
+      });
+      if (ended.length) await change((cache) => Promise.all(ended.map((one) => cache.delete(keyOf(one)))));
+      return edited;
+    }),
+    async clear() {
+      await change(() => caches.delete(name));
+      await store.clear();
+    },
+  };
+}
