@@ -13,6 +13,7 @@ const database = connectToStorage();
 const writes = outboxStore(database);
 const pages = new BroadcastChannel(channelName(scope.registration.scope));
 let isLeaving = false;
+let hasLeft = false;
 let checking = Promise.resolve();
 
 const sayGoodbye = (): void => pages.postMessage({ unregistered: true } satisfies Broadcast);
@@ -23,6 +24,8 @@ async function activated(): Promise<void> {
 }
 
 async function leaveIfDone(): Promise<void> {
+  // By now the scope may be a new worker's, which this one must neither unregister nor rob of its data.
+  if (hasLeft) return;
   await activated();
   const undelivered = await writes.countUndelivered().catch(() => undefined);
   isLeaving = !undelivered;
@@ -36,6 +39,7 @@ async function leaveIfDone(): Promise<void> {
     undelivered === 0 && database.transact(['state'], 'readwrite', (all) => all.objectStore('state').clear()),
   ]);
   await scope.registration.unregister();
+  hasLeft = true;
   sayGoodbye();
 }
 
