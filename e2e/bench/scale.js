@@ -72,7 +72,7 @@ export const SCALE = {
     async ({ stage }) => {
       const players = [];
       for (const count of [FEW, MANY]) {
-        const { tab, site } = await stage.open('steadyfetch', () => ({}));
+        const { tab, site } = await stage.open('steadyfetch', () => ({ headers: { 'cache-control': 'no-cache' } }));
         await tab.run(inLanes, count, `${site.data}/cached`);
         const { entries } = await tab.run(() => steady.cache.stats());
         if (entries !== count) throw new Error(`The cache holds ${entries} entries, not ${count}.`);
