@@ -42,6 +42,17 @@ const SCENARIOS = {
     await takenOver(tab);
   },
 
+  // No request waits for its headers here, which by itself would hold the update off.
+  async 'a stream alone, and an update in its first second'(server, tab) {
+    server.on('/stream', STREAM);
+    await tab.register();
+    const outcome = tab.fetch('/stream');
+    await arrived(server, '/stream');
+    await deploy(server, tab);
+    expect(await outcome).toEqual(WHOLE);
+    await takenOver(tab);
+  },
+
   async 'a cached stream on a page that does not call register() is whole or fails aloud'(server, tab) {
     server.on('/cached', STREAM);
     await tab.register({ cache: 'cache-first' });

@@ -9,7 +9,10 @@ import { isChromium, isWebKit, scope } from '../scope.js';
 const CHECK_MS = 1000;
 const CHECKS_PER_WAKE = 8;
 const CHECKS_TILL_STOP = 28;
-/** Longer than the time between wakes. One unbroken `waitUntil` would run into the browser's limit per event. */
+/**
+ * Longer than the time between wakes. One unbroken `waitUntil` would run into the limit per event of Chromium and
+ * Firefox. WebKit has no such limit and gets no wakes, so there it is all that holds off a worker that is ready.
+ */
 const EXTENSION_MS = 20_000;
 
 export interface Awake {
@@ -84,6 +87,7 @@ export function createAwake(wakePages: () => void, onCheck: () => void): Awake {
       };
       work.then(end, end);
     },
-    extension: (work) => within(systemClock, EXTENSION_MS, work ?? Promise.allSettled([...works.keys()])),
+    extension: (work) =>
+      within(systemClock, isWebKit ? Infinity : EXTENSION_MS, work ?? Promise.allSettled([...works.keys()])),
   };
 }
