@@ -281,6 +281,42 @@ test(
   },
 );
 
+test('the 10,000th write is stored, and the next is refused until there is room', async ({ server, tab }) => {
+  await tab.register(OPTIONS);
+  await orderOffline(server, tab, '1');
+  // Making the other 9,998 would take minutes, so only their count is stored.
+  await tab.run(async () => {
+    const database = await new Promise(
+      (done) => (indexedDB.open('steadyfetch').onsuccess = (e) => done(e.target.result)),
+    );
+    const transaction = database.transaction('writeTotals', 'readwrite');
+    transaction.objectStore('writeTotals').put({ entries: 9999, bytes: 9999 }, 'undelivered');
+    await new Promise((done) => (transaction.oncomplete = done));
+    database.close();
+  });
+  const make = (body) => tab.steadyFetch('/orders', write('POST', body));
+  expect((await make('2')).status).toBe(202);
+  expect(await make('3')).toMatchObject({ code: 'outbox-full', message: expect.stringContaining('10001') });
+  await tab.run(async () => steady.outbox.remove((await steady.outbox.list())[0].id));
+  expect((await make('4')).status).toBe(202);
+  server.on('/orders', 'ok');
+  await server.up();
+  await flush(tab);
+  expect(bodiesAt(server)).toEqual(['2', '4']);
+});
+
+test('a keepalive Request takes its options from steady.fetch', async ({ server, tab }) => {
+  server.on('/orders', 503, 'ok');
+  await tab.register();
+  const outcome = await tab.run(() => {
+    const request = new Request('/orders', { method: 'POST', body: '1', keepalive: true });
+    return app.outcome(steady.fetch(request, undefined, { outbox: true }));
+  });
+  expect(outcome.status).toBe(202);
+  await expectStates(tab, 'delivered');
+  expect(bodiesAt(server)).toEqual(['1', '1']);
+});
+
 test('a replay that waits for a slot is not sent as the next user', async ({ server, tab }) => {
   const answer = gate();
   server.on('/slow', { until: answer });

@@ -68,8 +68,9 @@ export async function fetchTagged(
   // A Request may come from another frame, where instanceof would not know it.
   const request = `${input}` === '[object Request]' ? (input as Request) : undefined;
   const url = request?.url ?? `${input}`;
-  // A keepalive request may be the page's last act, and cannot wait.
-  if ((url.includes(pageId) && !tag.id) || (request?.keepalive && !url.includes(TAG_MARK))) return send(input, init);
+  // A keepalive request may be the page's last act, so it waits for a tag only if it has options to carry.
+  const cannotWait = request?.keepalive && !url.includes(TAG_MARK) && !Object.keys(tag.options ?? {}).length;
+  if (cannotWait || (url.includes(pageId) && !tag.id)) return send(input, init);
 
   const signal = signalOf(input, init);
   tag = { ...tag, abort: signal instanceof AbortSignal ? abortIdOf(signal) : undefined, body: bodyKind(init?.body) };
