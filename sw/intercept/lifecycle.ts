@@ -3,7 +3,7 @@ import type { Config } from '../../src/config/options.js';
 import { within } from '../../src/core/clock.js';
 import { type Message, PROTOCOL } from '../../src/protocol/messages.js';
 import { systemClock } from '../../src/system.js';
-import { SYNC_TAG } from '../outbox/outbox.js';
+import { SYNC_TAG } from '../outbox/intake.js';
 import { connectToStorage, createRuntime, type Runtime } from '../runtime.js';
 import { scope } from '../scope.js';
 import { takeOverWhenSafe } from './awake.js';

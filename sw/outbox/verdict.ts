@@ -70,6 +70,15 @@ export function withOutcome(
   return { ...finished, init: { ...write.init!, headers } };
 }
 
+export const resumed = (write: Write): Write => ({
+  ...write,
+  state: 'pending',
+  line: [write.user, new URL(write.url).origin],
+  conflicts: 0,
+  finishedAt: undefined,
+  response: undefined,
+});
+
 export const publicView = ({ id, url, method, state, attempts, status, response }: Write): OutboxEntry => ({
   id,
   url,
