@@ -83,6 +83,11 @@ export const isRepeatable = (call: Call): boolean =>
   call.options.idempotent ??
   (/^(GET|HEAD|OPTIONS|PUT|DELETE)$/.test(call.request.method) || isDeclaredRepeatable(call));
 
+/** Leaves a request its first send, and no other. */
+export function endRepeats(sends: Sends): void {
+  sends.left = Math.min(sends.left, sends.made ? 0 : 1);
+}
+
 export const isFailure = (call: Call, { response }: Answer): boolean =>
   call.options.retry.statuses.includes(response.status);
 

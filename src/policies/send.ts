@@ -17,7 +17,8 @@ export function send({ transport }: { transport: Transport }): Handler {
     if (headers && request.mode === 'no-cors') init.mode = 'cors';
     try {
       const body = call.body && (await untilAborted(call.body, signal));
-      if (body?.byteLength) init.body = body;
+      // No body at all and an empty one read the same, but only the latter is used up by it.
+      if (body?.byteLength || (body && request.bodyUsed)) init.body = body;
       signal.throwIfAborted();
       return await transport(call, init);
     } catch (error) {

@@ -1,4 +1,4 @@
-import { type Answer, type Call, isFailure, type Policy } from '../core/call.js';
+import { type Answer, type Call, endRepeats, isFailure, type Policy } from '../core/call.js';
 import { deferred, untilAborted } from '../core/signals.js';
 
 interface Write {
@@ -15,9 +15,7 @@ export interface WriteOrder {
   overtake(url: string): void;
 }
 
-function forbidRepeats({ call: { sends } }: Write): void {
-  sends.left = Math.min(sends.left, sends.made ? 0 : 1);
-}
+const forbidRepeats = ({ call }: Write): void => endRepeats(call.sends);
 
 /**
  * Keeps a repeated write from landing after a later write to the same URL. A write that is being repeated makes later

@@ -1,4 +1,4 @@
-import type { Sends } from '../../src/core/call.js';
+import { endRepeats, type Sends } from '../../src/core/call.js';
 import { RecentMap } from '../../src/core/recent-map.js';
 import { scope } from '../scope.js';
 
@@ -55,7 +55,7 @@ export function createLiveRequests(): LiveRequests {
       ];
       return () => undo.forEach((step) => step && step());
     },
-    endRepeatsOfWrites: () => writes.forEach((sends) => (sends.left = sends.made ? 0 : 1)),
+    endRepeatsOfWrites: () => writes.forEach(endRepeats),
     abort(abortId) {
       aborted.set(abortId, true);
       abortAll(byAbortId.get(abortId));

@@ -67,8 +67,6 @@ export function createNetwork(): Network {
       };
       void ended.then(onAbort(signal, giveUp));
 
-      // An empty body that has been read cannot be sent again either.
-      if (request.bodyUsed) init.body ??= new ArrayBuffer(0);
       // With any init, a navigation from another site would carry SameSite=Strict cookies.
       const response = await (request.mode === 'navigate'
         ? untilAborted(fetch(request), signal)
