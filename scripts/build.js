@@ -34,7 +34,9 @@ for (const { entry, file, minify = false, format = 'es' } of BUNDLES) {
     build: {
       target: 'es2022',
       emptyOutDir: false,
-      minify,
+      // Terser and then the bundler's own minifier give a smaller file than either alone.
+      minify: minify && 'terser',
+      terserOptions: { compress: { passes: 3 } },
       lib: { entry, formats: [format], name: 'steadyfetch', fileName: () => file },
       rolldownOptions: { external: [/^node:/], output: { minify, ...(format === 'iife' && WORKER_MARKS) } },
     },

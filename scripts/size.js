@@ -6,8 +6,8 @@ import { root } from './shell.js';
 
 // Neither file meets its budget yet. The ceiling keeps it from growing, and comes down as the file does.
 const FILES = [
-  { name: 'index.js', budget: 5000, ceiling: 6300 },
-  { name: 'worker.js', budget: 16_000, ceiling: 26_500 },
+  { name: 'index.js', budget: 5000, ceiling: 6200 },
+  { name: 'worker.js', budget: 16_000, ceiling: 26_100 },
 ];
 
 for (const { name, budget, ceiling } of FILES) {
