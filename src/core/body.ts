@@ -21,7 +21,9 @@ export const isEncoded = ({ headers }: Response): boolean =>
 
 /** The decoded length, where the headers prove it. Across origins an encoding may be hidden. */
 export const certainLength = (response: Response): number | undefined =>
-  isEncoded(response) || response.type === 'cors' ? undefined : declaredLength(response);
+  response.type === 'cors' || isEncoded(response) || response.headers.has('transfer-encoding')
+    ? undefined
+    : declaredLength(response);
 
 /** WebKit takes a short body as whole when the server said `Connection: close`. */
 export function assertWhole(response: Response, received: number): void {

@@ -44,7 +44,7 @@ function shouldHold(call: Call, answer: Answer): boolean {
  */
 export function holdBody({ clock, mayHideCut }: Needs): Policy {
   /** Resolves with the whole body, or `undefined` if it is to be handed over as it stands. */
-  async function readAhead(call: Call, answer: Answer): Promise<Chunk[] | undefined> {
+  async function readAhead(call: Call, answer: Answer, length?: number): Promise<Chunk[] | undefined> {
     const { response } = answer;
     const clone = response.clone();
     clones.set(response, clone);
@@ -57,10 +57,12 @@ export function holdBody({ clock, mayHideCut }: Needs): Policy {
       for (let chunk; (chunk = (await reader.read()).value);) {
         chunks.push(chunk);
         assertWithin(call.options.maxResponseSize, (received += chunk.length));
+        // The word that the stream has ended comes a task later, and would add nothing.
+        if (received === length) return chunks;
         const now = clock.now();
         if (call.attempt) call.attempt.activeAt = now;
         const isStream = received > HOLD_BYTES || now - startedAt > HOLD_MS;
-        if (isStream && !isAllOrNothing(call) && received !== certainLength(response)) return undefined;
+        if (isStream && !isAllOrNothing(call)) return undefined;
       }
       assertWhole(response, received);
       return chunks;
@@ -86,9 +88,10 @@ export function holdBody({ clock, mayHideCut }: Needs): Policy {
     const { response } = answer;
     if (!response.body || call.request.method === 'HEAD' || [204, 205, 304].includes(response.status))
       return { response };
-    assertWithin(call.options.maxResponseSize, certainLength(response) ?? 0);
+    const length = certainLength(response);
+    assertWithin(call.options.maxResponseSize, length ?? 0);
 
-    const chunks = shouldHold(call, answer) ? await readAhead(call, answer) : undefined;
+    const chunks = shouldHold(call, answer) ? await readAhead(call, answer, length) : undefined;
     if (chunks) return { response, chunks };
     // No Response can be built with such a status, so it is left alone from here on.
     if (response.status > 599) return { response };
