@@ -42,6 +42,18 @@ test.each([
   },
 );
 
+test('what is sent ahead goes in batches, for which an urgent request does not wait', async () => {
+  const world = createWorld({}, { home: HOME });
+  world.on('*', ({ id }) => ({ delay: 5 + (Number(id) % 7) }));
+  range(1000).forEach((index) => world.fetch(`/item/${index}`));
+  await world.advance(100);
+  while (world.stats.inFlight > mostOpen(world) / 2) await world.advance(1);
+  expect(world.stats.queued).toBeGreaterThan(500);
+  world.fetch('/urgent', {}, { priority: 'high' });
+  await world.advance(0);
+  expect(world.hits('/urgent')).toHaveLength(1);
+});
+
 test('nothing is sent ahead once an attempt has stalled', async () => {
   const world = createWorld({}, { home: HOME });
   world.on('/item/0', HANG, 200);
@@ -219,6 +231,21 @@ test.each([
   await world.advance(20_000);
   expect(outcomes.filter(({ status }) => status !== 200)).toEqual([]);
   expect(world.hits().length / 150).toBeLessThanOrEqual(load);
+});
+
+test("a run that straddles two of the server's windows loses few attempts", async () => {
+  const world = createWorld({}, { usesHttp1: () => false });
+  const refuseAfter = (answers: number) => world.on('*', ...Array(answers).fill(200), retryAfter(1));
+  refuseAfter(25);
+  range(300).forEach((index) => world.fetch(`/item/${index}`));
+  for (const answers of [50, 25]) {
+    await world.advance(500);
+    const before = world.hits().length;
+    refuseAfter(answers);
+    while (world.hits().length <= before + answers) await world.advance(10);
+    await world.advance(50);
+    expect(world.hits().length - before - answers).toBeLessThanOrEqual(2);
+  }
 });
 
 test('a pause keeps a Node process alive only while a request waits for it', async () => {

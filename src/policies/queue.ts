@@ -69,11 +69,12 @@ export function queue({ clock, random, stats, settings, usesHttp1, home }: Needs
     return attempt;
   }
 
-  function obeyRetryAfter(call: Call, answer: Answer): void {
+  function obeyRetryAfter(ticket: Ticket, answer: Answer): void {
+    const { call } = ticket;
     const { enabled, maxRetryAfter } = call.options.retry;
     const wait = enabled && isFailure(call, answer) && retryAfter(answer.response, clock.now());
     // The jitter keeps many clients from all returning in the same instant.
-    if (wait && wait <= maxRetryAfter) slotsOf(call.origin).pause(call.endpoint, wait * (1 + random() / 10));
+    if (wait && wait <= maxRetryAfter) slotsOf(call.origin).pause(ticket, wait * (1 + random() / 10));
   }
 
   async function occupy(next: Handler, slots: Slots, ticket: Ticket, connection: Branch): Promise<Answer> {
@@ -103,7 +104,7 @@ export function queue({ clock, random, stats, settings, usesHttp1, home }: Needs
     let answer: Answer | undefined;
     try {
       answer = await next({ ...call, signal: connection.signal, cacheMode, attempt });
-      obeyRetryAfter(call, answer);
+      obeyRetryAfter(ticket, answer);
       return { ...answer, attempt: attempt.number, close: answer.ended && (() => connection.abort(WITHDRAWN)) };
     } catch (error) {
       connection.abort(error);

@@ -1,6 +1,7 @@
 import type { Call } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
 import { Line } from './line.js';
+import { Pause } from './pause.js';
 
 /** Copies and retries go ahead of every priority, and those that were repeated before go ahead of them. */
 const REPEAT_RANK = 1;
@@ -9,19 +10,21 @@ const RANKS = { high: 2, auto: 3, low: 4 };
 export const rankOf = ({ sends, options }: Call): number =>
   sends.made ? (sends.made > 1 ? 0 : REPEAT_RANK) : RANKS[options.priority];
 
-const ANSWERS_PER_WIDENING = 8;
-
 /** Handing a slot on leaves its connection idle, which matters for an origin that can answer within this time. */
 const NEAR_MS = 15;
 /** There, attempts are sent ahead to wait in the browser: for at most this long, and only a share of a long line. */
 const AHEAD_MS = 200;
 const SHARE_AHEAD = 0.25;
+/** They are topped up once this share of them is left, since a browser takes a batch with less work. */
+const REFILL_AT = 0.25;
 
 /** One attempt's claim to a slot. */
 export interface Ticket {
   readonly call: Call;
   readonly rank: number;
   overdue?: boolean;
+  /** It was answered with `Retry-After`. */
+  refused?: boolean;
   /** Called synchronously, so that no newcomer can take the slot in between. */
   start(): void;
   /** Aborts the attempt, whose slot has gone to its own copy. */
@@ -31,30 +34,12 @@ export interface Ticket {
 /** How many slots there are for the call at the head of the line, if `ahead` more may wait in the browser. */
 type Limit = (ahead: number, head?: Call) => number;
 
-/** An endpoint that has sent `Retry-After`. */
-interface Pause {
-  until: number;
-  /** Present until that time. */
-  cancelTimer?: () => void;
-  parked: Line<Ticket>;
-  admitted: Set<Ticket>;
-  /** Since the last pause, and before it. */
-  answers: number;
-  allowance?: number;
-}
-
-/** An endpoint restarts with two requests at a time and widens as it answers, but narrows where it last refused. */
-function hasRoom({ cancelTimer, admitted, answers, allowance = Infinity }: Pause): boolean {
-  const credit = Math.min(ANSWERS_PER_WIDENING + answers, 2 * Math.abs(allowance - answers));
-  return !cancelTimer && [...admitted].filter(({ overdue }) => !overdue).length <= credit / ANSWERS_PER_WIDENING;
-}
-
 /** The slots of one origin, and the attempts that wait for them. */
 export class Slots {
   /** With the time that each got its slot, oldest first. */
   readonly #holders = new Map<Ticket, number>();
   readonly #line = new Line<Ticket>();
-  readonly #pauses = new Map<string, Pause>();
+  readonly #pauses = new Map<string, Pause<Ticket>>();
   readonly #hasYielded = new WeakSet<Call['sends']>();
   readonly #clock: Clock;
   readonly #limit: Limit;
@@ -77,42 +62,34 @@ export class Slots {
 
   /** Gives up a place in the line, or a slot. */
   leave(ticket: Ticket): void {
-    if (this.#holders.has(ticket)) this.#notePace(ticket);
-    const pause = this.#pauses.get(ticket.call.endpoint);
-    if (pause?.admitted.delete(ticket)) pause.answers++;
-    const wasParked = pause?.parked.delete(ticket);
-    if (wasParked) this.#armTimer(pause!);
+    const held = this.#holders.has(ticket);
+    if (held) this.#notePace(ticket);
+    const wasParked = this.#pauses.get(ticket.call.endpoint)?.leave(ticket, held && !ticket.refused);
     if (this.#holders.delete(ticket) || this.#line.delete(ticket) || wasParked) this.dispatch();
   }
 
-  /** Holds back an endpoint's attempts. */
-  pause(endpoint: string, ms: number): void {
-    const pause: Pause = this.#pauses.get(endpoint) ?? {
-      until: 0,
-      parked: new Line(),
-      admitted: new Set(),
-      answers: this.#answers,
-    };
-    pause.until = Math.max(pause.until, this.#clock.now() + ms);
-    pause.admitted.clear();
-    if (pause.answers) pause.allowance = pause.answers;
-    pause.answers = 0;
+  /** Holds back the attempts of the endpoint that has refused this one. */
+  pause(ticket: Ticket, ms: number): void {
+    const { endpoint } = ticket.call;
+    const pause = this.#pauses.get(endpoint) ?? new Pause(this.#clock, this.#answers, () => this.dispatch());
+    ticket.refused = true;
     this.#pauses.set(endpoint, pause);
-    this.#armTimer(pause);
+    pause.close(ms);
   }
 
   dispatch(): void {
-    while (this.#holders.size < this.#limit(this.#ahead, this.#line.first()?.call)) {
-      const ticket = this.#takeNext();
-      if (!ticket) break;
-      this.#grant(ticket);
+    const isUrgent = (this.#line.first()?.rank ?? 0) <= RANKS.high;
+    if (this.#hasSlot(isUrgent ? this.#ahead : Math.floor(this.#ahead * REFILL_AT))) {
+      for (let ticket; this.#hasSlot(this.#ahead) && (ticket = this.#takeNext());) this.#grant(ticket);
     }
     this.#breakDeadlock();
 
-    for (const [endpoint, { cancelTimer, parked, admitted }] of this.#pauses) {
-      if (!cancelTimer && !parked.first() && !admitted.size && !this.#line.first()) this.#pauses.delete(endpoint);
-    }
+    for (const [endpoint, { isIdle }] of this.#pauses) if (isIdle && !this.#line.first()) this.#pauses.delete(endpoint);
     if (!this.#holders.size && !this.#pauses.size) this.#onIdle();
+  }
+
+  #hasSlot(ahead: number): boolean {
+    return this.#holders.size < this.#limit(ahead, this.#line.first()?.call);
   }
 
   #notePace(ticket: Ticket): void {
@@ -125,41 +102,24 @@ export class Slots {
     this.#ahead = Math.max(0, Math.min(grows ? this.#ahead + 1 : this.#ahead >> 1, Math.floor(most)));
   }
 
-  /** The timer keeps a Node process alive only while something waits for it. */
-  #armTimer(pause: Pause): void {
-    const remaining = pause.until - this.#clock.now();
-    if (remaining <= 0) return;
-    pause.cancelTimer?.();
-    const reopen = (): void => {
-      pause.cancelTimer = undefined;
-      this.#armTimer(pause);
-      this.dispatch();
-    };
-    pause.cancelTimer = this.#clock.after(remaining, reopen, !pause.parked.first());
-  }
-
   #takeNext(): Ticket | undefined {
     for (;;) {
       const head = this.#line.first();
       for (const pause of this.#pauses.values()) {
-        const parked = pause.parked.first();
-        if (parked && parked.rank <= (head?.rank ?? Infinity) && hasRoom(pause)) {
-          pause.parked.delete(parked);
-          return parked;
-        }
+        const parked = pause.first();
+        if (parked && parked.rank <= (head?.rank ?? Infinity) && pause.hasRoom) return parked;
       }
       if (!head) return undefined;
       this.#line.delete(head);
       const pause = this.#pauses.get(head.call.endpoint);
-      if (!pause || hasRoom(pause)) return head;
-      pause.parked.add(head);
-      this.#armTimer(pause);
+      if (!pause || pause.hasRoom) return head;
+      pause.park(head);
     }
   }
 
   #grant(ticket: Ticket): void {
     this.#holders.set(ticket, this.#clock.now());
-    this.#pauses.get(ticket.call.endpoint)?.admitted.add(ticket);
+    this.#pauses.get(ticket.call.endpoint)?.admit(ticket);
     ticket.start();
   }
 
@@ -171,7 +131,7 @@ export class Slots {
     for (const holder of this.#holders.keys()) {
       const { sends, endpoint } = holder.call;
       const copy = repeats.find(({ call }) => call.sends === sends);
-      if (!copy || sends.left <= 0 || this.#hasYielded.has(sends) || this.#pauses.get(endpoint)?.cancelTimer) continue;
+      if (!copy || sends.left <= 0 || this.#hasYielded.has(sends) || this.#pauses.get(endpoint)?.isClosed) continue;
       this.#hasYielded.add(sends);
       this.#holders.delete(holder);
       this.#line.delete(copy);
