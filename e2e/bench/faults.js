@@ -4,8 +4,8 @@ import { importTesting } from './load.js';
 
 const { seededRandom } = await importTesting('random');
 
-/** The pause keeps six subjects at once from being limited by the machine. */
-const BROWSING = { count: 600, lanes: 6, pause: 150 };
+/** The pause keeps a subject from being limited by the machine. */
+const BROWSING = { count: 600, lanes: 6, pause: 50 };
 
 /** `fault({ path, chance, time, inSecond })` may change the normal answer, which takes 20 to 40 ms. */
 function faultyServer(seed, fault) {
@@ -35,13 +35,10 @@ const scenario = (title, plan, fault, figures) => ({
   charted: !!plan.pause,
   async measure({ stage, subjects, seed }) {
     const results = {};
-    const running = [];
-    for (const player of await stage.openEach(subjects, () => faultyServer(seed, fault))) {
-      running.push(resultOf(player, plan).then((result) => (results[player.subject] = result)));
-      // A large burst has the machine to itself.
-      if (plan.count > 1 && !plan.pause) await running.at(-1);
+    for (const subject of subjects) {
+      results[subject] = await resultOf(await stage.open(subject, faultyServer(seed, fault)), plan);
+      await stage.clear();
     }
-    await Promise.all(running);
     return results;
   },
 });

@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { decimal, duration, figure, median } from './figures.js';
 
 const [FEW, MANY] = [100, 10_000];
+const DRAIN_ROUNDS = 10;
 const MEGABYTE = 1e6;
 
 const perEntry = (key, label) => [
@@ -65,6 +66,24 @@ async function discard(url) {
     read = await reader.read(new Uint8Array(read.value.buffer));
 }
 
+/** An outbox whose server fails, but for as many writes as `drain` lets through. */
+async function openOutbox(stage) {
+  let allowed = 0;
+  const { tab, site } = await stage.open('steadyfetch', () => (allowed ? (allowed--, {}) : { status: 503 }));
+  await tab.run(() => steady.configure({ outbox: true }));
+  return {
+    fill: (count) => tab.run(inLanes, count, `${site.data}/orders`, { method: 'POST', body: 'x'.repeat(2000) }),
+    /** The time per write in ms. */
+    async drain(count) {
+      allowed = count;
+      const startedAt = performance.now();
+      await tab.run(() => steady.outbox.flush());
+      if (allowed) throw new Error(`Only ${count - allowed} of ${count} writes were sent.`);
+      return (performance.now() - startedAt) / count;
+    },
+  };
+}
+
 export const SCALE = {
   'cache-scale': ownScenario(
     'A growing cache',
@@ -87,20 +106,15 @@ export const SCALE = {
   ),
 
   drain: ownScenario('Draining the outbox', perEntry('send', 'a write'), async ({ stage }) => {
-    const times = [];
-    for (const count of [FEW, MANY]) {
-      let status = 503;
-      const { tab, site } = await stage.open('steadyfetch', () => ({ status }));
-      await tab.run(() => steady.configure({ outbox: true }));
-      await tab.run(inLanes, count, `${site.data}/orders`, { method: 'POST', body: 'x'.repeat(2000) });
-      status = 200;
-      const [arrivals, startedAt] = [site.arrivals, performance.now()];
-      await tab.run(() => steady.outbox.flush());
-      times.push((performance.now() - startedAt) / count);
-      if (site.arrivals - arrivals < count - 1)
-        throw new Error(`Only ${site.arrivals - arrivals} of ${count} writes were sent.`);
+    const [small, large] = [await openOutbox(stage), await openOutbox(stage)];
+    await large.fill(MANY);
+    const times = { few: 0, many: 0 };
+    for (let round = 0; round < DRAIN_ROUNDS; round++) {
+      await small.fill(FEW);
+      times.few += (await small.drain(FEW)) / DRAIN_ROUNDS;
+      times.many += (await large.drain(MANY / DRAIN_ROUNDS)) / DRAIN_ROUNDS;
     }
-    return compared('send', ...times);
+    return compared('send', times.few, times.many);
   }),
 
   download: {
