@@ -220,8 +220,7 @@ test.each([
   { http1: true, rate: 25, delay: 5, load: 1.2 },
   { http1: true, rate: 10, delay: 10, load: 1.2 },
   { http1: false, rate: 25, delay: 5, load: 1.6 },
-  // Refusals that come after the answers let 25 more requests out, so no load below 1.67 is possible.
-  { http1: false, rate: 25, delay: 10, load: 1.7 },
+  { http1: false, rate: 25, delay: 10, load: 1.6 },
   { http1: false, rate: 10, delay: 5, load: 1.75 },
 ])('150 requests get through a rate limit: %j', async ({ http1, rate, delay, load }) => {
   const world = createWorld({}, { usesHttp1: () => http1 });

@@ -17,6 +17,9 @@ const AHEAD_MS = 200;
 const SHARE_AHEAD = 0.25;
 /** They are topped up once this share of them is left, since a browser takes a batch with less work. */
 const REFILL_AT = 0.25;
+/** For the same reason, while more attempts than this are open, a freed slot waits a moment for others. */
+const GATHER_ABOVE = 50;
+const GATHER_MS = 50;
 
 /** One attempt's claim to a slot. */
 export interface Ticket {
@@ -48,6 +51,7 @@ export class Slots {
   #answers = 0;
   #sendsAhead?: boolean;
   #ahead = 0;
+  #cancelGathering?: () => void;
 
   constructor(clock: Clock, limit: Limit, onIdle: () => void) {
     this.#clock = clock;
@@ -64,6 +68,7 @@ export class Slots {
   leave(ticket: Ticket): void {
     const held = this.#holders.has(ticket);
     if (held) this.#notePace(ticket);
+    if (held && this.#isCrowded()) this.#cancelGathering ??= this.#clock.after(GATHER_MS, () => this.dispatch(true));
     const wasParked = this.#pauses.get(ticket.call.endpoint)?.leave(ticket, held && !ticket.refused);
     if (this.#holders.delete(ticket) || this.#line.delete(ticket) || wasParked) this.dispatch();
   }
@@ -77,15 +82,24 @@ export class Slots {
     pause.close(ms);
   }
 
-  dispatch(): void {
+  dispatch(isDue = false): void {
     const isUrgent = (this.#line.first()?.rank ?? 0) <= RANKS.high;
-    if (this.#hasSlot(isUrgent ? this.#ahead : Math.floor(this.#ahead * REFILL_AT))) {
+    if (isDue || isUrgent || !this.#isCrowded()) {
+      this.#cancelGathering?.();
+      this.#cancelGathering = undefined;
+    }
+    const refillAt = isUrgent ? this.#ahead : Math.floor(this.#ahead * REFILL_AT);
+    if (!this.#cancelGathering && this.#hasSlot(refillAt)) {
       for (let ticket; this.#hasSlot(this.#ahead) && (ticket = this.#takeNext());) this.#grant(ticket);
     }
     this.#breakDeadlock();
 
     for (const [endpoint, { isIdle }] of this.#pauses) if (isIdle && !this.#line.first()) this.#pauses.delete(endpoint);
     if (!this.#holders.size && !this.#pauses.size) this.#onIdle();
+  }
+
+  #isCrowded(): boolean {
+    return this.#holders.size > GATHER_ABOVE && this.#line.size > 0;
   }
 
   #hasSlot(ahead: number): boolean {
