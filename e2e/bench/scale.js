@@ -16,7 +16,6 @@ const compared = (key, few, many) => ({ [`${key}Few`]: few, [`${key}Many`]: many
 const ownScenario = (title, figures, measure) => ({
   title,
   h1Only: true,
-  engines: ['chromium'],
   figures: () => figures,
   measure: async (run) => (run.subjects.includes('steadyfetch') ? { steadyfetch: await measure(run) } : {}),
 });
