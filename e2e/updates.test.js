@@ -53,6 +53,20 @@ test('a new worker takes over without failing a request', SWAP, async ({ bareBro
   expect(await tab.fetch('/a')).toEqual(ok());
 });
 
+test('a swap that traffic has put off leaves the page protected', SWAP, async ({ bareBrowser, server }) => {
+  server.on('/quick', 'ok');
+  const tab = await bareBrowser.open(`${server.origin}/`);
+  await tab.register();
+  // The traffic outlasts the installation, so that the new worker is the first to have been idle for 30 s.
+  const traffic = tab.run(async () => {
+    for (const end = Date.now() + 4000; Date.now() < end; await app.sleep(1)) await app.outcome(fetch('/quick'));
+  });
+  await Promise.all([traffic, deploy(server, tab)]);
+  await takenOver(tab);
+  server.on('/a', 503, 'ok');
+  expect(await tab.fetch('/a')).toEqual(ok());
+});
+
 test('F12: an open event stream does not block an update, nor is it cut', SWAP, async ({ bareBrowser, server }) => {
   server.on('/events', { type: 'text/event-stream', chunks: Array(1200).fill('data: x\n\n'), every: 100 });
   const tab = await bareBrowser.open(`${server.origin}/`);

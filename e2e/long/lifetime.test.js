@@ -6,6 +6,12 @@ const SECONDS = 70;
 const STREAM = { chunks: Array(SECONDS / 5).fill('x'), every: 5000 };
 const WHOLE = ok(STREAM.chunks.join(''));
 
+async function expectNewWorkerToServe(server, tab) {
+  await takenOver(tab);
+  server.on('/after', 503, 'ok');
+  expect(await tab.fetch('/after')).toEqual(ok());
+}
+
 const SCENARIOS = {
   async 'a wait'(server, tab) {
     server.on('/wait', { delay: SECONDS * 1000 });
@@ -39,7 +45,7 @@ const SCENARIOS = {
     await deploy(server, tab);
     expect(await outcomes).toEqual([ok(), WHOLE, WHOLE]);
     expect(server.hits(/wait|stream$|cached/)).toHaveLength(3);
-    await takenOver(tab);
+    await expectNewWorkerToServe(server, tab);
   },
 
   // No request waits for its headers here, which by itself would hold the update off.
@@ -50,7 +56,7 @@ const SCENARIOS = {
     await arrived(server, '/stream');
     await deploy(server, tab);
     expect(await outcome).toEqual(WHOLE);
-    await takenOver(tab);
+    await expectNewWorkerToServe(server, tab);
   },
 
   async 'a cached stream on a page that does not call register() is whole or fails aloud'(server, tab) {

@@ -26,13 +26,8 @@ export interface Awake {
   extension(work?: Promise<unknown>): Promise<unknown>;
 }
 
-const busyLock = (): string => `steadyfetch busy ${scope.registration.scope}`;
-
-/** Takes over from the previous worker once it has no long work in flight. For short work the browser waits itself. */
-export function takeOverWhenSafe(): void {
-  const skip = (): void => void scope.skipWaiting();
-  navigator.locks.request(busyLock(), skip).catch(skip);
-}
+/** Held while long work is in flight. */
+export const busyLock = (): string => `steadyfetch busy ${scope.registration.scope}`;
 
 export function createAwake(wakePages: () => void, onCheck: () => void): Awake {
   /** With the time that each began, oldest first. */

@@ -6,9 +6,9 @@ import { systemClock } from '../../src/system.js';
 import { SYNC_TAG } from '../outbox/intake.js';
 import { connectToStorage, createRuntime, type Runtime } from '../runtime.js';
 import { scope } from '../scope.js';
-import { takeOverWhenSafe } from './awake.js';
 import { obey } from './commands.js';
 import { createRequests, type Requests } from './requests.js';
+import { createTakeOver } from './take-over.js';
 
 /** A route for Workbox's and Serwist's routers. */
 export interface Handler {
@@ -33,6 +33,7 @@ async function learnPolicy(): Promise<string> {
 export function listen(config: Config, takesOver: boolean): Handler {
   let running: { runtime: Runtime; requests: Requests } | undefined;
   let policy: string | undefined;
+  const takeOver = takesOver ? createTakeOver() : undefined;
 
   // Not before the first event: while this worker waits, the previous one may still change what is stored.
   function start(): NonNullable<typeof running> {
@@ -46,9 +47,9 @@ export function listen(config: Config, takesOver: boolean): Handler {
     return (running = { runtime, requests: createRequests(runtime) });
   }
 
-  async function onCommand({ source, ports: [port] }: ExtendableMessageEvent, message: Message): Promise<void> {
+  async function onCommand({ source, ports: [port] }: ExtendableMessageEvent, message: Message): Promise<unknown> {
     if (message.command === 'claim') return scope.clients.claim().catch(() => {});
-    if (message.command === 'takeOver') return takesOver ? takeOverWhenSafe() : undefined;
+    if (message.command === 'takeOver') return takeOver?.proceed();
     const { runtime, requests } = start();
     const reply = obey(runtime, requests, (source as Client | null)?.id ?? '', message);
     if (port) {
@@ -62,7 +63,7 @@ export function listen(config: Config, takesOver: boolean): Handler {
     event.waitUntil(
       learnPolicy().then((learned) => {
         policy = learned;
-        if (takesOver) takeOverWhenSafe();
+        takeOver?.begin();
       }),
     ),
   );
