@@ -184,13 +184,37 @@ test('a 409 is tried again; a 422 is kept as rejected, blocks nothing, and can b
   expect(await outboxOf(tab)).toHaveLength(2);
 });
 
-test('Retry-After is obeyed, by flush too', async ({ server, tab }) => {
-  server.on('/orders', { status: 429, headers: { 'retry-after': '2' } }, 'ok');
+// Up to maxRetryAfter the queue holds the write back too. Past it, only the outbox does.
+test.for([10_000, 1000])(
+  'Retry-After is obeyed, by flush too, with maxRetryAfter %i',
+  async (maxRetryAfter, { server, tab }) => {
+    server.on('/orders', { status: 429, headers: { 'retry-after': '2' } }, 'ok');
+    await tab.register({ ...OPTIONS, retry: { maxRetryAfter } });
+    await order(tab, '1');
+    await flush(tab);
+    const [refused, accepted] = await arrived(server, '/orders', 2);
+    expect(accepted.time - refused.time).toBeGreaterThanOrEqual(2000);
+  },
+);
+
+const SIGNS_OF_LIFE = {
+  'the online event': (tab) => tab.run(() => dispatchEvent(new Event('online'))),
+  'a successful request': (tab) => tab.fetch('/other'),
+};
+
+test.for(Object.keys(SIGNS_OF_LIFE))('%s cuts a long backoff short', async (sign, { server, tab }) => {
+  let isBack = false;
+  server.on('/orders', () => (isBack ? 'ok' : 503));
+  server.on('/other', 'ok');
   await tab.register(OPTIONS);
   await order(tab, '1');
-  await flush(tab);
-  const [refused, accepted] = await arrived(server, '/orders', 2);
-  expect(accepted.time - refused.time).toBeGreaterThanOrEqual(2000);
+  // So many failures put the timer at 24 s or more, past the wait for the delivery below.
+  while (server.hits('/orders').length < 10) await flush(tab);
+  isBack = true;
+  await sleep(1000);
+  expect(await statesOf(tab)).toEqual(['pending']);
+  await SIGNS_OF_LIFE[sign](tab);
+  await expectStates(tab, 'delivered');
 });
 
 test('a server that stays down is probed gently, and a write that always fails can be removed', async ({

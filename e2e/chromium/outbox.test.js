@@ -3,6 +3,7 @@ import {
   arrived,
   built,
   expect,
+  fireSync,
   HANG,
   NETWORK_ERROR,
   ok,
@@ -137,6 +138,23 @@ test('flush settles though the worker is stopped under it', async ({ server, tab
   await stopWorker(tab);
   await flushed;
   await expect.poll(() => statesOf(tab)).toEqual(['delivered']);
+});
+
+test('Background Sync is asked for, and delivers with no page open', async ({ other, server, tab }) => {
+  server.on('/orders', 'ok');
+  await tab.register(OPTIONS);
+  await server.down();
+  await tab.fetch('/orders', write('POST', '1'));
+  const tags = () => tab.run(async () => (await navigator.serviceWorker.ready).sync.getTags());
+  await expect.poll(tags).toHaveLength(1);
+  const [tag] = await tags();
+
+  await tab.goto(`${other.origin}/`);
+  await stopWorker(tab);
+  await server.up();
+  // The browser's own next try is minutes away.
+  await fireSync(tab, server.origin, tag);
+  expect(await arrived(server, '/orders')).toMatchObject([{ body: '1' }]);
 });
 
 test('the navigation that starts the worker counts as an open page', async ({ other, server, tab }) => {

@@ -1,4 +1,4 @@
-import { expect, HANG, ok, sleep, statsOf, stopWorker, test } from '../rig/index.js';
+import { devtools, expect, HANG, ok, sleep, statsOf, stopWorker, test } from '../rig/index.js';
 import { INSECURE_HOST } from '../rig/launch.js';
 
 test('options and routes hold from the first request after a restart', async ({ server, tab }) => {
@@ -19,6 +19,15 @@ test('options and routes hold from the first request after a restart', async ({ 
     await tab.fetch(path);
     expect([server.hits(path).length, (await statsOf(tab)).requests]).toEqual([sends, taken]);
   }
+});
+
+test("the worker's URL alone carries the options through a restart", async ({ server, tab }) => {
+  server.on('/busy', 503);
+  await tab.register({ attempts: 2 });
+  await stopWorker(tab);
+  await devtools(tab, 'Storage.clearDataForOrigin', { origin: server.origin, storageTypes: 'indexeddb' });
+  await tab.fetch('/busy');
+  expect(server.hits('/busy')).toHaveLength(2);
 });
 
 test('what configure said holds after a restart', async ({ server, tab }) => {

@@ -60,6 +60,18 @@ export async function stopWorker(tab) {
   await devtools(tab, 'ServiceWorker.stopAllWorkers');
 }
 
+export async function fireSync(tab, origin, tag) {
+  const known = [];
+  // Registrations are listed only when the domain is switched on.
+  await devtools(tab, 'ServiceWorker.disable');
+  tab.session.on('ServiceWorker.workerRegistrationUpdated', ({ registrations }) => known.push(...registrations));
+  await devtools(tab, 'ServiceWorker.enable');
+  const find = () => known.find(({ scopeURL }) => scopeURL === `${origin}/`);
+  await expect.poll(find).toBeDefined();
+  const { registrationId } = find();
+  await devtools(tab, 'ServiceWorker.dispatchSyncEvent', { origin, registrationId, tag, lastChance: false });
+}
+
 /** Waits until the server has had this many requests for the path, and returns them. */
 export async function arrived(server, path, count = 1) {
   await expect.poll(() => server.hits(path).length).toBeGreaterThanOrEqual(count);
