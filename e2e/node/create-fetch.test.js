@@ -26,16 +26,17 @@ describe('the policies', () => {
       { method: 'PUT', body: new URLSearchParams({ a: '1' }), headers: [['x-a', 'b']] },
       { method: 'DELETE', body: new Uint8Array([0, 255]), cache: 'no-store', referrer: 'http://localhost/from' },
     ];
-    for (const init of inits) {
-      const url = `${server.origin}/a?q=1#part`;
-      await text(fetch(url, init));
-      await text(createFetch()(url, init));
-      await text(createFetch()(new Request(url, init)));
-      const [native, ...ours] = server
+    const url = `${server.origin}/a?q=1#part`;
+    // Node 24 sends no referrer for a Request, so each form of call is compared with the same form.
+    const calls = inits.flatMap((init) => [(send) => send(url, init), (send) => send(new Request(url, init))]);
+    for (const call of calls) {
+      await text(call(fetch));
+      await text(call(createFetch()));
+      const [native, ours] = server
         .hits('/a')
-        .slice(-3)
+        .slice(-2)
         .map(({ method, url, headers, bytes }) => ({ method, url, headers, bytes }));
-      expect(ours).toEqual([native, native]);
+      expect(ours).toEqual(native);
     }
   });
 
