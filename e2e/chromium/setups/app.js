@@ -3,8 +3,11 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { onTestFinished } from 'vitest';
-import { tool, userEnv } from '../../node/project.js';
+import { userEnv } from '../../node/project.js';
 import { expect, ok, page } from '../../rig/index.js';
+
+/** The app's own, whichever version it installed. */
+const VITE = 'node_modules/vite/bin/vite.js';
 
 export const pageWith = (entry) => page(`<script type="module" src="${entry}"></script></head><body>`).body;
 
@@ -31,7 +34,7 @@ async function freePort() {
 /** Runs `vite dev` or `vite preview` until `stop`, or the end of the test. */
 export async function serve(project, command, port) {
   port ??= await freePort();
-  const args = [tool('vite'), command, '--host', '127.0.0.1', '--port', port, '--strictPort'];
+  const args = [VITE, command, '--host', '127.0.0.1', '--port', port, '--strictPort'];
   const child = spawn(process.execPath, args, { cwd: project.path, env: userEnv });
   const exited = once(child, 'exit');
   const stop = () => (child.kill('SIGKILL'), exited);
@@ -43,4 +46,4 @@ export async function serve(project, command, port) {
   return { origin: `http://127.0.0.1:${port}`, port, stop };
 }
 
-export const build = (project, ...flags) => project.run(tool('vite'), 'build', ...flags);
+export const build = (project, ...flags) => project.run(process.execPath, VITE, 'build', ...flags);

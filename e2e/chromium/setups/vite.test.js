@@ -1,20 +1,36 @@
 import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { beforeAll, beforeEach } from 'vitest';
-import { createProject } from '../../node/project.js';
+import { beforeAll, beforeEach, describe } from 'vitest';
+import { createProject, npmInstall } from '../../node/project.js';
 import { expect, sleep, test } from '../../rig/index.js';
 import { build, expectProtected, pageWith, serve, started } from './app.js';
 
+const VERSIONS = {
+  'the current Vite': { create: () => createProject({ others: ['vite'] }) },
+  'the oldest Vite supported': {
+    // Its default target has no top-level await.
+    build: { target: 'es2022' },
+    async create() {
+      const app = await createProject();
+      await npmInstall(app, 'vite@5.0.0');
+      return app;
+    },
+  },
+};
+
 let project;
-beforeAll(async () => void (project = await createProject({ others: ['vite'] })));
-beforeEach(() => ['dist', 'public'].forEach((name) => rmSync(at(name), { recursive: true, force: true })));
+let vite;
 
 const at = (name) => join(project.path, name);
 const setLabel = (text) => project.write({ 'label.js': `export default '${text}';` });
 const setLazy = (text) => project.write({ 'lazy.js': `import './lazy.css'; export default '${text}';` });
 
 function writeApp(server, { options = '', plugin = '', ...config } = {}) {
-  const settings = { ...config, server: { proxy: { '/api': server.origin }, ...config.server } };
+  const settings = {
+    ...config,
+    build: { ...vite.build, ...config.build },
+    server: { proxy: { '/api': server.origin }, ...config.server },
+  };
   project.write({
     'vite.config.js': `
       import { steadyfetch } from 'steadyfetch/vite';
@@ -47,98 +63,6 @@ async function expectHotUpdates(tab) {
   }
 }
 
-for (const base of ['/', '/shop/']) {
-  test(`dev works under ${base}, with the page module pre-bundled`, async ({ server, browser }) => {
-    writeApp(server, { base });
-    const { origin } = await serve(project, 'dev');
-    const tab = await started(await browser.open(`${origin}${base}deep/link`));
-    await expectProtected(server, tab);
-    expect(await scopeOf(tab)).toBe(base);
-    const loaded = await tab.run(() => performance.getEntriesByType('resource').map(({ name }) => name));
-    expect(loaded).toContainEqual(expect.stringContaining('/deps/steadyfetch.js'));
-    await tab.run(() => window.openLazy());
-    expect(await tab.run(async () => (await steady.stats()).requests)).toBe(1);
-  });
-
-  test(`a build works in preview under ${base}, and precaches nothing unasked`, async ({ server, browser }) => {
-    writeApp(server, { base });
-    await build(project);
-    const { origin } = await serve(project, 'preview');
-    const tab = await started(await browser.open(`${origin}${base}deep/link`));
-    await expectProtected(server, tab);
-    expect(await scopeOf(tab)).toBe(base);
-    expect(await tab.run(async () => (await steady.cache.stats()).entries)).toBe(0);
-  });
-}
-
-test('a build with a relative base works in whatever folder it is put', async ({ server, browser }) => {
-  writeApp(server, { base: './' });
-  await build(project, '--outDir', 'dist/any/folder');
-  const tab = await started(await browser.open(`${(await serve(project, 'preview')).origin}/any/folder/`));
-  await expectProtected(server, tab);
-  expect(await scopeOf(tab)).toBe('/any/folder/');
-});
-
-test("with a CDN as base, the worker comes from the page's origin", async ({ server, other, browser }) => {
-  writeApp(server, { base: `${other.origin}/static/` });
-  await build(project);
-  other.on('*', ({ path }) => ({ type: 'text/javascript', body: project.read(path.replace('/static', 'dist')) }));
-  server.on('/', { type: 'text/html', body: project.read('dist/index.html') });
-  await expectProtected(server, await started(await browser.open(server.origin)));
-});
-
-test('F43: HMR works from another port, under a CSP that keeps the worker to its own origin', async ({
-  server,
-  browser,
-}) => {
-  writeApp(server, { options: "{ cache: 'cache-first' }", server: { cors: true } });
-  const vite = await serve(project, 'dev');
-  const worker = await (await fetch(`${vite.origin}/steadyfetch-sw.js`)).text();
-  const headers = { 'content-security-policy': "default-src 'self'" };
-  server.on('/steadyfetch-sw.js', { type: 'text/javascript', body: worker, headers });
-  const client = `<script type="module" src="${vite.origin}/@vite/client"></script>`;
-  server.on('/', {
-    type: 'text/html',
-    body: pageWith(`${vite.origin}/main.js`).replace('<script type=', `${client}$&`),
-  });
-
-  const tab = await started(await browser.open(server.origin));
-  await tab.reload();
-  await expectProtected(server, await started(tab));
-  await expectHotUpdates(tab);
-});
-
-test('F44: a dev server takes the port of a build, and every edit appears', async ({ server, browser }) => {
-  writeApp(server, { options: "{ offline: true, cache: 'cache-first', concurrency: 1 }" });
-  await build(project);
-  const preview = await serve(project, 'preview');
-  const tab = await started(await browser.open(preview.origin));
-  await preview.stop();
-
-  setLabel('in dev');
-  await serve(project, 'dev', preview.port);
-  await tab.goto(`${preview.origin}/`);
-  expect(await (await started(tab)).run(() => window.label)).toBe('in dev');
-  await expectHotUpdates(tab);
-  await tab.reload();
-  expect(await (await started(tab)).run(() => window.label)).toBe('edit 5');
-  await expectProtected(server, tab);
-  await expect.poll(() => tab.run(() => steady.stats())).toMatchObject({ queued: 0, inFlight: 0 });
-});
-
-test('offline, a lazy route that was never visited opens', async ({ server, browser }) => {
-  writeApp(server, { base: '/shop/', options: "{ offline: { fallback: 'index.html' } }" });
-  await build(project);
-  const { origin, stop } = await serve(project, 'preview');
-  const tab = await started(await browser.open(`${origin}/shop/`));
-  await precached(tab);
-  await stop();
-  for (const path of ['/shop/', '/shop/never/visited']) {
-    await tab.goto(origin + path);
-    expect(await (await started(tab)).run(() => window.openLazy())).toEqual(['lazy 1', '7']);
-  }
-});
-
 /** `register` waits only so long for the files. The worker notes the time once it has the whole of this build. */
 async function precached(tab) {
   const read = async () => {
@@ -152,42 +76,142 @@ async function precached(tab) {
   await expect.poll(() => tab.run(read)).toBe(manifest().version);
 }
 
-test('after a deploy, a tab on the previous build still loads its chunks', async ({ server, browser }) => {
-  writeApp(server, { options: '{ offline: true }' });
-  await build(project);
-  const { origin } = await serve(project, 'preview');
-  const old = await started(await browser.open(origin));
-  await precached(old);
-  const oldChunk = manifest().files.find((name) => /lazy.*js$/.test(name));
+describe.for(Object.keys(VERSIONS))('%s', (name) => {
+  beforeAll(async () => {
+    vite = VERSIONS[name];
+    project = await vite.create();
+  }, 300_000);
+  beforeEach(() => ['dist', 'public'].forEach((folder) => rmSync(at(folder), { recursive: true, force: true })));
 
-  setLazy('lazy 2');
-  await build(project);
-  expect(() => project.read(`dist/${oldChunk}`)).toThrow('ENOENT');
-  const fresh = await started(await browser.open(origin));
-  await precached(fresh);
-  expect(await fresh.run(() => window.openLazy())).toEqual(['lazy 2', '7']);
-  expect(await old.run(() => window.openLazy())).toEqual(['lazy 1', '7']);
-});
+  for (const base of ['/', '/shop/']) {
+    test(`dev works under ${base}, with the page module pre-bundled`, async ({ server, browser }) => {
+      writeApp(server, { base });
+      const { origin } = await serve(project, 'dev');
+      const tab = await started(await browser.open(`${origin}${base}deep/link`));
+      await expectProtected(server, tab);
+      expect(await scopeOf(tab)).toBe(base);
+      const loaded = await tab.run(() => performance.getEntriesByType('resource').map(({ name }) => name));
+      expect(loaded).toContainEqual(expect.stringContaining('/deps/steadyfetch.js'));
+      await tab.run(() => window.openLazy());
+      expect(await tab.run(async () => (await steady.stats()).requests)).toBe(1);
+    });
 
-test('the manifest lists what was built, but for maps and what is excluded', async ({ server }) => {
-  writeApp(server, { build: { sourcemap: true, manifest: true }, plugin: '{ exclude: /\\.css$/g }' });
-  await build(project);
-  const scripts = readdirSync(at('dist/assets')).filter((name) => name.endsWith('.js'));
-  expect(manifest().files).toEqual(scripts.map((name) => `assets/${name}`));
-  expect(scripts).toHaveLength(2);
+    test(`a build works in preview under ${base}, and precaches nothing unasked`, async ({ server, browser }) => {
+      writeApp(server, { base });
+      await build(project);
+      const { origin } = await serve(project, 'preview');
+      const tab = await started(await browser.open(`${origin}${base}deep/link`));
+      await expectProtected(server, tab);
+      expect(await scopeOf(tab)).toBe(base);
+      expect(await tab.run(async () => (await steady.cache.stats()).entries)).toBe(0);
+    });
+  }
 
-  await build(project, '--ssr', 'label.js');
-  expect(readdirSync(at('dist')).filter((name) => name.startsWith('steadyfetch'))).toEqual([]);
-  writeApp(server, { plugin: '{ offline: true }' });
-  await expect(build(project)).rejects.toThrow('Unknown option "offline"');
-});
+  test('a build with a relative base works in whatever folder it is put', async ({ server, browser }) => {
+    writeApp(server, { base: './' });
+    await build(project, '--outDir', 'dist/any/folder');
+    const tab = await started(await browser.open(`${(await serve(project, 'preview')).origin}/any/folder/`));
+    await expectProtected(server, tab);
+    expect(await scopeOf(tab)).toBe('/any/folder/');
+  });
 
-test("the removal worker in the public folder takes the place of the plugin's", async ({ server }) => {
-  writeApp(server);
-  await project.run('node_modules/.bin/steadyfetch', 'init', 'public', '--remove');
-  const removal = project.read('public/steadyfetch-sw.js');
-  await build(project);
-  expect(project.read('dist/steadyfetch-sw.js')).toBe(removal);
-  const { origin } = await serve(project, 'dev');
-  expect(await (await fetch(`${origin}/steadyfetch-sw.js`)).text()).toBe(removal);
+  test("with a CDN as base, the worker comes from the page's origin", async ({ server, other, browser }) => {
+    writeApp(server, { base: `${other.origin}/static/` });
+    await build(project);
+    other.on('*', ({ path }) => ({ type: 'text/javascript', body: project.read(path.replace('/static', 'dist')) }));
+    server.on('/', { type: 'text/html', body: project.read('dist/index.html') });
+    await expectProtected(server, await started(await browser.open(server.origin)));
+  });
+
+  test('F43: HMR works from another port, under a CSP that keeps the worker to its own origin', async ({
+    server,
+    browser,
+  }) => {
+    writeApp(server, { options: "{ cache: 'cache-first' }", server: { cors: true } });
+    const dev = await serve(project, 'dev');
+    const worker = await (await fetch(`${dev.origin}/steadyfetch-sw.js`)).text();
+    const headers = { 'content-security-policy': "default-src 'self'" };
+    server.on('/steadyfetch-sw.js', { type: 'text/javascript', body: worker, headers });
+    const client = `<script type="module" src="${dev.origin}/@vite/client"></script>`;
+    server.on('/', {
+      type: 'text/html',
+      body: pageWith(`${dev.origin}/main.js`).replace('<script type=', `${client}$&`),
+    });
+
+    const tab = await started(await browser.open(server.origin));
+    await tab.reload();
+    await expectProtected(server, await started(tab));
+    await expectHotUpdates(tab);
+  });
+
+  test('F44: a dev server takes the port of a build, and every edit appears', async ({ server, browser }) => {
+    writeApp(server, { options: "{ offline: true, cache: 'cache-first', concurrency: 1 }" });
+    await build(project);
+    const preview = await serve(project, 'preview');
+    const tab = await started(await browser.open(preview.origin));
+    await preview.stop();
+
+    setLabel('in dev');
+    await serve(project, 'dev', preview.port);
+    await tab.goto(`${preview.origin}/`);
+    expect(await (await started(tab)).run(() => window.label)).toBe('in dev');
+    await expectHotUpdates(tab);
+    await tab.reload();
+    expect(await (await started(tab)).run(() => window.label)).toBe('edit 5');
+    await expectProtected(server, tab);
+    await expect.poll(() => tab.run(() => steady.stats())).toMatchObject({ queued: 0, inFlight: 0 });
+  });
+
+  test('offline, a lazy route that was never visited opens', async ({ server, browser }) => {
+    writeApp(server, { base: '/shop/', options: "{ offline: { fallback: 'index.html' } }" });
+    await build(project);
+    const { origin, stop } = await serve(project, 'preview');
+    const tab = await started(await browser.open(`${origin}/shop/`));
+    await precached(tab);
+    await stop();
+    for (const path of ['/shop/', '/shop/never/visited']) {
+      await tab.goto(origin + path);
+      expect(await (await started(tab)).run(() => window.openLazy())).toEqual(['lazy 1', '7']);
+    }
+  });
+
+  test('after a deploy, a tab on the previous build still loads its chunks', async ({ server, browser }) => {
+    writeApp(server, { options: '{ offline: true }' });
+    await build(project);
+    const { origin } = await serve(project, 'preview');
+    const old = await started(await browser.open(origin));
+    await precached(old);
+    const oldChunk = manifest().files.find((name) => /lazy.*js$/.test(name));
+
+    setLazy('lazy 2');
+    await build(project);
+    expect(() => project.read(`dist/${oldChunk}`)).toThrow('ENOENT');
+    const fresh = await started(await browser.open(origin));
+    await precached(fresh);
+    expect(await fresh.run(() => window.openLazy())).toEqual(['lazy 2', '7']);
+    expect(await old.run(() => window.openLazy())).toEqual(['lazy 1', '7']);
+  });
+
+  test('the manifest lists what was built, but for maps and what is excluded', async ({ server }) => {
+    writeApp(server, { build: { sourcemap: true, manifest: true }, plugin: '{ exclude: /\\.css$/g }' });
+    await build(project);
+    const scripts = readdirSync(at('dist/assets')).filter((name) => name.endsWith('.js'));
+    expect(manifest().files).toEqual(scripts.map((name) => `assets/${name}`));
+    expect(scripts).toHaveLength(2);
+
+    await build(project, '--ssr', 'label.js');
+    expect(readdirSync(at('dist')).filter((name) => name.startsWith('steadyfetch'))).toEqual([]);
+    writeApp(server, { plugin: '{ offline: true }' });
+    await expect(build(project)).rejects.toThrow('Unknown option "offline"');
+  });
+
+  test("the removal worker in the public folder takes the place of the plugin's", async ({ server }) => {
+    writeApp(server);
+    await project.run('node_modules/.bin/steadyfetch', 'init', 'public', '--remove');
+    const removal = project.read('public/steadyfetch-sw.js');
+    await build(project);
+    expect(project.read('dist/steadyfetch-sw.js')).toBe(removal);
+    const { origin } = await serve(project, 'dev');
+    expect(await (await fetch(`${origin}/steadyfetch-sw.js`)).text()).toBe(removal);
+  });
 });
