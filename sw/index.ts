@@ -1,6 +1,6 @@
 import { checkOptions, configRules } from '../src/config/check.js';
 import type { Config } from '../src/config/options.js';
-import { type Handler, listen, takeCharge } from './intercept/lifecycle.js';
+import { type Handler, listen, takeCharge } from './lifecycle/lifecycle.js';
 
 export type { Config, RequestOptions, Route } from '../src/config/options.js';
 export type { Handler };

@@ -3,7 +3,7 @@
 import { waitFor } from '../src/core/clock.js';
 import { type Broadcast, channelName, PROTOCOL } from '../src/protocol/messages.js';
 import { systemClock } from '../src/system.js';
-import { listen } from './intercept/lifecycle.js';
+import { listen } from './lifecycle/lifecycle.js';
 import { outboxStore } from './outbox/store.js';
 import { connectToStorage } from './runtime.js';
 import { scope } from './scope.js';

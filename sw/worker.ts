@@ -1,4 +1,4 @@
 // The prebuilt worker. Its options come from its URL and from the page.
-import { takeCharge } from './intercept/lifecycle.js';
+import { takeCharge } from './lifecycle/lifecycle.js';
 
 takeCharge({});

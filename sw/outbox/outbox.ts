@@ -2,7 +2,7 @@
 import type { UrlTest } from '../../src/config/match.js';
 import type { Handler, Policy } from '../../src/core/call.js';
 import type { OutboxEntry } from '../../src/protocol/messages.js';
-import type { Pages } from '../intercept/pages.js';
+import type { Pages } from '../pages/pages.js';
 import type { Write } from '../store/schema.js';
 import type { State } from '../store/state.js';
 import { createIntake, type IntakeNeeds } from './intake.js';

@@ -7,7 +7,7 @@ import { VERSION } from '../../src/protocol/version.js';
 import { setupFrom } from '../../src/protocol/worker-url.js';
 import type { Runtime } from '../runtime.js';
 import { storageError } from '../store/database.js';
-import type { Requests } from './requests.js';
+import type { Requests } from '../requests/requests.js';
 
 /** `claim` and `takeOver` need no running pipeline, and are answered before one is built. */
 type Served = Exclude<Command, 'claim' | 'takeOver'>;

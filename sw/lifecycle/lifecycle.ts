@@ -6,8 +6,8 @@ import { systemClock } from '../../src/system.js';
 import { SYNC_TAG } from '../outbox/intake.js';
 import { connectToStorage, createRuntime, type Runtime } from '../runtime.js';
 import { scope } from '../scope.js';
-import { obey } from './commands.js';
-import { createRequests, type Requests } from './requests.js';
+import { obey } from '../pages/commands.js';
+import { createRequests, type Requests } from '../requests/requests.js';
 import { createTakeOver } from './take-over.js';
 
 /** A route for Workbox's and Serwist's routers. */
