@@ -18,7 +18,13 @@ interface Needs {
   pipeline: Pipeline;
   setup(): Setup;
   userEpoch(): number;
-  ownCall(request: Request): Call;
+  ownCall(request: Request, user?: Call['user']): Call;
+}
+
+interface Keeping extends AddOptions {
+  user?: Call['user'];
+  /** Fetches it even if it is stored. */
+  again?: boolean;
 }
 
 export interface Offline {
@@ -26,7 +32,7 @@ export interface Offline {
   adjust(request: Request, url: URL, options: Options): Options;
   /** What has passed through the cache is stored if it may be, and is not fetched a second time. */
   noteRequest(call: Call): void;
-  keepLoaded(urls: string[], page?: string, forNewUser?: boolean): Promise<void>;
+  keepLoaded(user: Call['user'], urls: string[], page?: string, forNewUser?: boolean): Promise<void>;
   /** Brings the pinned files in line with the setup and the current build. */
   precache(): Promise<void>;
 }
@@ -59,8 +65,8 @@ export function createOffline({ state, store, pipeline, setup, userEpoch, ownCal
   }
 
   /** Resolves with whether the file is stored now. */
-  async function keep(url: string, init: RequestInit, how: AddOptions, again = false): Promise<boolean> {
-    const call = ownCall(new Request(url, init));
+  async function keep(url: string, init: RequestInit, { user, again, ...how }: Keeping): Promise<boolean> {
+    const call = ownCall(new Request(url, init), user);
     const { bypass, cache, cacheIsSpecific } = call.options;
     if (bypass || (cacheIsSpecific && !cache && !how.pinned)) return true;
     try {
@@ -101,7 +107,7 @@ export function createOffline({ state, store, pipeline, setup, userEpoch, ownCal
     await store.remove(ALL_PINNED, ({ url }) => !isPinned(url));
 
     const init: RequestInit = { cache: 'no-cache', headers: { accept: 'text/html, */*' } };
-    const kept = await Promise.all(current.map((url) => keep(url, init, { pinned: true }, refresh)));
+    const kept = await Promise.all(current.map((url) => keep(url, init, { pinned: true, again: refresh })));
     if (refresh && kept.every(Boolean)) await state.update({ precache: { ...pinned, refreshedAt: Date.now() } });
   }
 
@@ -111,19 +117,21 @@ export function createOffline({ state, store, pipeline, setup, userEpoch, ownCal
     noteRequest({ url, options: { cache } }) {
       if (cache && cache.forOffline) requestedIn.set(url, userEpoch());
     },
-    async keepLoaded(urls, page, forNewUser) {
+    async keepLoaded(user, urls, page, forNewUser) {
       if (!setup().offline || setup().dev) return;
       const isWanted = (url: string): boolean => isAtHome(url) && requestedIn.get(url) !== userEpoch();
       // The browser's cache may hold the previous user's copy.
       const cache = forNewUser ? 'no-cache' : 'force-cache';
-      const keeping = [...new Set(urls.map(withoutFragment))].filter(isWanted).map((url) => keep(url, { cache }, {}));
+      const keeping = [...new Set(urls.map(withoutFragment))]
+        .filter(isWanted)
+        .map((url) => keep(url, { cache }, { user }));
 
       const url = withoutFragment(page ?? '');
       // A URL with a query may be a sign-in callback, which must not be requested twice. WebKit would do just that.
       const hasQuery = url.includes('?');
       if (isWanted(url) && !(hasQuery && (isWebKit || forNewUser))) {
         const init: RequestInit = { mode: 'same-origin', headers: { accept: 'text/html' } };
-        keeping.push(keep(url, { ...init, cache: hasQuery ? 'only-if-cached' : cache }, {}));
+        keeping.push(keep(url, { ...init, cache: hasQuery ? 'only-if-cached' : cache }, { user }));
       }
       await Promise.all([...keeping, page && precaching]);
     },

@@ -1,5 +1,5 @@
 // Builds the parts of a running worker and joins them to the pipeline.
-import { type MemoryTier, memoryTier } from '../src/cache/memory-tier.js';
+import { memoryTier, type MemoryTier } from '../src/cache/memory-tier.js';
 import type { Config } from '../src/config/options.js';
 import { type Settings, settingsFrom, stated } from '../src/config/settings.js';
 import { type Call, createCall, withoutFragment } from '../src/core/call.js';
@@ -9,13 +9,14 @@ import type { Setup } from '../src/protocol/messages.js';
 import { setupFrom } from '../src/protocol/worker-url.js';
 import { digest, systemClock, uniqueId } from '../src/system.js';
 import { type Awake, createAwake } from './lifecycle/awake.js';
-import { createLiveRequests, type LiveRequests } from './requests/live-requests.js';
-import { createPages, type Pages } from './pages/pages.js';
-import { createNetwork } from './requests/transport.js';
-import { createUnseenWrites, type UnseenWrites } from './requests/unseen-writes.js';
 import { createOffline, fallbackPageOf, type Offline } from './offline.js';
 import { createOutbox, type Outbox } from './outbox/outbox.js';
-import { type OutboxStore, outboxStore } from './outbox/store.js';
+import { outboxStore, type OutboxStore } from './outbox/store.js';
+import { createPages, type Pages } from './pages/pages.js';
+import { createUsers, type Users } from './pages/users.js';
+import { createLiveRequests, type LiveRequests } from './requests/live-requests.js';
+import { createNetwork } from './requests/transport.js';
+import { createUnseenWrites, type UnseenWrites } from './requests/unseen-writes.js';
 import { scope } from './scope.js';
 import { cacheStore } from './store/cache-store.js';
 import { type Database, openDatabase } from './store/database.js';
@@ -31,6 +32,7 @@ export interface Runtime {
   writes: OutboxStore;
   offline: Offline;
   pages: Pages;
+  users: Users;
   awake: Awake;
   live: LiveRequests;
   unseenWrites: UnseenWrites;
@@ -38,7 +40,7 @@ export interface Runtime {
   setup(): Setup;
   settings(): Settings;
   /** A request that the worker makes for itself. */
-  ownCall(request: Request, body?: ArrayBuffer): Call;
+  ownCall(request: Request, user?: Call['user'], body?: ArrayBuffer): Call;
 }
 
 export function connectToStorage(): Database {
@@ -92,7 +94,9 @@ export function createRuntime(base: Config): Runtime {
     }
   });
 
-  function ownCall(request: Request, body?: ArrayBuffer): Call {
+  const users = createUsers(state);
+
+  function ownCall(request: Request, user = users.ofPage(), body?: ArrayBuffer): Call {
     const url = new URL(withoutFragment(request.url));
     const options = { ...settings.optionsFor(url, request.method), priority: 'low' as const };
     const { signal } = new AbortController();
@@ -102,6 +106,7 @@ export function createRuntime(base: Config): Runtime {
       url,
       options,
       signal,
+      user,
       body: body && Promise.resolve(body),
       now: Date.now,
       listener() {},
@@ -109,7 +114,7 @@ export function createRuntime(base: Config): Runtime {
   }
 
   const shared = { state, pages, ownCall, background: awake.during };
-  const outbox = createOutbox({ ...shared, store: writes, makeRoom: () => cache.trim(0) });
+  const outbox = createOutbox({ ...shared, users, store: writes, makeRoom: () => cache.trim(0) });
   const pipeline = createPipeline({
     ...createNetwork(),
     clock: systemClock,
@@ -124,11 +129,6 @@ export function createRuntime(base: Config): Runtime {
     settings: () => settings,
     fallbackPage: () => fallbackPageOf(setup),
     userEpoch: () => userEpoch,
-    async user() {
-      const before = state.values.user;
-      await state.load();
-      return before === undefined ? state.values.user! : before;
-    },
   });
 
   return {
@@ -138,6 +138,7 @@ export function createRuntime(base: Config): Runtime {
     outbox,
     writes,
     pages,
+    users,
     awake,
     live,
     ownCall,

@@ -16,8 +16,6 @@ export interface ShelfNeeds {
   /** The page's origin. Absent in Node, where no header is hidden. */
   home?: string;
   digest(data: string | ArrayBuffer): Promise<string>;
-  /** Rejects while storage cannot say. */
-  user(call: Call): Promise<string | null>;
   /** Changes when the user does. */
   userEpoch(): number;
   cacheSize(): number;
@@ -55,7 +53,7 @@ function varied({ headers, mode }: Request, name: string): string[] | false {
 }
 
 /** Keeps each answer to the user and request that it was made for, and away from the writes that outdate it. */
-export function createShelf({ clock, store, writes, home, digest, user, userEpoch, cacheSize }: ShelfNeeds): Shelf {
+export function createShelf({ clock, store, writes, home, digest, userEpoch, cacheSize }: ShelfNeeds): Shelf {
   const openWrites = new Map<string, number>();
   /** Entries on their way into the store, by URL, which the very next request must find. */
   const arriving = new Map<string, Promise<unknown>>();
@@ -107,7 +105,7 @@ export function createShelf({ clock, store, writes, home, digest, user, userEpoc
     let owner: string | null = null;
     const key = pinned
       ? Promise.resolve(pinnedKey(url))
-      : user(call).then(async (id) => lookupKey(url, await partitionOf(call, (owner = id))));
+      : call.user().then(async (id) => lookupKey(url, await partitionOf(call, (owner = id))));
     key.catch(() => {});
 
     async function put(prepare: Parameters<Place['keep']>[0], onPlaced: () => void): Promise<boolean> {

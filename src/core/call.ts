@@ -1,6 +1,9 @@
 import type { Options } from '../config/settings.js';
 import type { EventDetail, EventType, Listener } from './events.js';
 
+/** `null` is nobody in particular. */
+export type User = string | null;
+
 /** Counts shared by every attempt of one request. */
 export interface Sends {
   left: number;
@@ -29,6 +32,8 @@ export interface Call {
   readonly options: Options;
   readonly signal: AbortSignal;
   readonly sends: Sends;
+  /** Whose cache and outbox it belongs to. Rejects while storage cannot say. */
+  user(): Promise<User>;
   /** Read once, so that every attempt sends the same bytes. */
   readonly body?: Promise<ArrayBuffer>;
   /** Replace those of `request`. */
@@ -102,7 +107,7 @@ function endpointOf(method: string, url: URL): string {
   return `${method} ${url.origin}${path.slice(0, 200)}`;
 }
 
-interface CallParts extends Pick<Call, 'id' | 'request' | 'options' | 'signal' | 'body' | 'extraInit'> {
+interface CallParts extends Pick<Call, 'id' | 'request' | 'options' | 'signal' | 'user' | 'body' | 'extraInit'> {
   url: URL;
   now(): number;
   listener: Listener;

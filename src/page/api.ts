@@ -16,9 +16,10 @@ import type { Command, Commands } from '../protocol/messages.js';
 import { absolute, ask } from './channel.js';
 import { listen } from './connection.js';
 import { keepLoadedFiles } from './loaded-files.js';
-import { fetchTagged, signalOf } from './relay-fetch.js';
-import { isActive, nextId, pageState, session } from './session.js';
+import { fetchTagged, isRelaying, signalOf } from './relay-fetch.js';
+import { isActive, nextId, session } from './session.js';
 import type { Steady } from './steady.js';
+import { confirmStatement, repeatStatement, stateUser } from './user.js';
 
 /** With no worker there is nothing to ask, and the app carries on. */
 const askIfActive = async <Name extends Command>(
@@ -42,7 +43,7 @@ export const steady: Steady = {
     checkOptions(options, requestRules);
     const id = nextId();
     try {
-      return await (isActive() ? fetchTagged(fetch, input, init, { id, options }) : fetch(input, init));
+      return await (isRelaying() ? fetchTagged(fetch, input, init, { id, options }) : fetch(input, init));
     } catch (error) {
       signalOf(input, init)?.throwIfAborted();
       const failure = await askIfActive('failure', id);
@@ -59,8 +60,9 @@ export const steady: Steady = {
   stats: async () => (await askIfActive('stats')) ?? emptyStats(),
   async setUser(user) {
     check(user, 'user', userRule);
-    session.user = user;
-    const lostFiles = await askIfActive('setUser', user, pageState());
+    stateUser(user);
+    if (!isActive()) return repeatStatement();
+    const lostFiles = await confirmStatement();
     // With no user, the cookies may still be the last one's.
     if (lostFiles && user) void keepLoadedFiles(true).catch(() => {});
   },

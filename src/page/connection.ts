@@ -6,9 +6,11 @@ import { tell } from './channel.js';
 import { relayFetch } from './relay-fetch.js';
 import { relayXhr } from './relay-xhr.js';
 import { isActive, pageId, pageState, session } from './session.js';
+import { repeatStatement } from './user.js';
 
 const listeners = createListeners();
 let channel: BroadcastChannel | undefined;
+let isRelayInstalled = false;
 let wakeTimer: ReturnType<typeof setTimeout> | undefined;
 
 function hello(): void {
@@ -29,15 +31,24 @@ export function listen(...args: [Parameters<typeof listeners.on>[0], Listener]):
   };
 }
 
-function onBroadcast({ data: { wakeIn, event, page = pageId, unregistered } }: MessageEvent<Broadcast>): void {
+function onBroadcast({ data: { wakeIn, event, page = pageId, user, unregistered } }: MessageEvent<Broadcast>): void {
   if (unregistered) session.reason = 'unregistered';
-  if (event && page === pageId) listeners.tell(event);
+  const isForOtherUser = user !== undefined && session.statement && session.statement.user !== user;
+  if (event && page === pageId && !isForOtherUser) listeners.tell(event);
   // A tick is answered at once, because a background tab's timers are slow.
   if (wakeIn === 0) hello();
   else if (wakeIn) {
     clearTimeout(wakeTimer);
     wakeTimer = setTimeout(hello, wakeIn);
   }
+}
+
+export function relayRequests(): void {
+  if (isRelayInstalled) return;
+  isRelayInstalled = true;
+  relayFetch();
+  relayXhr();
+  navigator.serviceWorker.addEventListener('controllerchange', repeatStatement);
 }
 
 export function connect(scope: string): void {
@@ -47,8 +58,6 @@ export function connect(scope: string): void {
     channel.onmessage = onBroadcast;
   };
   if (!channel) {
-    relayFetch();
-    relayXhr();
     navigator.serviceWorker.addEventListener('controllerchange', hello);
     addEventListener('online', () => isActive() && tell('online'));
     addEventListener('pagehide', ({ persisted }) => {

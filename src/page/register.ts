@@ -6,11 +6,12 @@ import type { Setup } from '../protocol/messages.js';
 import { isOlder, VERSION } from '../protocol/version.js';
 import { steady } from './api.js';
 import { ask, sleep } from './channel.js';
-import { connect, listen } from './connection.js';
+import { connect, listen, relayRequests } from './connection.js';
 import { controlledBy, installWorker } from './install-worker.js';
 import { keepLoadedFiles } from './loaded-files.js';
 import { pageState, session } from './session.js';
 import type { Steady } from './steady.js';
+import { confirmStatement, markHeard, repeatStatement, stateUser } from './user.js';
 
 /** Defined by the Vite plugin. */
 declare const __STEADYFETCH__: (Pick<Setup, 'dev' | 'manifest'> & { worker: string }) | undefined;
@@ -40,8 +41,12 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
 
   const call = ++latestCall;
   const setup: Setup = (session.setup = { ...(!attach && config), ...build });
-  if (user !== undefined) session.user = user;
   session.reason &&= 'pending';
+  relayRequests();
+  if (user !== undefined) {
+    stateUser(user);
+    repeatStatement();
+  }
   stopLogging?.();
   stopLogging = logger && listen('*', (event) => logger(logLine(event)));
 
@@ -53,10 +58,14 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
     if (session.reason === 'unregistered') return;
     session.registration = attach ? undefined : registration;
     connect(registration.scope);
-    // Only this call's own user is sent on a later call: another tab may have stated a newer one since.
-    const answer = await ask('register', session.setup, pageState(), session.reason ? session.user : user);
+    // A later call states a user only if it was given one: another tab may have stated a newer one since.
+    const { statement } = session;
+    const stated = session.reason || user !== undefined ? statement?.user : undefined;
+    const answer = await ask('register', session.setup, pageState(), stated);
     // The worker that `init --remove` writes answers with nothing.
     session.reason = answer ? undefined : 'unregistered';
+    markHeard(statement);
+    if (answer && statement !== session.statement) await confirmStatement();
     const [version = VERSION, offline] = answer ?? [];
     if (isOlder(version, VERSION))
       console.warn(`steadyfetch: worker ${version} is older than page ${VERSION}. Run "npx steadyfetch init" again.`);

@@ -1,7 +1,8 @@
 // Browsers do not tell a worker when a page aborts, so abortable requests are tagged and the abort is sent after them.
-import { TAG_MARK, type Tag, withTag } from '../protocol/tag.js';
+import { type Tag, TAG_MARK, withTag } from '../protocol/tag.js';
 import { absolute, tell } from './channel.js';
 import { isActive, nextId, pageId } from './session.js';
+import { noteRequest, onceHeard, unheardStatement } from './user.js';
 
 const abortIds = new WeakMap<AbortSignal, string>();
 
@@ -14,6 +15,9 @@ function abortIdOf(signal: AbortSignal): string {
   }
   return abortIds.get(signal)!;
 }
+
+/** Before `register` has resolved, a returning visitor's requests already reach the worker. */
+export const isRelaying = (): boolean => isActive() || !!unheardStatement();
 
 export const bodyKind = (body: unknown): Tag['body'] =>
   body instanceof ReadableStream ? 'upload' : body && typeof body !== 'string' ? 'binary' : undefined;
@@ -68,12 +72,19 @@ export async function fetchTagged(
   // A Request may come from another frame, where instanceof would not know it.
   const request = `${input}` === '[object Request]' ? (input as Request) : undefined;
   const url = request?.url ?? `${input}`;
-  // A keepalive request may be the page's last act, so it waits for a tag only if it has options to carry.
-  const cannotWait = request?.keepalive && !url.includes(TAG_MARK) && !Object.keys(tag.options ?? {}).length;
+  const statement = unheardStatement();
+  // A keepalive request may be the page's last act, so it waits for a tag only if that would change its fate.
+  const cannotWait =
+    request?.keepalive && !statement && !url.includes(TAG_MARK) && !Object.keys(tag.options ?? {}).length;
   if (cannotWait || (url.includes(pageId) && !tag.id)) return send(input, init);
 
   const signal = signalOf(input, init);
-  tag = { ...tag, abort: signal instanceof AbortSignal ? abortIdOf(signal) : undefined, body: bodyKind(init?.body) };
+  tag = {
+    ...tag,
+    statement,
+    abort: signal instanceof AbortSignal ? abortIdOf(signal) : undefined,
+    body: bodyKind(init?.body),
+  };
   if (needsTag(url, tag)) {
     const tagged = withTag(url, tag);
     if (!request) input = input instanceof URL ? new URL(tagged) : tagged;
@@ -81,7 +92,7 @@ export async function fetchTagged(
     // An upload is not read into memory only to be left to the browser.
     else if (tag.id || /json|^text|urlencoded|^$/.test(request.headers.get('content-type') ?? '')) {
       return inTurn(send, retagged(request, tag), init);
-    }
+    } else if (statement) return inTurn(send, onceHeard(new Request(request)), init);
   }
   const mustWait = unsent && !init?.keepalive && !isRead(init?.method ?? request?.method);
   return mustWait ? inTurn(send, new Request(input, init)) : send(input, init);
@@ -90,10 +101,14 @@ export async function fetchTagged(
 export function relayFetch(): void {
   const inner = fetch;
   globalThis.fetch = function fetch(input, init) {
-    if (!isActive() || !input) return inner(input, init);
+    if (!input) return inner(input, init);
+    const url = (input as Request).url ?? `${input}`;
+    const noteAnswer = noteRequest(url);
+    if (!isRelaying()) return inner(input, init).finally(noteAnswer);
     // Holding on to the input also keeps a Request's signal following its parent.
-    return fetchTagged(inner, input, init, {}).finally(() =>
-      reportWrite(init?.method ?? (input as Request).method, (input as Request).url ?? `${input}`),
-    );
+    return fetchTagged(inner, input, init, {}).finally(() => {
+      noteAnswer();
+      reportWrite(init?.method ?? (input as Request).method, url);
+    });
   };
 }

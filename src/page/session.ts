@@ -1,5 +1,5 @@
 // The page's standing with the worker. There is one per page, however often `register` is called.
-import type { PageState, Setup } from '../protocol/messages.js';
+import type { PageState, Setup, Statement } from '../protocol/messages.js';
 import type { InactiveReason } from './steady.js';
 
 interface Session {
@@ -8,7 +8,7 @@ interface Session {
   registration?: ServiceWorkerRegistration;
   /** What the worker is told once it is reached. */
   setup: Setup;
-  user?: string | null;
+  statement?: Statement;
   listeningSince?: number;
 }
 
@@ -22,5 +22,6 @@ export const nextId = (): string => `${pageId}.${++lastId}`;
 export const pageState = (): PageState => ({
   page: pageId,
   listeningSince: session.listeningSince,
-  hasStatedUser: session.user !== undefined,
+  hasStatedUser: !!session.statement,
+  statement: session.statement,
 });

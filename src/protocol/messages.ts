@@ -1,6 +1,7 @@
 // What page and worker say to each other. An old page meets a new worker on every deploy, and the reverse, so within
 // one PROTOCOL fields and commands are only ever added, and each side ignores what it does not know.
 import type { Config, Match } from '../config/options.js';
+import type { User } from '../core/call.js';
 import type { ErrorCode } from '../core/error.js';
 import type { CacheStats, OutboxState, Stats, SteadyEvent } from '../core/events.js';
 
@@ -29,12 +30,28 @@ export interface OutboxEntry {
   response?: { status: number; headers: Record<string, string>; body: string; truncated?: boolean };
 }
 
+/** A page's word on who its user is. */
+export interface Statement {
+  id: string;
+  user: User;
+}
+
+/** A statement is sent before any request that it covers. It is this late only if it was lost. */
+export const STATEMENT_MS = 3000;
+
+/** A request that was unanswered when its page stated a user, and the user that the page had stated before, if any. */
+export type EarlierRequest = [url: string, user?: User];
+
+/** For this long after a statement, such a request may still reach the worker. */
+export const EARLIER_REQUESTS_MS = 1000;
+
 export interface PageState {
   /** Names this page in broadcasts. */
   page: string;
   /** Since when it wants events, if it does. */
   listeningSince?: number;
   hasStatedUser: boolean;
+  statement?: Statement;
 }
 
 export interface Failure {
@@ -63,7 +80,7 @@ export interface Commands {
   configure(config: Config): void;
   stats(): Stats;
   /** Answers whether that erased the files that `offline` had stored. */
-  setUser(user: string | null, state: PageState): boolean;
+  setUser(user: string | null, state: PageState, earlier?: EarlierRequest[]): boolean;
   cacheStats(): CacheStats;
   cacheClear(match?: Match): void;
   cacheAdd(urls: string[]): void;
@@ -97,6 +114,8 @@ export interface Broadcast {
   event?: SteadyEvent;
   /** The page that the event is for. Without it, all. */
   page?: string;
+  /** Whose write the event is about. A page that has stated another user ignores it. */
+  user?: User;
   unregistered?: boolean;
 }
 

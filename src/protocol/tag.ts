@@ -7,6 +7,8 @@ export interface Tag {
   /** Set when the page will ask why the request failed. */
   id?: string;
   options?: RequestOptions;
+  /** The id of the page's latest statement of its user, while the worker may not have heard it. */
+  statement?: string;
   /** What the worker cannot see for itself: a body that is not a string, or one that must be left to the browser. */
   body?: 'binary' | 'upload';
 }

@@ -7,7 +7,7 @@ import type { Listener } from '../core/events.js';
 import { createListeners, logLine } from '../core/listeners.js';
 import { systemClock } from '../system.js';
 import { checkConfig, checkRequestOptions } from './check.js';
-import { refuseHiddenJar } from './credentials.js';
+import { refuseHiddenJar, userOf } from './credentials.js';
 import { createEngine, type Engine } from './engine.js';
 import { extrasOf, type Input, payloadOf, requestFrom } from './request.js';
 import type { ExtraInit } from './transport.js';
@@ -61,6 +61,7 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
       url: new URL(withoutFragment(request.url)),
       options,
       signal: request.signal,
+      user: async () => userOf(request),
       body: bytes,
       extraInit,
       now: systemClock.now,

@@ -1,3 +1,4 @@
+import type { User } from '../core/call.js';
 import { SteadyError } from '../core/error.js';
 import type { Fetch } from './types.js';
 
@@ -15,4 +16,10 @@ export function refuseHiddenJar(fetch: Fetch): void {
     'cache and dedupe cannot see the cookies that the fetch option adds, so they could mix up two sign-ins.',
     'Put the cookie jar on the outside: fetchCookie(createFetch(config)).',
   );
+}
+
+/** One process may serve many users at once, so each request's own credentials say whose it is. */
+export function userOf({ headers }: Request): User {
+  const credentials = credentialsIn(headers);
+  return credentials.length ? JSON.stringify(credentials) : null;
 }

@@ -5,7 +5,6 @@ import { createPipeline, type Pipeline } from '../pipeline.js';
 import { createLatencies } from '../policies/latencies.js';
 import { send } from '../policies/send.js';
 import { digest, systemClock, uniqueId } from '../system.js';
-import { credentialsIn } from './credentials.js';
 import { cannotHeal } from './failures.js';
 import { pageOrigin } from './page.js';
 import { transportOver } from './transport.js';
@@ -35,11 +34,6 @@ export function createEngine(fetch: Fetch, settings: Settings): Engine {
     // Node's fetch speaks HTTP/1.1. Browsers speak HTTP/2 only over TLS.
     usesHttp1: (origin) => !home || origin.startsWith('http:'),
     background: (work) => void work.catch(() => {}),
-    // One process may serve many users at once, so each request's own credentials say whose it is.
-    async user({ request }) {
-      const credentials = credentialsIn(request.headers);
-      return credentials.length ? JSON.stringify(credentials) : null;
-    },
     userEpoch: () => 0,
   });
   return { ...pipeline, fetch, sendOnce: send({ transport }) };

@@ -10,8 +10,7 @@ import type { Sender, SenderNeeds } from './sender.js';
 
 export const SYNC_TAG = 'steadyfetch-outbox';
 
-export interface IntakeNeeds extends Pick<SenderNeeds, 'store' | 'deliver' | 'announce' | 'currentUser'> {
-  loadUser(): Promise<string>;
+export interface IntakeNeeds extends Pick<SenderNeeds, 'store' | 'deliver' | 'announce'> {
   senderOf(user: string, origin: string): Sender;
   /** Empties the cache, which matters less than a write. */
   makeRoom(): Promise<unknown>;
@@ -65,11 +64,11 @@ function toWrite(call: Call, id: string, user: string, size: number): Omit<Write
 }
 
 export function createIntake(needs: IntakeNeeds): Intake {
-  const { store, deliver, announce, currentUser, loadUser, senderOf, makeRoom } = needs;
+  const { store, deliver, announce, senderOf, makeRoom } = needs;
   /** Writes are committed in the order they were made, however long their bodies take to read. */
   let lastCommit: Promise<unknown> = Promise.resolve();
 
-  async function commit(call: Call, owner: string | Promise<string>, turn: Promise<unknown>): Promise<Write> {
+  async function commit(call: Call, owner: Promise<string>, turn: Promise<unknown>): Promise<Write> {
     const [user] = await Promise.all([owner, turn]).finally(() => turn);
     const body = await untilAborted(call.body!, call.signal);
     const write = toWrite(call, uniqueId(), user, body.byteLength);
@@ -98,9 +97,9 @@ export function createIntake(needs: IntakeNeeds): Intake {
   }
 
   /** One try is still better than none, unless it would overtake a stored write. */
-  async function sendUnstored(call: Call, error: unknown): Promise<Answer> {
+  async function sendUnstored(call: Call, owner: Promise<string>, error: unknown): Promise<Answer> {
     if (!(error instanceof SteadyError) || call.signal.aborted) throw error;
-    const user = currentUser();
+    const user = await owner.catch(() => undefined);
     const head = user !== undefined && (await store.head([user, call.origin]).catch(() => undefined));
     if (head || senderOf(user ?? '', call.origin).isBusy) throw error;
     call.sends.left = 1;
@@ -112,11 +111,12 @@ export function createIntake(needs: IntakeNeeds): Intake {
     take(original) {
       const hasKey = headersOf(original).has('idempotency-key');
       const call = hasKey ? original : withHeaders(original, { 'idempotency-key': uniqueId() });
-      const committing = commit(call, currentUser() ?? loadUser(), lastCommit);
+      const owner = call.user().then((user) => user ?? '');
+      const committing = commit(call, owner, lastCommit);
       lastCommit = committing.catch(() => {});
       return committing.then(
         (write) => sendStored(call, write),
-        (error) => sendUnstored(call, error),
+        (error) => sendUnstored(call, owner, error),
       );
     },
   };

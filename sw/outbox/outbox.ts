@@ -1,8 +1,10 @@
 // Joins the intake to one sender per user and origin, and carries out the commands of `steady.outbox`.
 import type { UrlTest } from '../../src/config/match.js';
-import type { Handler, Policy } from '../../src/core/call.js';
+import type { Call, Handler, Policy } from '../../src/core/call.js';
+import type { SteadyEvent } from '../../src/core/events.js';
 import type { OutboxEntry } from '../../src/protocol/messages.js';
 import type { Pages } from '../pages/pages.js';
+import type { Users } from '../pages/users.js';
 import type { Write } from '../store/schema.js';
 import type { State } from '../store/state.js';
 import { createIntake, type IntakeNeeds } from './intake.js';
@@ -12,21 +14,25 @@ import { publicView, resumed } from './verdict.js';
 interface Needs extends Pick<SenderNeeds, 'store' | 'ownCall' | 'background'>, Pick<IntakeNeeds, 'makeRoom'> {
   state: State;
   pages: Pages;
+  users: Users;
 }
 
+type Owner = Call['user'];
+
+/** Each command acts on the writes of the user whose page gave it. */
 export interface Outbox {
   policy: Policy;
   /** Sends what is due. Resolves with whether writes still wait. */
   run(skipBackoff?: boolean): Promise<boolean>;
   interrupt(): void;
-  list(): Promise<OutboxEntry[]>;
-  flush(): Promise<void>;
-  retry(id: string): Promise<void>;
-  remove(id: string): Promise<void>;
-  setHeaders(headers: [string, string][], covers: UrlTest): Promise<void>;
+  list(owner: Owner): Promise<OutboxEntry[]>;
+  flush(owner: Owner): Promise<void>;
+  retry(owner: Owner, id: string): Promise<void>;
+  remove(owner: Owner, id: string): Promise<void>;
+  setHeaders(owner: Owner, headers: [string, string][], covers: UrlTest): Promise<void>;
 }
 
-export function createOutbox({ state, pages, ...given }: Needs): Outbox {
+export function createOutbox({ state, pages, users, ...given }: Needs): Outbox {
   const { store } = given;
   const senders = new Map<string, Sender>();
   let next: Handler;
@@ -35,8 +41,9 @@ export function createOutbox({ state, pages, ...given }: Needs): Outbox {
   const loadUser = async (): Promise<string> => (await state.load(), currentUser()!);
 
   function announce({ id, url, method, state, status, attempts, user }: Write): void {
-    if (user !== currentUser()) return;
-    pages.broadcast({ event: { type: 'outbox', id, url, method, time: Date.now(), state, status, attempt: attempts } });
+    const event: SteadyEvent = { type: 'outbox', id, url, method, time: Date.now(), state, status, attempt: attempts };
+    if (user === currentUser()) return pages.broadcast({ event, user: user || null });
+    for (const clientId of pages.known()) if (users.knownOf(clientId) === (user || null)) pages.tell(clientId, event);
   }
 
   const needs: SenderNeeds = {
@@ -47,7 +54,7 @@ export function createOutbox({ state, pages, ...given }: Needs): Outbox {
     isUserConfirmed: async (owner) => !owner || pages.haveStatedUser(),
     wakeIn: (ms) => pages.broadcast({ wakeIn: ms }),
   };
-  const intake = createIntake({ ...given, ...needs, loadUser, senderOf });
+  const intake = createIntake({ ...given, ...needs, senderOf });
 
   function senderOf(user: string, origin: string): Sender {
     const key = `${origin} ${user}`;
@@ -63,9 +70,13 @@ export function createOutbox({ state, pages, ...given }: Needs): Outbox {
     return lines.some(({ hasBacklog }) => hasBacklog);
   }
 
-  async function edit(id: string | undefined, change: (write: Write) => Write | null | undefined): Promise<void> {
+  async function edit(
+    owner: Owner,
+    id: string | undefined,
+    change: (write: Write) => Write | null | undefined,
+  ): Promise<void> {
     await intake.committed();
-    const edited = await store.edit(await loadUser(), id, change);
+    const edited = await store.edit((await owner()) ?? '', id, change);
     edited.forEach(announce);
   }
 
@@ -84,16 +95,16 @@ export function createOutbox({ state, pages, ...given }: Needs): Outbox {
     },
     run,
     interrupt: () => senders.forEach((sender) => sender.interrupt()),
-    list: async () => (await intake.committed(), await store.list(await loadUser())).map(publicView),
-    async flush() {
-      await edit(undefined, (write) => (write.state === 'paused' ? resumed(write) : undefined));
+    list: async (owner) => (await intake.committed(), await store.list((await owner()) ?? '')).map(publicView),
+    async flush(owner) {
+      await edit(owner, undefined, (write) => (write.state === 'paused' ? resumed(write) : undefined));
       await run(true);
     },
-    retry: (id) => edit(id, (write) => (write.init ? resumed(write) : undefined)).then(runSoon),
-    remove: (id) =>
-      edit(id, () => null).then(() => senders.forEach((sender) => (sender.skipBackoff(), void sender.run()))),
-    setHeaders: (added, covers) =>
-      edit(undefined, (write) => {
+    retry: (owner, id) => edit(owner, id, (write) => (write.init ? resumed(write) : undefined)).then(runSoon),
+    remove: (owner, id) =>
+      edit(owner, id, () => null).then(() => senders.forEach((sender) => (sender.skipBackoff(), void sender.run()))),
+    setHeaders: (owner, added, covers) =>
+      edit(owner, undefined, (write) => {
         if (!write.init || !covers(new URL(write.url))) return undefined;
         const headers = new Headers(write.init.headers);
         for (const [name, value] of added) headers.set(name, value);

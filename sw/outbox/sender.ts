@@ -23,7 +23,7 @@ export interface Waiter {
 export interface SenderNeeds {
   store: OutboxStore;
   deliver: Handler;
-  ownCall(request: Request, body: ArrayBuffer): Call;
+  ownCall(request: Request, user: Call['user'], body: ArrayBuffer): Call;
   currentUser(): string | undefined;
   /** Whether the cookies can be trusted to be this user's. */
   isUserConfirmed(user: string): Promise<boolean>;
@@ -145,7 +145,11 @@ export class Sender {
     const call = waiter
       ? withHeaders(waiter.call, Object.fromEntries(init!.headers))
       : // A redirect on a replay is most likely a sign-in page, and must not be taken for a delivery.
-        this.#needs.ownCall(new Request(url, { ...init, method, redirect: 'manual' }), body);
+        this.#needs.ownCall(
+          new Request(url, { ...init, method, redirect: 'manual' }),
+          async () => write.user || null,
+          body,
+        );
     const timeout =
       write.timeout || Math.min(MAX_DELAY, SEND_MS * Math.min(write.attempts + 1, 10) + write.size / BYTES_PER_MS);
     return {

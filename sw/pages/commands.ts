@@ -24,7 +24,8 @@ const toFailure = ({ code, message, fix }: SteadyError): Failure => ({
 });
 
 function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Handlers {
-  const { state, pipeline, cache, outbox, writes, offline, pages, awake, live, unseenWrites } = runtime;
+  const { state, pipeline, cache, outbox, writes, offline, pages, users, awake, live, unseenWrites } = runtime;
+  const owner = users.ofPage(clientId);
   const covering = (match: Match): ReturnType<typeof urlTest> => urlTest(match, location.origin);
   const sendWhatIsDue = (skipBackoff?: boolean): void => awake.during(outbox.run(skipBackoff));
 
@@ -46,6 +47,7 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
   return {
     async register(setup, page, user) {
       await state.ready();
+      users.hear(clientId, page.statement ?? { user });
       const saving = [user !== undefined && setUser(user), state.update({ setup, retired: false })];
       pages.greet(clientId, page);
       await Promise.all(saving);
@@ -58,8 +60,9 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
       await state.update({ setup: { ...(state.values.setup ?? setupFrom(location.href)), ...config } });
       applyLimits();
     },
-    async setUser(user, page) {
+    async setUser(user, page, earlier) {
       await state.ready();
+      users.hear(clientId, page.statement ?? { user }, earlier);
       const isNew = user !== state.values.user;
       const saving = setUser(user);
       pages.greet(clientId, page);
@@ -69,6 +72,7 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
     },
     async hello(page) {
       pages.greet(clientId, page);
+      void state.ready().then(() => users.hear(clientId, page.statement ?? {}));
       const inFlight = awake.extension();
       sendWhatIsDue();
       await inFlight;
@@ -84,7 +88,7 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
       const error = requests.failureOf(id);
       return error && toFailure(error);
     },
-    keepLoaded: offline.keepLoaded,
+    keepLoaded: (...args) => offline.keepLoaded(owner, ...args),
     stats: () => pipeline.stats,
 
     cacheStats: pipeline.shelf.stats,
@@ -92,15 +96,15 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
     async cacheAdd(urls) {
       await state.ready();
       await Promise.all(
-        urls.map((url) => pipeline.addToCache(runtime.ownCall(new Request(url, { cache: 'no-cache' })))),
+        urls.map((url) => pipeline.addToCache(runtime.ownCall(new Request(url, { cache: 'no-cache' }), owner))),
       );
     },
 
-    outboxList: outbox.list,
-    outboxFlush: outbox.flush,
-    outboxRetry: outbox.retry,
-    outboxRemove: outbox.remove,
-    outboxSetHeaders: (headers, match = '/**') => outbox.setHeaders(headers, covering(match)),
+    outboxList: () => outbox.list(owner),
+    outboxFlush: () => outbox.flush(owner),
+    outboxRetry: (id) => outbox.retry(owner, id),
+    outboxRemove: (id) => outbox.remove(owner, id),
+    outboxSetHeaders: (headers, match = '/**') => outbox.setHeaders(owner, headers, covering(match)),
 
     async unregister(force) {
       const undelivered = await writes.countUndelivered().catch(() => undefined);
@@ -111,7 +115,14 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
           'Call outbox.flush() first, or pass { force: true } to drop them.',
         );
       }
-      const retiring = state.update({ retired: true, setup: {}, user: null, latencies: [], precache: undefined });
+      const retiring = state.update({
+        retired: true,
+        setup: {},
+        user: null,
+        pageUsers: [],
+        latencies: [],
+        precache: undefined,
+      });
       // An outbox that could not be counted is left alone.
       await Promise.allSettled([retiring, pipeline.shelf.clear(), (force || undelivered === 0) && writes.clear()]);
       pages.broadcast({ unregistered: true });

@@ -15,6 +15,8 @@ export interface Pages {
   /** Notes that a navigation has begun. */
   expectOne(): void;
   tell(clientId: string, event: SteadyEvent): void;
+  /** The ids of the clients that have greeted this worker. */
+  known(): string[];
   /** Whether every open page that runs the page module has stated the user, and one has; or no page is open. */
   haveStatedUser(): Promise<boolean>;
 }
@@ -31,6 +33,7 @@ export function createPages(): Pages {
   return {
     broadcast,
     forget: (clientId) => void states.delete(clientId),
+    known: () => [...states.keys()],
     expectOne: () => void (loadingUntil = Date.now() + LOADING_MS),
     greet(clientId, state) {
       states.set(clientId, state);

@@ -15,6 +15,9 @@ const UNREPORTED_STREAM_MS = 600_000;
 /** When a new worker takes over, WebKit also cuts a body that has arrived here but not yet in the page. */
 const RELAY_MS = 500;
 
+/** A request whose user is in doubt touches nothing that is kept per user. */
+const NOBODYS = { cache: false, dedupe: false, outbox: false } as const;
+
 export interface Requests {
   /** Decides, synchronously, whether the worker answers this request. */
   takes(request: Request): boolean;
@@ -26,7 +29,7 @@ export interface Requests {
 
 /** Turns fetch events into calls of the pipeline. */
 export function createRequests(runtime: Runtime): Requests {
-  const { state, pipeline, offline, pages, awake, live, unseenWrites } = runtime;
+  const { state, pipeline, offline, pages, users, awake, live, unseenWrites } = runtime;
   const failures = new RecentMap<string, SteadyError>(10_000);
   const interrupted = createInterruptedWrites(state);
   const run = Math.random().toString(36).slice(2, 6);
@@ -48,8 +51,12 @@ export function createRequests(runtime: Runtime): Requests {
     return undefined;
   }
 
-  async function handle({ request, url, tag, options }: Candidate, event: ExtendableEvent): Promise<Response> {
+  async function handle(candidate: Candidate, event: ExtendableEvent): Promise<Response> {
+    const { request, url, tag } = candidate;
     const { clientId = '', resultingClientId } = event as FetchEvent;
+    const finding = users.ofRequest(clientId, candidate);
+    const user = finding instanceof Promise ? await finding : finding;
+    const options = user ? candidate.options : { ...candidate.options, ...NOBODYS };
     const isNavigation = request.mode === 'navigate';
     const controller = new AbortController();
     const call = createCall({
@@ -58,6 +65,7 @@ export function createRequests(runtime: Runtime): Requests {
       url,
       options,
       signal: controller.signal,
+      user: user ?? users.ofPage(clientId),
       body: /^(GET|HEAD)$/.test(request.method) ? undefined : request.arrayBuffer(),
       now: Date.now,
       listener: (happened) => pages.tell(isNavigation ? resultingClientId : clientId, happened),

@@ -1,6 +1,7 @@
 // The stored format, described in docs/storage.md. What a release has stored must open in every later one.
 import type { DBSchema, IDBPDatabase } from 'idb';
 import type { Entry, StoredBody, Usage } from '../../src/cache/store.js';
+import type { User } from '../../src/core/call.js';
 import type { LatencySnapshot } from '../../src/policies/latencies.js';
 import type { OutboxEntry, Setup } from '../../src/protocol/messages.js';
 
@@ -18,7 +19,10 @@ export interface Precache {
 export interface Saved {
   /** What `register` and `configure` last said. */
   setup: Setup;
-  user: string | null;
+  /** The last that any page has stated. */
+  user: User;
+  /** What each of the latest pages has stated, oldest first. */
+  pageUsers: [clientId: string, user: User][];
   /** Set by `unregister`, for as long as the worker still controls pages. */
   retired: boolean;
   /** The Content-Security-Policy that the worker file came with. */

@@ -60,7 +60,9 @@ export function createState(database: Database, onChange: (changed: Partial<Save
   }
 
   // The database may have been wiped, and the next start must still know whose it is.
-  database.onLost(() => (['setup', 'user', 'policy'] as const).forEach((key) => key in values && unsaved.add(key)));
+  database.onLost(() =>
+    (['setup', 'user', 'pageUsers', 'policy'] as const).forEach((key) => key in values && unsaved.add(key)),
+  );
 
   return {
     values,
