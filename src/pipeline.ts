@@ -4,13 +4,13 @@ import type { Settings } from './config/settings.js';
 import type { Handler, Policy } from './core/call.js';
 import { emptyStats, type Stats } from './core/events.js';
 import { createWriteLog } from './core/write-log.js';
+import type { Network } from './network/network.js';
 import { cache } from './policies/cache.js';
 import { compress } from './policies/compress.js';
 import { dedupe } from './policies/dedupe.js';
 import { holdBody } from './policies/hold-body.js';
 import { idempotencyKey } from './policies/idempotency-key.js';
 import { invalidate } from './policies/invalidate.js';
-import type { Latencies } from './policies/latencies.js';
 import { postQuery } from './policies/post-query.js';
 import { queue } from './policies/queue.js';
 import { race } from './policies/race.js';
@@ -25,12 +25,11 @@ import { writeOrder } from './policies/write-order.js';
 /** All that the policies know of the world. The worker, `createFetch` and the tests each supply their own. */
 export interface Host extends Omit<ShelfNeeds, 'writes' | 'cacheSize'> {
   transport: Transport;
-  latencies: Latencies;
+  network: Network;
   outbox?: Policy;
   settings(): Settings;
   random(): number;
   uniqueId(): string;
-  usesHttp1(origin: string): boolean;
   background(work: Promise<unknown>): void;
   fallbackPage?(): string | undefined;
   mayHideCut?(response: Response): boolean;
@@ -44,7 +43,6 @@ export interface Pipeline {
   shelf: Shelf;
   /** For a write that does not pass through the pipeline. */
   overtakeWrites(url: string): void;
-  settingsChanged(): void;
 }
 
 const chain = (policies: Policy[], last: Handler): Handler =>
@@ -53,7 +51,6 @@ const chain = (policies: Policy[], last: Handler): Handler =>
 export function createPipeline(host: Host): Pipeline {
   const shared = { ...host, stats: emptyStats(), writes: createWriteLog(), cacheSize: () => host.settings().cacheSize };
   const needs = { ...shared, shelf: createShelf(shared) };
-  const slots = queue(needs);
   const order = writeOrder();
 
   const fetchUncached = chain(
@@ -70,7 +67,7 @@ export function createPipeline(host: Host): Pipeline {
       // Once for the request and once for each racing copy:
       retry(needs),
       // Once per attempt:
-      slots.policy,
+      queue(needs),
       timeLimit('timeout', needs),
       holdBody(needs),
     ],
@@ -87,6 +84,5 @@ export function createPipeline(host: Host): Pipeline {
     stats: needs.stats,
     shelf: needs.shelf,
     overtakeWrites: order.overtake,
-    settingsChanged: slots.refresh,
   };
 }

@@ -1,8 +1,9 @@
 // What `offline` stores: the files that a page loads, and the pinned ones of `precache` and `fallback`.
 import type { AddOptions } from '../src/cache/add.js';
 import { ALL_PINNED, type Store } from '../src/cache/store.js';
-import { NETWORK_FIRST, type Options } from '../src/config/settings.js';
+import { NETWORK_FIRST } from '../src/config/settings.js';
 import { type Call, withoutFragment } from '../src/core/call.js';
+import type { Options } from '../src/core/options.js';
 import { RecentMap } from '../src/core/recent-map.js';
 import type { Pipeline } from '../src/pipeline.js';
 import type { Setup } from '../src/protocol/messages.js';
@@ -72,7 +73,7 @@ export function createOffline({ state, store, pipeline, setup, userEpoch, ownCal
     try {
       if (again || !(await pipeline.shelf.placeOf(call, how.pinned).find())) {
         // A miss in the browser's cache looks like a network error, and is not worth a retry.
-        if (init.cache === 'only-if-cached') call.sends.left = 1;
+        if (init.cache === 'only-if-cached') call.attempts.endRepeats();
         await pipeline.addToCache(call, { ...how, ignoreVary: true });
       }
       return true;

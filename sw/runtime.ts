@@ -2,9 +2,10 @@
 import { memoryTier, type MemoryTier } from '../src/cache/memory-tier.js';
 import type { Config } from '../src/config/options.js';
 import { type Settings, settingsFrom, stated } from '../src/config/settings.js';
-import { type Call, createCall, withoutFragment } from '../src/core/call.js';
+import { type Call, withoutFragment } from '../src/core/call.js';
+import { createCall } from '../src/http/create-call.js';
+import { createNetwork, type Network } from '../src/network/network.js';
 import { createPipeline, type Pipeline } from '../src/pipeline.js';
-import { createLatencies } from '../src/policies/latencies.js';
 import type { Setup } from '../src/protocol/messages.js';
 import { setupFrom } from '../src/protocol/worker-url.js';
 import { digest, systemClock, uniqueId } from '../src/system.js';
@@ -15,17 +16,18 @@ import { outboxStore, type OutboxStore } from './outbox/store.js';
 import { createPages, type Pages } from './pages/pages.js';
 import { createUsers, type Users } from './pages/users.js';
 import { createLiveRequests, type LiveRequests } from './requests/live-requests.js';
-import { createNetwork } from './requests/transport.js';
+import { createTransport } from './requests/transport.js';
 import { createUnseenWrites, type UnseenWrites } from './requests/unseen-writes.js';
 import { scope } from './scope.js';
 import { cacheStore } from './store/cache-store.js';
 import { type Database, openDatabase } from './store/database.js';
 import { createState, type State } from './store/state.js';
 
-const LATENCY_SAVE_MS = 1000;
+const LEARNED_SAVE_MS = 1000;
 
 export interface Runtime {
   state: State;
+  network: Network;
   pipeline: Pipeline;
   cache: MemoryTier;
   outbox: Outbox;
@@ -68,17 +70,24 @@ export function createRuntime(base: Config): Runtime {
   apply(fromUrl);
 
   let saveTimer: ReturnType<typeof setTimeout> | undefined;
-  const latencies = createLatencies(systemClock, () => {
-    saveTimer ??= setTimeout(() => {
-      saveTimer = undefined;
-      if (!state.values.retired) void state.update({ latencies: latencies.snapshot() });
-    }, LATENCY_SAVE_MS);
+  const network = createNetwork({
+    clock: systemClock,
+    home,
+    settings: () => settings,
+    // Browsers speak HTTP/2 only over TLS.
+    usesHttp1: (origin) => origin.startsWith('http:') || undefined,
+    onLearned() {
+      saveTimer ??= setTimeout(() => {
+        saveTimer = undefined;
+        if (!state.values.retired) void state.update(network.snapshot());
+      }, LEARNED_SAVE_MS);
+    },
   });
 
   let userEpoch = 0;
   let lastUser: string | null | undefined;
   const state = createState(database, (changed) => {
-    if (changed.latencies) latencies.restore(changed.latencies);
+    network.restore(changed);
     if (changed.user !== undefined && changed.user !== lastUser) {
       if (lastUser !== undefined) {
         userEpoch++;
@@ -90,7 +99,7 @@ export function createRuntime(base: Config): Runtime {
     }
     if (changed.setup) {
       apply(changed.setup);
-      pipeline.settingsChanged();
+      network.settingsChanged();
     }
   });
 
@@ -116,13 +125,13 @@ export function createRuntime(base: Config): Runtime {
   const shared = { state, pages, ownCall, background: awake.during };
   const outbox = createOutbox({ ...shared, users, store: writes, makeRoom: () => cache.trim(0) });
   const pipeline = createPipeline({
-    ...createNetwork(),
+    ...createTransport(network),
     clock: systemClock,
     random: Math.random,
     uniqueId,
     digest,
     home,
-    latencies,
+    network,
     store: cache,
     outbox: outbox.policy,
     background: awake.during,
@@ -133,6 +142,7 @@ export function createRuntime(base: Config): Runtime {
 
   return {
     state,
+    network,
     pipeline,
     cache,
     outbox,

@@ -4,15 +4,12 @@ import { join } from 'node:path';
 import { root } from '../../scripts/shell.js';
 import { chart } from './chart.js';
 import { importTesting } from './load.js';
-import { SCENARIOS } from './scenarios.js';
-import { startServers } from './servers.js';
-import { createStage, launchFor } from './stage.js';
 import { crowdTable, resultTable, tidy } from './tables.js';
 
 const RESULTS = join(root, 'bench-results');
-const MANUAL = join(root, 'docs/benchmarks.md');
 const CHART = join(root, 'docs/latency.svg');
-const CHARTED = Object.keys(SCENARIOS).filter((name) => SCENARIOS[name].charted);
+/** For one scenario, with all its subjects and rounds. */
+const TIME_LIMIT_MS = 600_000;
 const CROWD = { clients: 10_000, viewEvery: 30_000 };
 const UTILISATIONS = [0.5, 0.8];
 
@@ -36,11 +33,20 @@ async function publish(name, markdown, svg) {
   if (svg) writeFileSync(join(RESULTS, `${name}.svg`), svg);
 }
 
-async function rewriteManual(name, rewrite) {
+function withTimeLimit(work) {
+  let timer;
+  const limit = new Promise((_, reject) => {
+    timer = setTimeout(reject, TIME_LIMIT_MS, new Error(`It took over ${TIME_LIMIT_MS / 1000} s.`));
+  });
+  return Promise.race([work, limit]).finally(() => clearTimeout(timer));
+}
+
+async function rewriteManual(suite, name, rewrite) {
+  const path = join(root, suite.manual);
   const section = new RegExp(`(?<=<!-- ${name} -->)[^]*(?=<!-- end of ${name} -->)`);
-  const manual = readFileSync(MANUAL, 'utf8');
-  if (!section.test(manual)) throw new Error(`${MANUAL} has lost the comments that mark the place of ${name}.`);
-  writeFileSync(MANUAL, await tidy(manual.replace(section, (earlier) => `\n\n${rewrite(earlier)}\n`)));
+  const manual = readFileSync(path, 'utf8');
+  if (!section.test(manual)) throw new Error(`${path} has lost the comments that mark the place of ${name}.`);
+  writeFileSync(path, await tidy(manual.replace(section, (earlier) => `\n\n${rewrite(earlier)}\n`)));
 }
 
 async function nameOf(engine, stage) {
@@ -53,34 +59,43 @@ async function nameOf(engine, stage) {
   return `${engine === 'firefox' ? 'Firefox' : 'Chromium'} ${version}`;
 }
 
-async function measureIn(engine, protocol, servers, { scenarios, subjects, seed, write }) {
+async function measureIn(engine, protocol, servers, flags) {
+  const { suite, scenarios, subjects, seed, write } = flags;
   const names = scenarios.filter((name) => {
-    const scenario = SCENARIOS[name];
-    return scenario && (scenario.engines?.includes(engine) ?? true) && !(scenario.h1Only && protocol === 'h2');
+    const { measure, engines = [engine], h1Only, needs } = suite.scenarios[name] ?? {};
+    return measure && engines.includes(engine) && !(h1Only && protocol === 'h2') && (!needs || flags[needs]);
   });
   if (!names.length) return console.error(`None of these scenarios runs in ${engine} over ${protocol}.`);
+  const charted = Object.keys(suite.scenarios).filter((name) => suite.scenarios[name].charted);
 
-  const browser = await launchFor(engine, servers.trust);
+  let browser = await servers.launch(engine);
   try {
-    const stage = createStage({ browser, servers, protocol });
-    const run = { browserName: await nameOf(engine, stage), protocol, seed, subjects, results: {} };
+    let stage = servers.createStage({ browser, protocol });
+    const run = { suite, browserName: await nameOf(engine, stage), protocol, seed, subjects, results: {} };
     for (const [index, name] of names.entries()) {
-      const measure = () => SCENARIOS[name].measure({ stage, subjects, seed, browser });
+      const measure = () => withTimeLimit(suite.scenarios[name].measure({ ...flags, stage, browser }));
       const label = `${engine} ${protocol} ${index + 1}/${names.length} ${name}`;
-      run.results[name] = await withProgress(label, measure).catch((error) => ((process.exitCode = 1), error));
+      run.results[name] = await withProgress(label, measure).catch(async (error) => {
+        process.exitCode = 1;
+        // What is left of that scenario must not disturb the next.
+        await browser.close();
+        browser = await servers.launch(engine);
+        stage = servers.createStage({ browser, protocol });
+        return error;
+      });
       await stage.clear();
       if (!write) continue;
-      await rewriteManual(`${engine}-${protocol}`, (earlier) => resultTable(run, earlier));
-      const isWholeChart = CHARTED.every((charted) => run.results[charted]?.steadyfetch);
+      await rewriteManual(suite, `${engine}-${protocol}`, (earlier) => resultTable(run, earlier));
+      const isWholeChart = charted.length && charted.every((one) => run.results[one]?.steadyfetch);
       if (isWholeChart && engine === 'chromium' && protocol === 'h1') writeFileSync(CHART, chart(run));
     }
-    await publish(`${engine}-${protocol}`, resultTable(run), chart(run));
+    await publish(`${suite.prefix}${engine}-${protocol}`, resultTable(run), charted.length && chart(run));
   } finally {
     await browser.close();
   }
 }
 
-async function simulateCrowd({ seed, write }) {
+async function simulateCrowd({ suite, seed, write }) {
   const { schedules, simulate } = await importTesting('crowd');
   const results = [];
   for (const utilisation of UTILISATIONS) {
@@ -90,18 +105,20 @@ async function simulateCrowd({ seed, write }) {
     }
   }
   await publish('crowd', crowdTable(seed, results));
-  if (write) await rewriteManual('crowd', () => crowdTable(seed, results));
+  if (write) await rewriteManual(suite, 'crowd', () => crowdTable(seed, results));
 }
 
 export async function benchmark(flags) {
   // So that the rig's exit handlers end the browser.
   for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
   if (flags.needsBrowser) {
-    const servers = await startServers(flags.protocols.includes('h2'));
+    const servers = await flags.suite.start(flags);
     for (const engine of flags.engines) {
       for (const protocol of flags.protocols) await measureIn(engine, protocol, servers, flags);
     }
   }
   if (flags.scenarios.includes('crowd')) await simulateCrowd(flags);
   console.error(`Saved in ${RESULTS}.`);
+  // The link's emulator ends with this process.
+  process.exit();
 }

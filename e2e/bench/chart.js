@@ -1,6 +1,6 @@
 // Draws, for each subject, the share of requests still unanswered after a time. Both axes are logarithmic.
 import { duration, percent } from './figures.js';
-import { SCENARIOS } from './scenarios.js';
+import { FAULTS } from './faults.js';
 import { SUBJECTS } from './subjects.js';
 
 const PANEL = { width: 310, left: 48, right: 296, top: 76, bottom: 276 };
@@ -37,7 +37,7 @@ function panel([name, measured], index) {
   const { left, right, top, bottom, width } = PANEL;
   return [
     `<g transform="translate(${index * width})">`,
-    text((left + right) / 2, top - 12, SCENARIOS[name].title),
+    text((left + right) / 2, top - 12, FAULTS[name].title),
     ...TIMES.map((ms) => line(`M${x(ms)} ${top}V${bottom}`) + text(x(ms), bottom + 18, duration(ms).replace('.0', ''))),
     ...SHARES.map(
       (share) => line(`M${left} ${y(share)}H${right}`) + text(left - 6, y(share) + 4, percent(share), 'end'),
@@ -50,7 +50,7 @@ function panel([name, measured], index) {
 /** Gives `undefined` if no scenario with a distribution ran. */
 export function chart({ browserName, protocol, subjects, results }) {
   const charted = Object.entries(results).filter(
-    ([name, result]) => SCENARIOS[name].charted && !(result instanceof Error),
+    ([name, result]) => FAULTS[name]?.charted && !(result instanceof Error),
   );
   if (!charted.length) return undefined;
   const [width, height] = [3 * PANEL.width + 10, PANEL.bottom + 30];

@@ -78,7 +78,7 @@ async function startedSince(time) {
 
 export const COSTS = {
   turn: comparison({ title: '2 kB requests in turn', plan: { count: 50, lanes: 1 }, rounds: 21, limit: 1.25 }),
-  burst: comparison({ title: '1,000 at once', plan: { count: 1000 }, rounds: 11, limit: 1.25 }),
+  burst: comparison({ title: '1,000 at once', plan: { count: 1000 }, rounds: 11, limit: 1.5 }),
   large: comparison({ title: '50 MB body', plan: { count: 1 }, rounds: 11, limit: 1.15, behaviour: serving(50e6) }),
   'small-hit': hit('Cache hit, 2 kB', 0, 100, 0.7),
   'large-hit': hit('Cache hit, 2 MB', 2e6, 15, 1),

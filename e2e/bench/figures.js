@@ -17,3 +17,9 @@ export const atLeast = (least) => ({
 export const upTo = (limit) => atMost(limit, () => limit);
 
 export const figure = (key, label, show, target) => ({ key, label, show, target });
+
+/** A target against the browser with no worker. */
+export function timesNative(ratio, ms = 0) {
+  const text = [ratio === 1 ? 'fetch' : `${ratio} ×`, ms && `${ms} ms`].filter(Boolean).join(' + ');
+  return atMost(text, (of) => ratio * of('fetch') + ms);
+}

@@ -1,23 +1,30 @@
+import { existsSync } from 'node:fs';
 import { parseArgs } from 'node:util';
-import { allEngines } from '../../scripts/browsers.js';
-import { SCENARIOS } from './scenarios.js';
-import { SUBJECTS } from './subjects.js';
+import { SUITES } from './suites.js';
+
+const isOnLink = process.argv.includes('--link');
+const suite = isOnLink ? SUITES.link : SUITES.loopback;
 
 const CHOICES = {
-  engine: allEngines,
+  engine: suite.engines,
   protocol: ['h1', 'h2'],
-  scenario: [...Object.keys(SCENARIOS), 'crowd'],
-  subject: Object.keys(SUBJECTS),
+  scenario: [...Object.keys(suite.scenarios), ...suite.simulations],
+  subject: suite.subjects,
 };
 
-const USAGE = `Usage: npm run bench -- [flags]
+const OWN_FLAGS = isOnLink
+  ? `--rounds    How often each subject is measured. Default: 1 or 3, by scenario.
+  --trace     A Mahimahi trace of a downlink, for the scenario "recorded".`
+  : '--seed      A whole number that picks the faults and latencies. Default: 1.';
+
+const USAGE = `Usage: npm run ${suite.command} -- [flags]
 ${Object.entries(CHOICES)
   .map(([name, choices]) => `  --${name.padEnd(9)} ${choices.join(',')}`)
   .join('\n')}
               Each takes a list. The defaults are chromium, and all of the others.
-  --seed      A whole number that picks the faults and latencies. Default: 1.
+  ${OWN_FLAGS}
   --no-build  Measures dist/ as it is.
-  --write     Replaces the rows of these scenarios in docs/benchmarks.md, and the chart beside it.`;
+  --write     Replaces the rows of these scenarios in ${suite.manual}.`;
 
 function refuse(problem) {
   console.error(`${problem}\n\n${USAGE}`);
@@ -27,8 +34,8 @@ function refuse(problem) {
 function parse() {
   const of = (type, names) => Object.fromEntries(names.map((name) => [name, { type }]));
   const options = {
-    ...of('string', [...Object.keys(CHOICES), 'seed']),
-    ...of('boolean', ['write', 'no-build', 'help']),
+    ...of('string', [...Object.keys(CHOICES), ...(isOnLink ? ['rounds', 'trace'] : ['seed'])]),
+    ...of('boolean', ['write', 'no-build', 'help', 'link']),
   };
   try {
     return parseArgs({ options }).values;
@@ -50,13 +57,19 @@ export function readFlags() {
     return CHOICES[name].filter((one) => names.includes(one));
   }
 
-  const { seed = '1', write = false } = given;
+  const { seed = '1', write = false, rounds, trace } = given;
+  if (rounds && !/^[1-9]\d?$/.test(rounds)) refuse(`--rounds must be a whole number from 1 to 99; got "${rounds}".`);
+  if (trace && !existsSync(trace)) refuse(`--trace must be a file; got "${trace}".`);
   if (!/^\d{1,9}$/.test(seed)) refuse(`--seed must be a whole number of at most 9 digits; got "${seed}".`);
   const scenarios = chosen('scenario');
-  const needsBrowser = scenarios.some((name) => name !== 'crowd');
+  const needsBrowser = scenarios.some((name) => name in suite.scenarios);
   if (write && (given.subject || given.seed))
     refuse('--write keeps rows comparable, so leave out --subject and --seed.');
   return {
+    suite,
+    isOnLink,
+    trace,
+    rounds: rounds && Number(rounds),
     engines: chosen('engine', ['chromium']),
     protocols: chosen('protocol'),
     subjects: chosen('subject'),

@@ -1,4 +1,5 @@
-// The entry of `npm run bench`. The rest is imported only once the packages that it needs are there.
+// The entry of `npm run bench` and `npm run bench:link`. The rest is imported only once the packages that it needs are there.
+import { enterNamespace } from './link/emulator.js';
 import { installBrowser } from '../../scripts/browsers.js';
 import { installPackages, run } from '../../scripts/shell.js';
 
@@ -9,5 +10,6 @@ if (flags.needsBrowser) {
   flags.engines.forEach(installBrowser);
   if (flags.build) run('npm', ['run', '--silent', 'build']);
 }
+if (flags.isOnLink) enterNamespace();
 const { benchmark } = await import('./benchmark.js');
 await benchmark(flags);

@@ -1,38 +1,20 @@
 // Each subject gets a site of its own, and so a new worker. Over HTTP/2 its data comes from a second origin.
-import { execFileSync } from 'node:child_process';
-import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { createSecureServer } from 'node:http2';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { makeCertificate } from '../rig/certificate.js';
 import { built, page, script } from '../rig/server.js';
 import { bundle } from './load.js';
 
 const HOST = '127.0.0.1';
 const JSON_2KB = Buffer.from(JSON.stringify({ text: 'x'.repeat(2037) }));
 
-function makeCertificate() {
-  const folder = mkdtempSync(join(tmpdir(), 'steadyfetch-'));
-  const [key, cert] = [join(folder, 'key'), join(folder, 'cert')];
-  const order = `req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=${HOST} -addext subjectAltName=IP:${HOST}`;
-  try {
-    execFileSync('openssl', [...order.split(' '), '-keyout', key, '-out', cert], { stdio: 'pipe' });
-    return { key: readFileSync(key), cert: readFileSync(cert) };
-  } catch (cause) {
-    throw new Error('HTTP/2 needs openssl to make a certificate. Install it, or pass --protocol h1.', { cause });
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
-}
-
 async function listen(server) {
   await once(server.listen(0, HOST), 'listening');
   return `${HOST}:${server.address().port}`;
 }
 
-function reply(response, { status = 200, type = 'application/json', body = JSON_2KB, headers, delay }) {
+export function reply(response, { status = 200, type = 'application/json', body = JSON_2KB, headers, delay }) {
   const send = () =>
     response
       .writeHead(status, {
@@ -50,8 +32,9 @@ function reply(response, { status = 200, type = 'application/json', body = JSON_
   response.on('close', () => clearTimeout(timer));
 }
 
-export async function startServers(withHttp2) {
-  const files = {
+/** What the subjects load, by path. */
+export async function subjectFiles() {
+  return {
     '/': page(),
     '/steadyfetch.js': script(built('index.js')),
     '/steadyfetch-sw.js': script(built('worker.js')),
@@ -59,6 +42,10 @@ export async function startServers(withHttp2) {
     '/empty-sw.js': script(await bundle('./peers/empty-sw.js', 'iife')),
     '/workbox-sw.js': script(await bundle('./peers/workbox-sw.js', 'iife')),
   };
+}
+
+export async function startServers(withHttp2) {
+  const files = await subjectFiles();
   const sites = new Map();
 
   function serve(request, response) {
@@ -69,13 +56,13 @@ export async function startServers(withHttp2) {
     reply(response, site.behave(path));
   }
 
-  const certificate = withHttp2 && makeCertificate();
+  const certificate = withHttp2 && makeCertificate(HOST);
   // Without the memory, a large body on the shared connection would have other streams refused.
-  const http2 = certificate && createSecureServer({ ...certificate, maxSessionMemory: 1000 }, serve).unref();
+  const http2 = certificate && createSecureServer({ ...certificate.tls, maxSessionMemory: 1000 }, serve).unref();
   const http2Host = http2 && (await listen(http2));
 
   return {
-    trust: certificate && { host: http2Host, fingerprint: new X509Certificate(certificate.cert).fingerprint256 },
+    trust: certificate ? { ...certificate, hosts: [http2Host] } : undefined,
 
     /** `behave(path)` gives the answer to each request under the site's `data` URL. */
     async openSite(protocol, behave) {

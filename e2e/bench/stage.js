@@ -2,7 +2,7 @@
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { launch } from '../rig/browser.js';
-import { SUBJECTS } from './subjects.js';
+import { connectAs } from './subjects.js';
 
 const FLAGS = {
   chromium: ['--disable-renderer-backgrounding', '--disable-backgrounding-occluded-windows'],
@@ -10,13 +10,15 @@ const FLAGS = {
 };
 const SHA_256 = 'OID.2.16.840.1.101.3.4.2.1';
 
-export async function launchFor(engine, trust) {
-  const browser = await launch(engine === 'chromium' ? 'chromium-bare' : engine, { flags: FLAGS[engine] });
+export async function launchFor(engine, trust, moreFlags = []) {
+  const browser = await launch(engine === 'chromium' ? 'chromium-bare' : engine, {
+    flags: [...(FLAGS[engine] ?? []), ...moreFlags],
+  });
   if (engine === 'firefox') {
     const add = (file, line) => appendFileSync(join(browser.profile, file), `${line}\n`);
     // Or ky's waits in a background tab would last a second each.
     add('prefs.js', 'user_pref("dom.min_background_timeout_value_without_budget_throttling", 4);');
-    if (trust) add('cert_override.txt', `${trust.host}:\t${SHA_256}\t${trust.fingerprint}\t`);
+    for (const host of trust?.hosts ?? []) add('cert_override.txt', `${host}:\t${SHA_256}\t${trust.fingerprint}\t`);
     await browser.restart();
   }
   return browser;
@@ -55,8 +57,7 @@ export function createStage({ browser, servers, protocol }) {
       const site = await servers.openSite(protocol, behave);
       sites.push(site);
       const tab = await browser.open(`${site.origin}/`);
-      const { connect, given } = SUBJECTS[subject];
-      await tab.run(`async (given) => void (window.request = await (${connect})(given))`, given);
+      await connectAs(subject, tab);
       const play = (plan) => tab.run(makeRequests, site.data, plan);
 
       /** The time per request in ms, where nothing may fail. */

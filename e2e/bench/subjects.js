@@ -30,3 +30,8 @@ export const SUBJECTS = {
     given: { routes: [{ match: /\/cached\//, cache: 'cache-first' }] },
   },
 };
+
+/** Sets a subject up in a tab, whose `window.request` then makes requests as that subject. */
+export function connectAs(subject, tab, options = SUBJECTS[subject].given) {
+  return tab.run(`async (given) => void (window.request = await (${SUBJECTS[subject].connect})(given))`, options);
+}

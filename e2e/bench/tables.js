@@ -2,7 +2,6 @@
 import { cpus } from 'node:os';
 import { format } from 'prettier';
 import { decimal, percent } from './figures.js';
-import { SCENARIOS } from './scenarios.js';
 import { SUBJECTS } from './subjects.js';
 
 const table = (head, rows) =>
@@ -34,8 +33,8 @@ function rowsIn(markdown, title) {
 }
 
 /** `results` has what each scenario measured, or the `Error` that stopped it. The others keep their `earlier` rows. */
-export function resultTable({ browserName, protocol, seed, subjects, results }, earlier = '') {
-  const rows = Object.entries(SCENARIOS).flatMap(([name, { title, figures }]) => {
+export function resultTable({ suite, browserName, protocol, seed, subjects, results }, earlier = '') {
+  const rows = Object.entries(suite.scenarios).flatMap(([name, { title, figures }]) => {
     const measured = results[name];
     if (!measured) return rowsIn(earlier, title);
     if (measured instanceof Error) return [[title, `Not measured: ${measured.message.split('\n')[0]}`]];
@@ -47,7 +46,7 @@ export function resultTable({ browserName, protocol, seed, subjects, results }, 
   });
   const head = ['scenario', 'figure', ...subjects.map((subject) => SUBJECTS[subject].title), 'target', ''];
   const machine = `${cpus().length} cores of ${cpus()[0].model.trim()}`;
-  const setting = `${browserName} over ${protocol === 'h2' ? 'HTTP/2' : 'HTTP/1.1'}, seed ${seed}, on ${machine}.`;
+  const setting = `${browserName} over ${protocol === 'h2' ? 'HTTP/2' : 'HTTP/1.1'}${suite.prefix ? '' : `, seed ${seed}`}, on ${machine}.`;
   return `${setting}\n\n${table(head, rows)}\n`;
 }
 

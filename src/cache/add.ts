@@ -1,8 +1,9 @@
-import { type CachePlan, NETWORK_FIRST } from '../config/settings.js';
-import { drain } from '../core/body.js';
+import { NETWORK_FIRST } from '../config/settings.js';
 import type { Call, Handler } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
 import { SteadyError } from '../core/error.js';
+import type { CachePlan } from '../core/options.js';
+import { drain } from '../http/body-stream.js';
 import { keepAnswer } from './keep.js';
 import type { Place, Shelf } from './shelf.js';
 import { isStorable } from './strategies.js';

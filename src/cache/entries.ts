@@ -1,5 +1,5 @@
 // Turns responses into stored entries, and back.
-import { type Chunk, disguise, inspectBody } from '../core/body.js';
+import { type Chunk, disguise, inspectBody } from '../http/body-stream.js';
 import type { Answer } from '../core/call.js';
 import { ageOf } from './http-rules.js';
 import type { Stored, StoredBody } from './store.js';

@@ -1,8 +1,8 @@
-import type { CachePlan } from '../config/settings.js';
-import { contentType, declaredLength } from '../core/body.js';
 import type { Answer, Call } from '../core/call.js';
+import type { CachePlan } from '../core/options.js';
+import { contentType, declaredLength } from '../http/body.js';
+import { reportsErrors } from '../http/graphql.js';
 import { collectBody, sizeOfBody } from './entries.js';
-import { reportsErrors } from './graphql.js';
 import { headersToStore, initialAge, listIn } from './http-rules.js';
 import type { Place, Unplaced } from './shelf.js';
 import type { StoredBody } from './store.js';

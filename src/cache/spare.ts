@@ -1,7 +1,8 @@
-import { type Answer, isFailure } from '../core/call.js';
+import type { Answer } from '../core/call.js';
 import { within } from '../core/clock.js';
 import type { SteadyError } from '../core/error.js';
 import { branch, deferred, finallyAfterBody } from '../core/signals.js';
+import { isFailure } from '../http/methods.js';
 import type { Stored } from './store.js';
 import { isHtmlForCode, useOf } from './strategies.js';
 import { deliver, type Fetched, finishInBackground, fromNetwork, serve, type Visit } from './visit.js';

@@ -1,6 +1,6 @@
-import type { CachePlan } from '../config/settings.js';
-import { contentType } from '../core/body.js';
 import type { Call } from '../core/call.js';
+import type { CachePlan } from '../core/options.js';
+import { contentType } from '../http/body.js';
 import { directivesOf, httpUse, listIn, mayStore, type Use } from './http-rules.js';
 import type { Entry } from './store.js';
 

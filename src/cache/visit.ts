@@ -1,8 +1,10 @@
 // The steps that every strategy is made of.
-import type { CachePlan } from '../config/settings.js';
-import { assertWithin, drain } from '../core/body.js';
-import { type Answer, type Call, type Handler, isFailure, withHeaders } from '../core/call.js';
+import { type Answer, type Call, type Handler, withHeaders } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
+import type { CachePlan } from '../core/options.js';
+import { drain } from '../http/body-stream.js';
+import { assertWithin } from '../http/body.js';
+import { isFailure } from '../http/methods.js';
 import { responseFrom, sizeOfBody } from './entries.js';
 import { conditionsFor, updatedHeaders } from './http-rules.js';
 import { type Arrival, describe, keepAnswer } from './keep.js';

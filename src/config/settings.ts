@@ -1,20 +1,6 @@
+import type { CachePlan, Options } from '../core/options.js';
 import { urlTest } from './match.js';
-import type { CacheOptions, Config, RequestOptions, RetryOptions } from './options.js';
-
-export interface CachePlan extends Required<CacheOptions> {
-  /** Set for the files that `offline` keeps. */
-  forOffline?: boolean;
-}
-
-/** One request's options, with every default filled in. */
-export interface Options extends Required<Omit<RequestOptions, 'retry' | 'cache' | 'idempotent' | 'bypass'>> {
-  retry: Required<RetryOptions> & { enabled: boolean };
-  cache: CachePlan | false;
-  /** Whether `cache` comes from a route or the request, not from the top level. */
-  cacheIsSpecific: boolean;
-  idempotent?: boolean;
-  bypass?: boolean;
-}
+import type { Config, RequestOptions } from './options.js';
 
 export interface Settings {
   concurrency: number | 'auto';

@@ -1,6 +1,6 @@
 // What passes between this page and the worker unasked: events, wake-up calls, and word of the page's life.
 import type { Listener } from '../core/events.js';
-import { createListeners } from '../core/listeners.js';
+import { createListeners } from '../listeners.js';
 import { type Broadcast, channelName } from '../protocol/messages.js';
 import { tell } from './channel.js';
 import { relayFetch } from './relay-fetch.js';

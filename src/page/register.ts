@@ -1,7 +1,7 @@
 import { checkOptions, registerRules } from '../config/check.js';
 import type { RegisterOptions } from '../config/options.js';
 import { SteadyError } from '../core/error.js';
-import { logLine } from '../core/listeners.js';
+import { logLine } from '../listeners.js';
 import type { Setup } from '../protocol/messages.js';
 import { isOlder, VERSION } from '../protocol/version.js';
 import { steady } from './api.js';

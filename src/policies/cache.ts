@@ -25,7 +25,7 @@ export function cache(needs: CacheNeeds): Policy {
     const call: Call = {
       ...visit.call,
       signal: controller.signal,
-      options: { ...visit.call.options, priority: 'low' },
+      priority: 'low',
     };
     void finishInBackground(visit, fromNetwork({ ...visit, call }, known), () => controller.abort()).then(() =>
       refreshing.delete(id),

@@ -19,7 +19,17 @@ export function dedupe({ writes, userEpoch }: { writes: WriteLog; userEpoch(): n
 
   function keyOf(call: Call): string {
     const { credentials, mode, redirect, cache, integrity } = call.request;
-    const identity = [call.url, [...headersOf(call)], credentials, mode, redirect, cache, integrity, call.options];
+    const identity = [
+      call.url,
+      [...headersOf(call)],
+      credentials,
+      mode,
+      redirect,
+      cache,
+      integrity,
+      call.options,
+      call.priority,
+    ];
     // A read that follows a write, or a change of user, must not get an answer from before it.
     return JSON.stringify([identity, writes.version(call.url), userEpoch()]);
   }

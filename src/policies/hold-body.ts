@@ -1,18 +1,10 @@
-import {
-  assertWhole,
-  assertWithin,
-  certainLength,
-  type Chunk,
-  contentType,
-  declaredLength,
-  isJson,
-  rebuild,
-  sourceOf,
-} from '../core/body.js';
-import { type Answer, type Call, isFailure, isRepeatable, type Policy } from '../core/call.js';
+import type { Answer, Call, Policy } from '../core/call.js';
 import { type Clock, waitFor } from '../core/clock.js';
 import { networkError, SteadyError } from '../core/error.js';
 import { untilAborted } from '../core/signals.js';
+import { type Chunk, rebuild, sourceOf } from '../http/body-stream.js';
+import { assertWhole, assertWithin, certainLength, contentType, declaredLength, isJson } from '../http/body.js';
+import { isFailure, isRepeatable } from '../http/methods.js';
 
 const HOLD_BYTES = 1_048_576;
 const HOLD_MS = 1000;
@@ -57,11 +49,10 @@ export function holdBody({ clock, mayHideCut }: Needs): Policy {
       for (let chunk; (chunk = (await reader.read()).value);) {
         chunks.push(chunk);
         assertWithin(call.options.maxResponseSize, (received += chunk.length));
+        call.attempt?.transfer.received(chunk.length);
         // The word that the stream has ended comes a task later, and would add nothing.
         if (received === length) return chunks;
-        const now = clock.now();
-        if (call.attempt) call.attempt.activeAt = now;
-        const isStream = received > HOLD_BYTES || now - startedAt > HOLD_MS;
+        const isStream = received > HOLD_BYTES || clock.now() - startedAt > HOLD_MS;
         if (isStream && !isAllOrNothing(call)) return undefined;
       }
       assertWhole(response, received);

@@ -23,7 +23,7 @@ export function invalidate({ shelf }: { shelf: Shelf }): Policy {
       return answer;
     } catch (error) {
       // The server may well have applied a write that was given up. One that failed offline must leave the copy.
-      if (call.signal.aborted && call.sends.made) shelf.invalidate(call.url);
+      if (call.signal.aborted && call.attempts.made) shelf.invalidate(call.url);
       throw error;
     } finally {
       endWrite();

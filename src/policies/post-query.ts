@@ -1,7 +1,7 @@
-import { isReadOnlyPost } from '../cache/graphql.js';
-import { contentType } from '../core/body.js';
 import type { Policy } from '../core/call.js';
 import { untilAborted } from '../core/signals.js';
+import { contentType } from '../http/body.js';
+import { isReadOnlyPost } from '../http/graphql.js';
 
 /** Under `cache: { post: true }`, marks a POST as a read unless its body may change something. */
 export function postQuery(): Policy {

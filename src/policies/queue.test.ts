@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest';
-import { HOME } from '../testing/client.js';
 import { BODY, HANG, retryAfter } from '../testing/fake-network.js';
 import { createWorld, NO_LEFTOVERS, range } from '../testing/world.js';
 
@@ -19,49 +18,6 @@ test.each([
   expect(mostOpen(world)).toBe(most);
   expect(outcomes.every(({ body }) => body === BODY)).toBe(true);
   expect(world.leftovers()).toEqual(NO_LEFTOVERS);
-});
-
-test.each([
-  { home: HOME, count: 300, delay: 10, config: {}, sendsAhead: true },
-  { home: HOME, count: 300, delay: 30, config: {}, sendsAhead: false },
-  { home: HOME, count: 10, delay: 10, config: {}, sendsAhead: false },
-  { home: HOME, count: 100, delay: 10, config: { concurrency: 6 }, sendsAhead: false },
-  { home: HOME, count: 100, delay: 10, config: { timeout: 1000 }, sendsAhead: false },
-  { home: HOME, count: 100, delay: 10, config: { race: 1000 }, sendsAhead: false },
-  { home: undefined, count: 100, delay: 10, config: {}, sendsAhead: false },
-])(
-  'only a long line to a near origin waits partly in the browser: %j',
-  async ({ home, count, delay, config, sendsAhead }) => {
-    const world = createWorld(config, { home });
-    world.on('*', { delay });
-    range(count).forEach((index) => world.fetch(`/item/${index}`));
-    await world.advance(20_000);
-    expect(mostOpen(world) > 6).toBe(sendsAhead);
-    expect(world.hits().map(({ id }) => Number(id))).toEqual(range(count));
-    expect(world.leftovers()).toEqual(NO_LEFTOVERS);
-  },
-);
-
-test('what is sent ahead goes in batches, for which an urgent request does not wait', async () => {
-  const world = createWorld({}, { home: HOME });
-  world.on('*', ({ id }) => ({ delay: 5 + (Number(id) % 7) }));
-  range(1000).forEach((index) => world.fetch(`/item/${index}`));
-  await world.advance(100);
-  while (world.stats.inFlight > mostOpen(world) / 2) await world.advance(1);
-  expect(world.stats.queued).toBeGreaterThan(500);
-  world.fetch('/urgent', {}, { priority: 'high' });
-  await world.advance(0);
-  expect(world.hits('/urgent')).toHaveLength(1);
-});
-
-test('nothing is sent ahead once an attempt has stalled', async () => {
-  const world = createWorld({}, { home: HOME });
-  world.on('/item/0', HANG, 200);
-  range(600).forEach((index) => world.fetch(`/item/${index}`));
-  await world.advance(100);
-  expect(world.stats.inFlight).toBeGreaterThan(6);
-  await world.advance(100);
-  expect(world.stats.inFlight).toBe(6);
 });
 
 test('each origin has its own slots', async () => {
@@ -108,7 +64,7 @@ test('a backoff holds no slot, and the retry goes ahead of new requests', async 
   const world = createWorld({ concurrency: 1, race: false });
   world.on('/flaky', 503, 200);
   world.on('/slow', { delay: 1000 });
-  world.fetch('/flaky', {}, { priority: 'low' });
+  world.fetch('/flaky');
   world.fetch('/slow');
   await world.advance(20);
   world.fetch('/urgent', {}, { priority: 'high' });

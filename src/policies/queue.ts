@@ -1,14 +1,16 @@
 import type { Settings } from '../config/settings.js';
-import { type Answer, type Attempt, type Call, type Handler, isFailure, type Policy, WITHDRAWN } from '../core/call.js';
+import { type Attempt, WITHDRAWN } from '../core/attempts.js';
+import type { Answer, Call, Handler, Policy } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
 import { SteadyError } from '../core/error.js';
 import type { Stats } from '../core/events.js';
-import { retryAfter } from '../core/http-time.js';
-import { afterBody, type Branch, branch, onAbort } from '../core/signals.js';
-import { rankOf, Slots, type Ticket } from './slots.js';
+import { afterBody, branch, type Branch, onAbort } from '../core/signals.js';
+import type { Transfer } from '../core/transfer.js';
+import { isFailure } from '../http/methods.js';
+import { retryAfter } from '../http/time.js';
+import type { Network } from '../network/network.js';
+import { rankOf, type Slots, type Ticket } from '../network/slots.js';
 
-const HTTP1_SLOTS = 6;
-const MULTIPLEXED_SLOTS = 100;
 /** How long a body that is still streaming keeps its slot. */
 const STREAM_TENURE = 10_000;
 
@@ -16,16 +18,8 @@ interface Needs {
   clock: Clock;
   random(): number;
   stats: Stats;
-  /** Present in a browser. */
-  home?: string;
+  network: Network;
   settings(): Settings;
-  usesHttp1(origin: string): boolean;
-}
-
-export interface Queue {
-  policy: Policy;
-  /** Starts what a raised `concurrency` allows. */
-  refresh(): void;
 }
 
 const queueFull = (maxQueue: number): SteadyError =>
@@ -36,30 +30,11 @@ const queueFull = (maxQueue: number): SteadyError =>
   );
 
 /** Gives each attempt a slot of its origin, which it keeps until its body has ended. */
-export function queue({ clock, random, stats, settings, usesHttp1, home }: Needs): Queue {
-  const origins = new Map<string, Slots>();
+export function queue({ clock, random, stats, settings, network }: Needs): Policy {
   let waitingRequests = 0;
 
-  function slotsOf(origin: string): Slots {
-    let slots = origins.get(origin);
-    if (!slots) {
-      const limit = (ahead: number, head?: Call): number => {
-        const { concurrency } = settings();
-        if (concurrency !== 'auto') return concurrency;
-        if (!usesHttp1(origin)) return MULTIPLEXED_SLOTS;
-        // A browser keeps to six connections by itself, but a wait in its queue would count toward a stated time.
-        const mayWait = home && head?.options.timeout === false && typeof head.options.race !== 'number';
-        return HTTP1_SLOTS + (mayWait ? ahead : 0);
-      };
-      slots = new Slots(clock, limit, () => origins.get(origin) === slots && origins.delete(origin));
-      origins.set(origin, slots);
-    }
-    return slots;
-  }
-
-  function announce({ sends, copyAfter, emit }: Call): number {
-    const attempt = ++sends.made;
-    sends.left--;
+  function announce({ attempts, copyAfter, emit }: Call): number {
+    const attempt = attempts.begin();
     stats.attempts++;
     if (copyAfter !== undefined) {
       stats.races++;
@@ -74,24 +49,29 @@ export function queue({ clock, random, stats, settings, usesHttp1, home }: Needs
     const { enabled, maxRetryAfter } = call.options.retry;
     const wait = enabled && isFailure(call, answer) && retryAfter(answer.response, clock.now());
     // The jitter keeps many clients from all returning in the same instant.
-    if (wait && wait <= maxRetryAfter) slotsOf(call.origin).pause(ticket, wait * (1 + random() / 10));
+    if (wait && wait <= maxRetryAfter) network.slotsOf(call.origin).pause(ticket, wait * (1 + random() / 10));
   }
 
-  async function occupy(next: Handler, slots: Slots, ticket: Ticket, connection: Branch): Promise<Answer> {
+  async function occupy(
+    next: Handler,
+    slots: Slots,
+    ticket: Ticket,
+    connection: Branch,
+    transfer: Transfer,
+  ): Promise<Answer> {
     const { call } = ticket;
-    const { sends } = call;
+    const { attempts } = call;
     // The browser's cache makes a second identical GET wait for the first, unless it is told to stay out.
-    const cacheMode = sends.live || call.copyAfter !== undefined ? 'no-store' : call.cacheMode;
+    const cacheMode = attempts.isAnyAlive || call.copyAfter !== undefined ? 'no-store' : call.cacheMode;
     const attempt: Attempt = {
       number: announce(call),
-      activeAt: clock.now(),
+      transfer,
       markOverdue() {
         ticket.overdue = true;
         slots.dispatch();
       },
     };
     const onOutcome = call.onSend?.(attempt);
-    sends.live++;
     stats.inFlight++;
 
     let holding = true;
@@ -110,25 +90,27 @@ export function queue({ clock, random, stats, settings, usesHttp1, home }: Needs
       connection.abort(error);
       throw error;
     } finally {
-      sends.live--;
+      attempts.end();
       onOutcome?.(answer);
       // Nothing may displace an attempt that has answered.
       if (answer) ticket.overdue = false;
+      if (answer?.ended) transfer.handOver();
       const cancelTenure = answer?.ended && clock.after(STREAM_TENURE, release, true);
       afterBody(answer, () => {
         cancelTenure?.();
         connection.detach();
+        transfer.end(!connection.signal.aborted);
         release();
       });
     }
   }
 
-  const policy: Policy = (next) => (call) =>
+  return (next) => (call) =>
     new Promise((resolve, reject) => {
-      const isNew = call.sends.made === 0;
+      const isNew = call.attempts.made === 0;
       if (isNew) call.emit('queued');
       call.signal.throwIfAborted();
-      const slots = slotsOf(call.origin);
+      const slots = network.slotsOf(call.origin);
       let connection: Branch | undefined;
       let waiting = true;
 
@@ -146,12 +128,12 @@ export function queue({ clock, random, stats, settings, usesHttp1, home }: Needs
       const ticket: Ticket = {
         call,
         rank: rankOf(call),
-        start() {
+        start(transfer) {
           if (call.signal.aborted) return refuse(call.signal.reason);
-          if (call.sends.left <= 0) return refuse(WITHDRAWN);
+          if (!call.attempts.hasMore) return refuse(WITHDRAWN);
           stopWaiting();
           connection = branch(call.signal);
-          resolve(occupy(next, slots, ticket, connection));
+          resolve(occupy(next, slots, ticket, connection, transfer));
         },
         displace: () => connection!.abort(WITHDRAWN),
       };
@@ -163,6 +145,4 @@ export function queue({ clock, random, stats, settings, usesHttp1, home }: Needs
       const { maxQueue } = settings();
       if (waiting && isNew && waitingRequests > maxQueue) refuse(queueFull(maxQueue));
     });
-
-  return { policy, refresh: () => origins.forEach((slots) => slots.dispatch()) };
 }

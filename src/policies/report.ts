@@ -1,6 +1,7 @@
-import { isFailure, type Policy } from '../core/call.js';
+import type { Policy } from '../core/call.js';
 import type { SteadyError } from '../core/error.js';
 import type { Stats } from '../core/events.js';
+import { isFailure } from '../http/methods.js';
 
 /** Counts each request and announces how it ended. */
 export function report({ stats }: { stats: Stats }): Policy {

@@ -1,9 +1,11 @@
-import { type BodySource, declaredLength, isEncoded, rebuild, sourceOf } from '../core/body.js';
-import { type Answer, type Call, headersOf, isRepeatable, type Policy, withHeaders } from '../core/call.js';
+import { type Answer, type Call, headersOf, type Policy, withHeaders } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
 import { networkError, type SteadyError } from '../core/error.js';
-import { httpDate } from '../core/http-time.js';
 import { branch } from '../core/signals.js';
+import { type BodySource, rebuild, sourceOf } from '../http/body-stream.js';
+import { declaredLength, isEncoded } from '../http/body.js';
+import { isRepeatable } from '../http/methods.js';
+import { httpDate } from '../http/time.js';
 
 /** What tells two versions of a file apart, if anything does so reliably. */
 function validatorOf({ headers }: Response, now: number): string | undefined {
@@ -56,7 +58,7 @@ export function resume({ clock }: { clock: Clock }): Policy {
         return chunk;
       } catch (error) {
         const { code } = error as SteadyError;
-        if (download.signal.aborted || call.sends.left <= 0 || code === 'too-large') throw error;
+        if (download.signal.aborted || !call.attempts.hasMore || code === 'too-large') throw error;
         source.close();
         call.emit('retry', { code: code === 'timeout' ? code : 'network', delay: 0 });
         source = sourceOf(await fetchRest());

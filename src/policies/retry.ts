@@ -1,21 +1,23 @@
-import { type Answer, type Call, isFailure, isRepeatable, type Policy, WITHDRAWN } from '../core/call.js';
+import { WITHDRAWN } from '../core/attempts.js';
+import type { Answer, Call, Policy } from '../core/call.js';
 import { type Clock, waitFor } from '../core/clock.js';
 import { networkError, type SteadyError } from '../core/error.js';
-import { retryAfter } from '../core/http-time.js';
-import { jitter, steepBackoff } from './backoff.js';
-import { createOutages, type Patient } from './outages.js';
+import { isFailure, isRepeatable } from '../http/methods.js';
+import { retryAfter } from '../http/time.js';
+import { jitter, steepBackoff } from '../network/backoff.js';
+import type { Network } from '../network/network.js';
+import type { Patient } from '../network/outages.js';
 
 interface Needs {
   clock: Clock;
   random(): number;
+  network: Network;
   /** Tells apart network errors that no retry can cure, where the platform says enough for that. */
   cannotHeal?(cause: unknown): boolean;
 }
 
 /** Repeats a failed attempt. When it stops, the caller gets the last real response, or else the last error. */
-export function retry({ clock, random, cannotHeal }: Needs): Policy {
-  const outages = createOutages(clock);
-
+export function retry({ clock, random, network: { outages }, cannotHeal }: Needs): Policy {
   // Under `redirect: 'error'` a redirect looks like a network error, and would only come again.
   const isPassing = (call: Call, { code, cause }: SteadyError): boolean =>
     code === 'timeout' || (code === 'network' && call.request.redirect !== 'error' && !cannotHeal?.(cause));
@@ -52,8 +54,8 @@ export function retry({ clock, random, cannotHeal }: Needs): Policy {
         // A server that says when to come back is not down.
         if (askedWait) patient.leave();
         else patient.failed();
-        if (askedWait && askedWait > rules.maxRetryAfter) call.sends.left = 0;
-        if (!rules.enabled || call.sends.left <= 0 || !isRepeatable(call)) break;
+        if (askedWait && askedWait > rules.maxRetryAfter) call.attempts.endRepeats();
+        if (!rules.enabled || !call.attempts.hasMore || !isRepeatable(call)) break;
 
         const spread = jitter(random);
         call.emit('retry', {
@@ -65,7 +67,7 @@ export function retry({ clock, random, cannotHeal }: Needs): Policy {
         if (askedWait) await waitFor(clock, askedWait, call.signal);
         else if (!(await patient.waitForTurn(failures, spread))) break;
 
-        if (lastResponse?.ended && call.sends.left > 0) {
+        if (lastResponse?.ended && call.attempts.hasMore) {
           // Its body is still open, and may hold the very slot that the retry needs.
           lastResponse.close?.();
           lastError ??= networkError(`status ${lastResponse.response.status}`);

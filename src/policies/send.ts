@@ -12,6 +12,7 @@ export function send({ transport }: { transport: Transport }): Handler {
     // Any init resets the referrer to the worker's own URL.
     const init: RequestInit = { signal, referrer: request.referrer, referrerPolicy: request.referrerPolicy };
     if (cacheMode) init.cache = cacheMode;
+    if (call.priority !== 'auto') init.priority = call.priority;
     if (headers) init.headers = headers;
     // A no-cors request would silently drop the headers that we added.
     if (headers && request.mode === 'no-cors') init.mode = 'cors';
@@ -20,7 +21,9 @@ export function send({ transport }: { transport: Transport }): Handler {
       // No body at all and an empty one read the same, but only the latter is used up by it.
       if (body?.byteLength || (body && request.bodyUsed)) init.body = body;
       signal.throwIfAborted();
-      return await transport(call, init);
+      const answer = await transport(call, init);
+      call.attempt?.transfer.answered(answer.response);
+      return answer;
     } catch (error) {
       signal.throwIfAborted();
       throw error instanceof SteadyError ? error : networkError(error);

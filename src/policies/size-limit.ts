@@ -1,5 +1,6 @@
-import { assertWithin, certainLength, inspectBody } from '../core/body.js';
 import type { Policy } from '../core/call.js';
+import { inspectBody } from '../http/body-stream.js';
+import { assertWithin, certainLength } from '../http/body.js';
 
 /** Enforces `maxResponseSize` on a body that is still arriving when it is handed over. */
 export function sizeLimit(): Policy {

@@ -1,5 +1,6 @@
-import { type Answer, type Call, endRepeats, isFailure, type Policy } from '../core/call.js';
+import type { Answer, Call, Policy } from '../core/call.js';
 import { deferred, untilAborted } from '../core/signals.js';
+import { isFailure } from '../http/methods.js';
 
 interface Write {
   call: Call;
@@ -15,7 +16,7 @@ export interface WriteOrder {
   overtake(url: string): void;
 }
 
-const forbidRepeats = ({ call }: Write): void => endRepeats(call.sends);
+const forbidRepeats = ({ call }: Write): void => call.attempts.endRepeats();
 
 /**
  * Keeps a repeated write from landing after a later write to the same URL. A write that is being repeated makes later
@@ -29,7 +30,7 @@ export function writeOrder(): WriteOrder {
 
     const writes = open.get(call.url) ?? new Set<Write>();
     const previous = [...writes].pop();
-    const mustWait = !!previous && (previous.delayed || previous.call.sends.made > 1);
+    const mustWait = !!previous && (previous.delayed || previous.call.attempts.made > 1);
     if (previous && !mustWait) forbidRepeats(previous);
 
     const turn = mustWait ? previous.over : undefined;

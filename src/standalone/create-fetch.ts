@@ -1,10 +1,12 @@
 import { check, matchRule, urlsRule } from '../config/check.js';
 import { urlTest } from '../config/match.js';
-import { type Options, settingsFrom, stated } from '../config/settings.js';
-import { type Call, createCall, withoutFragment } from '../core/call.js';
+import { settingsFrom, stated } from '../config/settings.js';
+import { type Call, withoutFragment } from '../core/call.js';
 import { MAX_DELAY } from '../core/clock.js';
 import type { Listener } from '../core/events.js';
-import { createListeners, logLine } from '../core/listeners.js';
+import type { Options } from '../core/options.js';
+import { createCall } from '../http/create-call.js';
+import { createListeners, logLine } from '../listeners.js';
 import { systemClock } from '../system.js';
 import { checkConfig, checkRequestOptions } from './check.js';
 import { refuseHiddenJar, userOf } from './credentials.js';

@@ -1,8 +1,8 @@
 import { memoryStore } from '../cache/memory-store.js';
 import type { Settings } from '../config/settings.js';
 import type { Handler } from '../core/call.js';
+import { createNetwork } from '../network/network.js';
 import { createPipeline, type Pipeline } from '../pipeline.js';
-import { createLatencies } from '../policies/latencies.js';
 import { send } from '../policies/send.js';
 import { digest, systemClock, uniqueId } from '../system.js';
 import { cannotHeal } from './failures.js';
@@ -20,19 +20,24 @@ export interface Engine extends Pipeline {
 export function createEngine(fetch: Fetch, settings: Settings): Engine {
   const home = pageOrigin();
   const transport = transportOver(fetch);
+  const network = createNetwork({
+    clock: systemClock,
+    home,
+    settings: () => settings,
+    // Node's fetch speaks HTTP/1.1. Browsers speak HTTP/2 only over TLS.
+    usesHttp1: (origin) => !home || origin.startsWith('http:'),
+  });
   const pipeline = createPipeline({
     transport,
     clock: systemClock,
     random: Math.random,
-    latencies: createLatencies(systemClock),
+    network,
     store: memoryStore(),
     home,
     uniqueId,
     digest,
     cannotHeal,
     settings: () => settings,
-    // Node's fetch speaks HTTP/1.1. Browsers speak HTTP/2 only over TLS.
-    usesHttp1: (origin) => !home || origin.startsWith('http:'),
     background: (work) => void work.catch(() => {}),
     userEpoch: () => 0,
   });

@@ -1,6 +1,6 @@
 // Turns the arguments of a fetch into what the pipeline needs.
-import type { Options } from '../config/settings.js';
 import { SteadyError } from '../core/error.js';
+import type { Options } from '../core/options.js';
 import { checkInput } from './check.js';
 import { pageUrl } from './page.js';
 import type { FetchConfig } from './types.js';

@@ -1,15 +1,15 @@
 import { memoryStore } from '../cache/memory-store.js';
 import type { Config, RequestOptions } from '../config/options.js';
 import { settingsFrom } from '../config/settings.js';
-import { createCall } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
 import type { Listener } from '../core/events.js';
+import { createCall } from '../http/create-call.js';
+import { createNetwork, type NetworkNeeds } from '../network/network.js';
 import { createPipeline, type Host } from '../pipeline.js';
-import { createLatencies } from '../policies/latencies.js';
 
 export const HOME = 'https://app.test';
 
-interface Surroundings extends Partial<Host> {
+interface Surroundings extends Partial<Host>, Partial<NetworkNeeds> {
   clock: Clock;
   transport: Host['transport'];
   random(): number;
@@ -26,12 +26,12 @@ export function createClient(config: Config, surroundings: Surroundings) {
   let settings = settingsFrom(config, HOME);
   let requests = 0;
   let keys = 0;
+  const network = createNetwork({ settings: () => settings, usesHttp1: () => true, ...surroundings });
   const pipeline = createPipeline({
-    latencies: createLatencies(clock),
+    network,
     store: memoryStore(),
     settings: () => settings,
     uniqueId: () => `key-${++keys}`,
-    usesHttp1: () => true,
     digest: async (data) => `${data}`,
     userEpoch: () => 0,
     background() {},
@@ -40,9 +40,10 @@ export function createClient(config: Config, surroundings: Surroundings) {
 
   return {
     pipeline,
+    network,
     configure(changed: Config) {
       settings = settingsFrom({ ...config, ...changed }, HOME);
-      pipeline.settingsChanged();
+      network.settingsChanged();
     },
     /** Requests get the ids "0", "1" and so on. */
     send(request: Request, signal: AbortSignal, { options, listener = () => {} }: Extras = {}) {

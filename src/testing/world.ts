@@ -2,6 +2,7 @@ import { getEventListeners } from 'node:events';
 import { vi } from 'vitest';
 import type { Config, RequestOptions } from '../config/options.js';
 import type { SteadyEvent } from '../core/events.js';
+import type { NetworkNeeds } from '../network/network.js';
 import type { Host } from '../pipeline.js';
 import { createClient, HOME } from './client.js';
 import { FakeClock } from './fake-clock.js';
@@ -21,7 +22,7 @@ export interface Outcome {
   abort(reason?: unknown): void;
 }
 
-interface Circumstances extends Partial<Host> {
+interface Circumstances extends Partial<Host>, Partial<NetworkNeeds> {
   seed?: number;
   reportsEnd?: boolean;
 }

@@ -102,7 +102,7 @@ export function createIntake(needs: IntakeNeeds): Intake {
     const user = await owner.catch(() => undefined);
     const head = user !== undefined && (await store.head([user, call.origin]).catch(() => undefined));
     if (head || senderOf(user ?? '', call.origin).isBusy) throw error;
-    call.sends.left = 1;
+    call.attempts.endRepeats();
     return deliver(call);
   }
 

@@ -1,3 +1,4 @@
+import { Attempts } from '../../src/core/attempts.js';
 import { type Answer, type Call, type Handler, withHeaders } from '../../src/core/call.js';
 import { MAX_DELAY } from '../../src/core/clock.js';
 import { scope } from '../scope.js';
@@ -156,7 +157,9 @@ export class Sender {
       ...call,
       // The write is ours now: neither an abort nor a deadline takes it back.
       signal: this.#sending!.signal,
-      sends: { left: 1, made: 0, live: 0 },
+      attempts: new Attempts(1),
+      // A replay is the user's own work, and the page's next write waits behind it.
+      priority: waiter ? call.priority : 'auto',
       options: { ...call.options, compress, timeout, cache: false, ...(!waiter && { maxResponseSize: false }) },
     };
   }

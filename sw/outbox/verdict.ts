@@ -1,5 +1,5 @@
 // What an answer, or the lack of one, makes of a stored write.
-import { retryAfter } from '../../src/core/http-time.js';
+import { retryAfter } from '../../src/http/time.js';
 import type { OutboxState } from '../../src/core/events.js';
 import type { OutboxEntry } from '../../src/protocol/messages.js';
 import type { Write } from '../store/schema.js';

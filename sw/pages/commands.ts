@@ -121,6 +121,7 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
         user: null,
         pageUsers: [],
         latencies: [],
+        protocols: [],
         precache: undefined,
       });
       // An outbox that could not be counted is left alone.

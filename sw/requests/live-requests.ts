@@ -1,4 +1,4 @@
-import { endRepeats, type Sends } from '../../src/core/call.js';
+import type { Attempts } from '../../src/core/attempts.js';
 import { RecentMap } from '../../src/core/recent-map.js';
 import { scope } from '../scope.js';
 
@@ -7,7 +7,7 @@ export interface LiveRequest {
   abortId?: string;
   isRead: boolean;
   controller: AbortController;
-  sends: Sends;
+  attempts: Attempts;
 }
 
 export interface LiveRequests {
@@ -35,7 +35,7 @@ const abortAll = (requests?: Set<LiveRequest>): void =>
 export function createLiveRequests(): LiveRequests {
   const byAbortId = new Map<string, Set<LiveRequest>>();
   const readsByClient = new Map<string, Set<LiveRequest>>();
-  const writes = new Set<Sends>();
+  const writes = new Set<Attempts>();
   // The abort may overtake its request.
   const aborted = new RecentMap<string, true>(10_000);
   // Some engines never list certain clients, so only one that was listed before counts as closed.
@@ -46,16 +46,16 @@ export function createLiveRequests(): LiveRequests {
   return {
     dropReads,
     track(request) {
-      const { abortId, clientId, isRead, controller, sends } = request;
-      if (!isRead) writes.add(sends);
+      const { abortId, clientId, isRead, controller, attempts } = request;
+      if (!isRead) writes.add(attempts);
       if (abortId && aborted.has(abortId)) controller.abort();
       const undo = [
         abortId && enlist(byAbortId, abortId, request),
-        isRead ? clientId && enlist(readsByClient, clientId, request) : () => writes.delete(sends),
+        isRead ? clientId && enlist(readsByClient, clientId, request) : () => writes.delete(attempts),
       ];
       return () => undo.forEach((step) => step && step());
     },
-    endRepeatsOfWrites: () => writes.forEach(endRepeats),
+    endRepeatsOfWrites: () => writes.forEach((attempts) => attempts.endRepeats()),
     abort(abortId) {
       aborted.set(abortId, true);
       abortAll(byAbortId.get(abortId));

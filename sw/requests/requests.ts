@@ -1,8 +1,10 @@
-import { type Answer, createCall, isRepeatable, isSafe, withoutFragment } from '../../src/core/call.js';
+import { type Answer, withoutFragment } from '../../src/core/call.js';
 import { waitFor, within } from '../../src/core/clock.js';
 import { SteadyError } from '../../src/core/error.js';
 import { RecentMap } from '../../src/core/recent-map.js';
 import { afterBody, deferred } from '../../src/core/signals.js';
+import { createCall } from '../../src/http/create-call.js';
+import { isRepeatable, isSafe } from '../../src/http/methods.js';
 import { tagOf } from '../../src/protocol/tag.js';
 import { systemClock } from '../../src/system.js';
 import type { Runtime } from '../runtime.js';
@@ -29,13 +31,23 @@ export interface Requests {
 
 /** Turns fetch events into calls of the pipeline. */
 export function createRequests(runtime: Runtime): Requests {
-  const { state, pipeline, offline, pages, users, awake, live, unseenWrites } = runtime;
+  const { state, network, pipeline, offline, pages, users, awake, live, unseenWrites } = runtime;
   const failures = new RecentMap<string, SteadyError>(10_000);
   const interrupted = createInterruptedWrites(state);
   const run = Math.random().toString(36).slice(2, 6);
   let count = 0;
+  let navigatedAt = 0;
   /** The request that `takes` has just accepted, so that `answer` need not look at it again. */
   let accepted: Candidate | undefined;
+
+  /** The first file that follows a navigation tells how long the page took, though we never see the page itself. */
+  function timePageLoad({ mode, destination }: Request): void {
+    if (mode === 'navigate') navigatedAt = Date.now();
+    else if (navigatedAt) {
+      if (destination) network.notePageLoad(location.origin, Date.now() - navigatedAt);
+      navigatedAt = 0;
+    }
+  }
 
   function consider(request: Request): Candidate | undefined {
     const url = new URL(withoutFragment(request.url));
@@ -77,7 +89,7 @@ export function createRequests(runtime: Runtime): Requests {
     const untrack = live.track({
       clientId,
       controller,
-      sends: call.sends,
+      attempts: call.attempts,
       abortId: tag.abort,
       isRead: !call.isWrite && !isNavigation,
     });
@@ -108,7 +120,10 @@ export function createRequests(runtime: Runtime): Requests {
   }
 
   return {
-    takes: (request) => !!(accepted = consider(request)),
+    takes(request) {
+      timePageLoad(request);
+      return !!(accepted = consider(request));
+    },
     async answer(request, event) {
       let candidate = accepted?.request === request ? accepted : undefined;
       accepted = undefined;

@@ -1,7 +1,7 @@
 // Which requests the worker takes. For all others it could not promise that nothing changes.
-import type { Options } from '../../src/config/settings.js';
-import { contentType, isJson } from '../../src/core/body.js';
-import { isSafe } from '../../src/core/call.js';
+import type { Options } from '../../src/core/options.js';
+import { contentType, isJson } from '../../src/http/body.js';
+import { isSafe } from '../../src/http/methods.js';
 import { mayConnect, sourcesFor } from '../../src/protocol/csp.js';
 import type { Setup } from '../../src/protocol/messages.js';
 import type { Tag } from '../../src/protocol/tag.js';

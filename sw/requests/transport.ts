@@ -1,54 +1,57 @@
-import { declaredLength, isEncoded } from '../../src/core/body.js';
 import { withoutFragment } from '../../src/core/call.js';
-import { RecentMap } from '../../src/core/recent-map.js';
 import { deferred, onAbort, untilAborted } from '../../src/core/signals.js';
-import type { Transport } from '../../src/policies/send.js';
+import type { Timing } from '../../src/core/transfer.js';
+import { declaredLength, isEncoded } from '../../src/http/body.js';
+import type { Network } from '../../src/network/network.js';
+import type { Host } from '../../src/pipeline.js';
 import { isWebKit } from '../scope.js';
 
 /** How long a transfer that we know to be over waits for its own timing entry, lest another be given it. */
 const ENTRY_GRACE = 1000;
 
-interface Transfer {
+interface Fetching {
   startTime: number;
   end(): void;
+  onTiming?(timing: Timing): void;
 }
 
-export interface Network {
-  transport: Transport;
-  usesHttp1(origin: string): boolean;
-  mayHideCut(response: Response): boolean;
+function timingOf({ requestStart, responseStart, transferSize, encodedBodySize }: PerformanceResourceTiming): Timing {
+  // Across origins all of this is usually hidden.
+  return requestStart ? { isCached: !transferSize, wait: responseStart - requestStart, bytes: encodedBodySize } : {};
 }
 
 /** The worker's `fetch`. Resource timing tells when a body that we handed over has ended, with no copying. */
-export function createNetwork(): Network {
-  const transfers = new Map<string, Set<Transfer>>();
-  const protocols = new RecentMap<string, string>(200);
+export function createTransport(network: Network): Pick<Host, 'transport' | 'mayHideCut'> {
+  const fetchings = new Map<string, Set<Fetching>>();
 
-  function forget(url: string, transfer: Transfer): void {
-    const open = transfers.get(url);
-    if (open?.delete(transfer) && !open.size) transfers.delete(url);
-    transfer.end();
+  function forget(url: string, fetching: Fetching): void {
+    const open = fetchings.get(url);
+    if (open?.delete(fetching) && !open.size) fetchings.delete(url);
+    fetching.end();
   }
 
-  new PerformanceObserver((list) => {
-    for (const { name, startTime, nextHopProtocol } of list.getEntries() as PerformanceResourceTiming[]) {
-      const url = withoutFragment(name);
-      if (nextHopProtocol && url.startsWith('https')) protocols.set(new URL(url).origin, nextHopProtocol);
-      // WebKit leaves the fragment out of the name, so only the time tells requests to one URL apart.
-      const gap = (transfer: Transfer): number => Math.abs(transfer.startTime - startTime);
-      const open = transfers.get(url);
-      if (open)
-        forget(
-          url,
-          [...open].reduce((nearest, other) => (gap(other) < gap(nearest) ? other : nearest)),
-        );
-    }
-  }).observe({ type: 'resource' });
+  function onEntry(entry: PerformanceResourceTiming): void {
+    const { name, startTime, nextHopProtocol, requestStart, responseStatus } = entry;
+    const url = withoutFragment(name);
+    // Where the protocol is hidden from us, it is taken to be multiplexed.
+    if (url.startsWith('https') && (nextHopProtocol || (!requestStart && responseStatus !== 0)))
+      network.noteProtocol(new URL(url).origin, nextHopProtocol.startsWith('http/1'));
+    const open = fetchings.get(url);
+    if (!open) return;
+    // WebKit leaves the fragment out of the name, so only the time tells requests to one URL apart.
+    const gap = (fetching: Fetching): number => Math.abs(fetching.startTime - startTime);
+    const nearest = [...open].reduce((best, other) => (gap(other) < gap(best) ? other : best));
+    forget(url, nearest);
+    nearest.onTiming?.(timingOf(entry));
+  }
+
+  // The buffer holds the fetch that this worker made as it was installed.
+  new PerformanceObserver((list) => (list.getEntries() as PerformanceResourceTiming[]).forEach(onEntry)).observe({
+    type: 'resource',
+    buffered: true,
+  });
 
   return {
-    // Browsers speak HTTP/2 only over TLS. There the protocol may be hidden from us, and is taken to be multiplexed.
-    usesHttp1: (origin) => origin.startsWith('http:') || !!protocols.get(origin)?.startsWith('http/1'),
-
     mayHideCut: (response) =>
       /close/i.test(response.headers.get('connection') ?? '') &&
       !!declaredLength(response) &&
@@ -56,14 +59,15 @@ export function createNetwork(): Network {
       !response.redirected &&
       isWebKit,
 
-    async transport({ request, url, signal }, init) {
+    async transport({ request, url, signal, attempt }, init) {
       const { promise: ended, resolve: end } = deferred();
-      const transfer: Transfer = { startTime: performance.now(), end };
-      transfers.set(url, (transfers.get(url) ?? new Set()).add(transfer));
+      const fetching: Fetching = { startTime: performance.now(), end, onTiming: attempt?.transfer.expectTiming() };
+      fetchings.set(url, (fetchings.get(url) ?? new Set()).add(fetching));
       // Not every engine reports an aborted or failed transfer.
       const giveUp = (): void => {
         end();
-        setTimeout(() => forget(url, transfer), ENTRY_GRACE);
+        if (signal.aborted) fetching.onTiming = undefined;
+        setTimeout(() => forget(url, fetching), ENTRY_GRACE);
       };
       void ended.then(onAbort(signal, giveUp));
 

@@ -2,7 +2,7 @@
 import type { DBSchema, IDBPDatabase } from 'idb';
 import type { Entry, StoredBody, Usage } from '../../src/cache/store.js';
 import type { User } from '../../src/core/call.js';
-import type { LatencySnapshot } from '../../src/policies/latencies.js';
+import type { Learned } from '../../src/network/network.js';
 import type { OutboxEntry, Setup } from '../../src/protocol/messages.js';
 
 export const FORMAT_VERSION = 1;
@@ -16,7 +16,7 @@ export interface Precache {
   previous: string[];
 }
 
-export interface Saved {
+export interface Saved extends Learned {
   /** What `register` and `configure` last said. */
   setup: Setup;
   /** The last that any page has stated. */
@@ -28,7 +28,6 @@ export interface Saved {
   /** The Content-Security-Policy that the worker file came with. */
   policy: string;
   precache: Precache;
-  latencies: LatencySnapshot;
   /** By page, the number of writes in flight that must not be sent again. */
   openWrites: Record<string, number>;
 }

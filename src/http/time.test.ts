@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { httpDate, retryAfter } from './http-time.js';
+import { httpDate, retryAfter } from './time.js';
 
 const MOMENT = Date.UTC(2031, 2, 5, 7, 8, 9);
 

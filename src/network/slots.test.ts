@@ -62,28 +62,3 @@ test('a body that was handed over is never displaced', async () => {
   expect(stream.error).toBeUndefined();
   expect(world.hits('/stream')).toHaveLength(1);
 });
-
-test.each([
-  { answered: 1, priority: 'auto', sentAt: 60 },
-  { answered: 1, priority: 'high', sentAt: 10 },
-  { answered: 50, priority: 'auto', sentAt: 10 },
-] as const)('among many open attempts, a freed slot waits a moment for others: %j', async (given) => {
-  const world = createWorld({}, { usesHttp1: () => false });
-  world.on('*', ...Array(given.answered).fill(200), { delay: 1000 });
-  range(100).forEach((index) => world.fetch(`/item/${index}`));
-  world.fetch('/next', {}, { priority: given.priority });
-  await world.advance(1100);
-  expect(world.times('/next')).toEqual([given.sentAt]);
-  expect(world.leftovers()).toEqual(NO_LEFTOVERS);
-});
-
-test('that moment leaves no timer when the last request in the line aborts', async () => {
-  const world = createWorld({ race: false }, { usesHttp1: () => false });
-  world.on('*', 200, HANG);
-  const outcomes = range(101).map((index) => world.fetch(`/item/${index}`));
-  await world.advance(20);
-  outcomes.toReversed().forEach(({ abort }) => abort());
-  await world.advance(0);
-  expect(world.hits()).toHaveLength(100);
-  expect(world.leftovers()).toEqual(NO_LEFTOVERS);
-});

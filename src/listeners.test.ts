@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import type { SteadyEvent } from './events.js';
+import type { SteadyEvent } from './core/events.js';
 import { createListeners, logLine } from './listeners.js';
 
 const event: SteadyEvent = { type: 'retry', id: '7', url: 'https://app.test/a', method: 'GET', time: 1, status: 503 };

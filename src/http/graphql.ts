@@ -1,4 +1,4 @@
-import { isJson } from '../core/body.js';
+import { isJson } from './body.js';
 
 /** Block strings, strings, comments, brackets and names. Whichever starts first hides the others inside it. */
 const TOKEN = /"""(?:\\"""|[^])*?"""|"(?:\\.|[^"\\\n\r])*"|#[^\n\r]*|[{}()]|[_a-z]\w*/gi;

@@ -9,7 +9,8 @@ test('the lowest rank comes first, in order of arrival, and anyone may leave', (
     { rank: 1, name: 'second' },
   ];
   [late, first, second].forEach((item) => line.add(item));
-  expect(line.upTo(2)).toEqual([first, second]);
+  expect(line.at(1)).toEqual([first, second]);
+  expect(line.first(2)).toBe(late);
   for (const item of [first, second, late]) {
     expect(line.first()).toBe(item);
     expect([line.delete(item), line.delete(item)]).toEqual([true, false]);

@@ -2,10 +2,6 @@
 export class Line<Item extends { rank: number }> {
   readonly #ranks: Set<Item>[] = [];
 
-  get size(): number {
-    return this.#ranks.reduce((sum, { size }) => sum + size, 0);
-  }
-
   add(item: Item): void {
     (this.#ranks[item.rank] ??= new Set()).add(item);
   }
@@ -14,14 +10,15 @@ export class Line<Item extends { rank: number }> {
     return !!this.#ranks[item.rank]?.delete(item);
   }
 
-  first(): Item | undefined {
+  /** Of that rank, or failing that of a later one. */
+  first(from = 0): Item | undefined {
     return this.#ranks
-      .find((rank) => rank?.size)
+      .find((items, rank) => rank >= from && items?.size)
       ?.values()
       .next().value;
   }
 
-  upTo(rank: number): Item[] {
-    return this.#ranks.slice(0, rank + 1).flatMap((items) => [...items]);
+  at(rank: number): Item[] {
+    return [...(this.#ranks[rank] ?? [])];
   }
 }

@@ -1,46 +1,11 @@
-import type { Answer } from './call.js';
-import { networkError, SteadyError } from './error.js';
-import { deferred } from './signals.js';
+import type { Answer } from '../core/call.js';
+import { deferred } from '../core/signals.js';
+import { assertWhole } from './body.js';
 
 export type Chunk = Uint8Array<ArrayBuffer>;
 
 /** Lets a small body finish, and free its slot, even if nobody reads it. */
 const READ_AHEAD = 65_536;
-
-export const contentType = ({ headers }: { headers: Headers }): string => headers.get('content-type') ?? '';
-
-export const isJson = (type: string): boolean => /^[^;]*[/+]json\s*(;|$)/i.test(type);
-
-export function declaredLength({ headers }: Response): number | undefined {
-  const length = headers.get('content-length');
-  return length && /^\d+$/.test(length) ? Number(length) : undefined;
-}
-
-export const isEncoded = ({ headers }: Response): boolean =>
-  (headers.get('content-encoding') ?? 'identity') !== 'identity';
-
-/** The decoded length, where the headers prove it. Across origins an encoding may be hidden. */
-export const certainLength = (response: Response): number | undefined =>
-  response.type === 'cors' || isEncoded(response) || response.headers.has('transfer-encoding')
-    ? undefined
-    : declaredLength(response);
-
-/** WebKit takes a short body as whole when the server said `Connection: close`. */
-export function assertWhole(response: Response, received: number): void {
-  const declared = isEncoded(response) ? 0 : (declaredLength(response) ?? 0);
-  // A hidden encoding can make data that does not compress a little longer.
-  const slack = response.type === 'cors' ? 64 + declared / 1000 : 0;
-  if (received < declared - slack) throw networkError(`the body ended after ${received} of ${declared} bytes`);
-}
-
-export function assertWithin(limit: number | false, size: number): void {
-  if (limit === false || size <= limit) return;
-  throw new SteadyError(
-    'too-large',
-    `The response has at least ${size} bytes; maxResponseSize is ${limit}.`,
-    'Raise maxResponseSize for this route, or ask the server for less.',
-  );
-}
 
 /** Gives a rebuilt response the facts that its constructor cannot. They do not survive `respondWith`. */
 export function disguise(response: Response, facts: Partial<Pick<Response, 'url' | 'redirected' | 'type'>>): Response {

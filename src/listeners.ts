@@ -1,5 +1,5 @@
-import { callback, check, either } from '../config/check.js';
-import type { EventType, Listener, SteadyEvent } from './events.js';
+import { callback, check, either } from './config/check.js';
+import type { EventType, Listener, SteadyEvent } from './core/events.js';
 
 const typeRule = either('*', 'queued', 'attempt', 'race', 'retry', 'cache', 'done', 'failed', 'outbox');
 

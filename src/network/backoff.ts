@@ -1,4 +1,4 @@
-import type { Options } from '../config/settings.js';
+import type { Options } from '../core/options.js';
 
 type Retry = Options['retry'];
 

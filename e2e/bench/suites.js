@@ -1,0 +1,41 @@
+// A scenario's `measure` gives `{ [subject]: { [key]: value } }`, and `figures(protocol)` the rows that show those keys.
+// It may be limited to some `engines`, be `h1Only` where the protocol plays no part, or run only with the flag it `needs`.
+import { allEngines } from '../../scripts/browsers.js';
+import { COSTS } from './costs.js';
+import { FAULTS } from './faults.js';
+import { HEALTHY } from './link/healthy.js';
+import { startLink } from './link/stage.js';
+import { SCALE } from './scale.js';
+import { startServers } from './servers.js';
+import { createStage, launchFor } from './stage.js';
+import { SUBJECTS } from './subjects.js';
+
+export const SUITES = {
+  loopback: {
+    command: 'bench',
+    manual: 'docs/benchmarks.md',
+    prefix: '',
+    engines: allEngines,
+    subjects: Object.keys(SUBJECTS),
+    scenarios: { ...FAULTS, ...COSTS, ...SCALE },
+    simulations: ['crowd'],
+    async start({ protocols }) {
+      const servers = await startServers(protocols.includes('h2'));
+      return {
+        launch: (engine) => launchFor(engine, servers.trust),
+        createStage: (given) => createStage({ ...given, servers }),
+      };
+    },
+  },
+  link: {
+    command: 'bench:link',
+    manual: 'docs/link-benchmarks.md',
+    prefix: 'link-',
+    // WebKit keeps a secure page from the rig's WebSocket.
+    engines: ['chromium', 'firefox'],
+    subjects: ['fetch', 'empty', 'workbox', 'steadyfetch'],
+    scenarios: HEALTHY,
+    simulations: [],
+    start: startLink,
+  },
+};

@@ -1,0 +1,30 @@
+// One request's options, with every default filled in. src/config/options.ts says what each means.
+
+export interface CachePlan {
+  strategy: 'http' | 'stale-while-revalidate' | 'cache-first' | 'network-first';
+  maxAge: number;
+  networkTimeout: number;
+  post: boolean;
+  /** Set for the files that `offline` keeps. */
+  forOffline?: boolean;
+}
+
+export interface Options {
+  attempts: number;
+  race: number | 'auto' | false;
+  timeout: number | false;
+  deadline: number | false;
+  retry: { enabled: boolean; statuses: readonly number[]; backoff: number; maxBackoff: number; maxRetryAfter: number };
+  idempotent?: boolean;
+  idempotencyKey: boolean;
+  priority: 'high' | 'auto' | 'low';
+  dedupe: boolean;
+  maxResponseSize: number | false;
+  resume: boolean;
+  compress: 'gzip' | 'deflate' | false;
+  cache: CachePlan | false;
+  /** Whether `cache` comes from a route or the request, not from the top level. */
+  cacheIsSpecific: boolean;
+  outbox: boolean;
+  bypass?: boolean;
+}

@@ -1,0 +1,37 @@
+// What a message's headers say of its body.
+import { networkError, SteadyError } from '../core/error.js';
+
+export const contentType = ({ headers }: { headers: Headers }): string => headers.get('content-type') ?? '';
+
+export const isJson = (type: string): boolean => /^[^;]*[/+]json\s*(;|$)/i.test(type);
+
+export function declaredLength({ headers }: Response): number | undefined {
+  const length = headers.get('content-length');
+  return length && /^\d+$/.test(length) ? Number(length) : undefined;
+}
+
+export const isEncoded = ({ headers }: Response): boolean =>
+  (headers.get('content-encoding') ?? 'identity') !== 'identity';
+
+/** The decoded length, where the headers prove it. Across origins an encoding may be hidden. */
+export const certainLength = (response: Response): number | undefined =>
+  response.type === 'cors' || isEncoded(response) || response.headers.has('transfer-encoding')
+    ? undefined
+    : declaredLength(response);
+
+/** WebKit takes a short body as whole when the server said `Connection: close`. */
+export function assertWhole(response: Response, received: number): void {
+  const declared = isEncoded(response) ? 0 : (declaredLength(response) ?? 0);
+  // A hidden encoding can make data that does not compress a little longer.
+  const slack = response.type === 'cors' ? 64 + declared / 1000 : 0;
+  if (received < declared - slack) throw networkError(`the body ended after ${received} of ${declared} bytes`);
+}
+
+export function assertWithin(limit: number | false, size: number): void {
+  if (limit === false || size <= limit) return;
+  throw new SteadyError(
+    'too-large',
+    `The response has at least ${size} bytes; maxResponseSize is ${limit}.`,
+    'Raise maxResponseSize for this route, or ask the server for less.',
+  );
+}

@@ -1,0 +1,34 @@
+import { Attempts } from '../core/attempts.js';
+import type { Call } from '../core/call.js';
+import type { Listener } from '../core/events.js';
+import type { Options } from '../core/options.js';
+import { endpointOf } from './endpoint.js';
+import { isSafe } from './methods.js';
+
+interface CallParts extends Pick<Call, 'id' | 'request' | 'options' | 'signal' | 'user' | 'body' | 'extraInit'> {
+  url: URL;
+  now(): number;
+  listener: Listener;
+}
+
+/** `'auto'` follows what the request is for. */
+const priorityOf = ({ destination }: Request, { priority }: Options): Options['priority'] =>
+  priority === 'auto' && destination === 'image' ? 'low' : priority;
+
+export function createCall({ url, now, listener, ...parts }: CallParts): Call {
+  const { id, request, options, body } = parts;
+  const { method } = request;
+  const { href } = url;
+  // A body that fails is reported by whoever awaits it, and that may be nobody.
+  body?.catch(() => {});
+  return {
+    ...parts,
+    priority: priorityOf(request, options),
+    url: href,
+    origin: url.origin,
+    endpoint: endpointOf(method, url),
+    isWrite: !isSafe(method),
+    attempts: new Attempts(options.attempts),
+    emit: (type, detail) => listener({ type, id, url: href, method, time: now(), ...detail }),
+  };
+}

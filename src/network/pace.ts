@@ -1,0 +1,106 @@
+// An answer waits behind every byte that was asked for before it. So low requests pass through a window, counted in
+// bytes, that is as wide as what the link delivers in a round trip and a little more. The constants were chosen on
+// `npm run bench:link`.
+import type { Flow, Link } from './link.js';
+import type { Path } from './path.js';
+
+/** What a low answer is taken to weigh until some have come. */
+const USUAL_BYTES = 30_000;
+const SIZES_KEPT = 9;
+const FIRST_WINDOW = 8 * USUAL_BYTES;
+const LEAST_WINDOW = 2 * USUAL_BYTES;
+/** However large they are, or the link would stand idle between them. */
+const LEAST_OPEN = 3;
+/** How long a request may have to wait behind low ones, unless the round trip is longer still. */
+const QUEUE_MS = 200;
+/** With bodies arriving for less than this share of the time, it is not the link that sets the pace. */
+const BUSY_SHARE = 1 / 3;
+/** On a connection that has been idle, the first TLS record takes two round trips. */
+const SILENT_TRIPS = 2.2;
+const SILENT_MS = 20;
+/** Requests that wait for the server fill no link, so after such a silence the window is this much wider. */
+const SILENT_GROWTH = 6;
+
+/** The window for one origin's low requests, during one run of them. */
+export class Pace {
+  readonly #flows = new Set<Flow>();
+  readonly #sizes: number[] = [];
+  readonly #link: Link;
+  readonly #path: Path;
+  readonly #onRoom: () => void;
+  #window = FIRST_WINDOW;
+  #usualSize = USUAL_BYTES;
+  #delivered = 0;
+  /** How long the server has been seen to think about a low request. */
+  #serverTime = 0;
+  #widenedAt = 0;
+  #cancelWatch?: () => void;
+
+  constructor(link: Link, path: Path, onRoom: () => void) {
+    this.#link = link;
+    this.#path = path;
+    this.#onRoom = onRoom;
+  }
+
+  get hasRoom(): boolean {
+    let [open, due] = [0, 0];
+    for (const flow of this.#flows) {
+      if (isAtServer(flow)) continue;
+      open++;
+      due += flow.size === undefined ? this.#usualSize : Math.max(0, flow.size - flow.bytes);
+    }
+    return open < LEAST_OPEN || due + this.#usualSize <= this.#window;
+  }
+
+  add(flow: Flow): void {
+    const [deliveredBefore, busyBefore] = [this.#delivered, this.#link.busyTime];
+    this.#flows.add(flow);
+    flow.onDelivery = ({ bytes, wait }) => {
+      this.#noteSize(bytes);
+      this.#delivered += bytes;
+      this.#serverTime = Math.min(this.#serverTime, wait);
+      const took = Math.max(1, this.#link.clock.now() - flow.sentAt);
+      const roundTrip = this.#path.roundTrip!;
+      const horizon = Math.max(roundTrip, this.#serverTime) + Math.max(roundTrip, QUEUE_MS);
+      const needed = ((this.#delivered - deliveredBefore) / took) * horizon;
+      const wasBusy = this.#link.busyTime - busyBefore > took * BUSY_SHARE;
+      this.#window = Math.max(needed, wasBusy ? LEAST_WINDOW : this.#window);
+      this.#onRoom();
+    };
+  }
+
+  delete(flow: Flow): void {
+    this.#flows.delete(flow);
+  }
+
+  /** While requests wait for room, looks out for a link that stands idle because the server is slow. */
+  watch(isAnyWaiting: boolean): void {
+    if (isAnyWaiting) {
+      this.#cancelWatch ??= this.#link.clock.after(SILENT_MS, () => this.#checkSilence());
+    } else {
+      this.#cancelWatch?.();
+      this.#cancelWatch = undefined;
+    }
+  }
+
+  #checkSilence(): void {
+    this.#cancelWatch = undefined;
+    const now = this.#link.clock.now();
+    const oldest = [...this.#flows].find((flow) => !isAtServer(flow));
+    const silence = oldest && !this.#link.isBusy ? now - Math.max(oldest.heldUpAt, this.#widenedAt) : 0;
+    if (silence >= (this.#path.roundTrip ?? Infinity) * SILENT_TRIPS + SILENT_MS) {
+      this.#window *= SILENT_GROWTH;
+      this.#widenedAt = now;
+      this.#serverTime = Infinity;
+    }
+    this.#onRoom();
+  }
+
+  #noteSize(bytes: number): void {
+    if (this.#sizes.push(bytes) > SIZES_KEPT) this.#sizes.shift();
+    this.#usualSize = this.#sizes.toSorted((a, b) => a - b)[this.#sizes.length >> 1]!;
+  }
+}
+
+/** A later request has come whole, so this one is not waiting for the link. */
+const isAtServer = ({ answeredAt, overtakenIn }: Flow): boolean => answeredAt === undefined && overtakenIn < Infinity;

@@ -1,0 +1,197 @@
+import type { Attempts } from '../core/attempts.js';
+import type { Call } from '../core/call.js';
+import type { Transfer } from '../core/transfer.js';
+import { Line } from './line.js';
+import { Flow, type Link } from './link.js';
+import { Pace } from './pace.js';
+import type { Path } from './path.js';
+import { Pause } from './pause.js';
+
+/** What a browser opens to one HTTP/1.1 origin. */
+const HTTP1_CONNECTIONS = 6;
+const MULTIPLEXED_SLOTS = 100;
+/** When other requests have kept every low one out for this long, the next slot goes to a low one. */
+const STARVED_MS = 3000;
+
+/** Copies and retries go ahead of new requests, and those that were repeated before go ahead of them. */
+const RANKS = { repeatedAgain: 0, repeated: 1, high: 2, auto: 3, lowRepeated: 4, low: 5 };
+
+export function rankOf({ attempts: { made }, priority }: Call): number {
+  if (!made) return RANKS[priority];
+  if (priority === 'low') return RANKS.lowRepeated;
+  return made > 1 ? RANKS.repeatedAgain : RANKS.repeated;
+}
+
+/** One attempt's claim to a slot. */
+export interface Ticket {
+  readonly call: Call;
+  readonly rank: number;
+  overdue?: boolean;
+  /** It was answered with `Retry-After`. */
+  refused?: boolean;
+  /** Called synchronously, so that no newcomer can take the slot in between. */
+  start(transfer: Transfer): void;
+  /** Aborts the attempt, whose slot has gone to its own copy. */
+  displace(): void;
+}
+
+export interface SlotNeeds {
+  link: Link;
+  path: Path;
+  isInBrowser: boolean;
+  concurrency(): number | 'auto';
+  onIdle(): void;
+}
+
+const isLow = ({ rank }: Ticket): boolean => rank >= RANKS.lowRepeated;
+
+/** The slots of one origin, and the attempts that wait for them. */
+export class Slots {
+  /** Oldest first. */
+  readonly #holders = new Map<Ticket, Flow>();
+  readonly #line = new Line<Ticket>();
+  readonly #pauses = new Map<string, Pause<Ticket>>();
+  readonly #hasYielded = new WeakSet<Attempts>();
+  readonly #needs: SlotNeeds;
+  /** Since the origin was last idle: the first guess at an endpoint's allowance. */
+  #answers = 0;
+  #lowHolders = 0;
+  /** Present while there are low requests. */
+  #pace?: Pace;
+  #lowServedAt = 0;
+
+  constructor(needs: SlotNeeds) {
+    this.#needs = needs;
+  }
+
+  enter(ticket: Ticket): void {
+    if (isLow(ticket) && !this.#pace) this.#lowServedAt = this.#now();
+    this.#line.add(ticket);
+    this.dispatch();
+  }
+
+  /** Gives up a place in the line, or a slot. */
+  leave(ticket: Ticket): void {
+    const held = this.#release(ticket);
+    if (held) this.#answers++;
+    const wasParked = this.#pauses.get(ticket.call.endpoint)?.leave(ticket, held && !ticket.refused);
+    // Of many answers that arrive together, one may be a refusal that should stop the next attempts.
+    if (held && this.#line.first() && this.#holders.size > MULTIPLEXED_SLOTS / 2)
+      this.#needs.link.clock.after(0, () => this.dispatch());
+    else if (held || this.#line.delete(ticket) || wasParked) this.dispatch();
+  }
+
+  /** Holds back the attempts of the endpoint that has refused this one. */
+  pause(ticket: Ticket, ms: number): void {
+    const { endpoint } = ticket.call;
+    const pause = this.#pauses.get(endpoint) ?? new Pause(this.#needs.link.clock, this.#answers, () => this.dispatch());
+    ticket.refused = true;
+    this.#pauses.set(endpoint, pause);
+    pause.close(ms);
+  }
+
+  dispatch(): void {
+    for (let ticket; this.#holders.size < this.#limit() && (ticket = this.#takeNext());) this.#grant(ticket);
+    this.#breakDeadlock();
+
+    const isLowWaiting = !!this.#line.first(RANKS.lowRepeated);
+    if (isLowWaiting) this.#paceOfLow();
+    this.#pace?.watch(isLowWaiting && this.#hasLowSlot() && !this.#pace.hasRoom);
+    if (!isLowWaiting && !this.#lowHolders) this.#pace = undefined;
+
+    if (this.#line.first()) return;
+    for (const [endpoint, { isIdle }] of this.#pauses) if (isIdle) this.#pauses.delete(endpoint);
+    if (!this.#holders.size && !this.#pauses.size) this.#needs.onIdle();
+  }
+
+  #now(): number {
+    return this.#needs.link.clock.now();
+  }
+
+  #paceOfLow(): Pace {
+    return (this.#pace ??= new Pace(this.#needs.link, this.#needs.path, () => this.dispatch()));
+  }
+
+  #limit(): number {
+    const concurrency = this.#needs.concurrency();
+    if (concurrency !== 'auto') return concurrency;
+    return this.#needs.path.usesHttp1 ? HTTP1_CONNECTIONS : MULTIPLEXED_SLOTS;
+  }
+
+  /** Low requests leave the last slot, and the browser's last connection, to the others. One may always be open. */
+  #hasLowSlot(): boolean {
+    const { isInBrowser, path } = this.#needs;
+    const connections = isInBrowser && path.usesHttp1 !== false ? HTTP1_CONNECTIONS : Infinity;
+    return !this.#lowHolders || this.#holders.size < Math.min(this.#limit(), connections) - 1;
+  }
+
+  #mayStart(ticket: Ticket): boolean {
+    // A copy or a retry stands in for bytes that the window has counted already.
+    return !isLow(ticket) || (this.#hasLowSlot() && (ticket.rank < RANKS.low || this.#paceOfLow().hasRoom));
+  }
+
+  #takeNext(): Ticket | undefined {
+    const isLowStarved = this.#pace && !this.#lowHolders && this.#now() - this.#lowServedAt >= STARVED_MS;
+    for (;;) {
+      const head = (isLowStarved && this.#line.first(RANKS.lowRepeated)) || this.#line.first();
+      for (const pause of this.#pauses.values()) {
+        const parked = pause.first();
+        if (parked && parked.rank <= (head?.rank ?? Infinity) && pause.hasRoom && this.#mayStart(parked)) return parked;
+      }
+      if (!head || !this.#mayStart(head)) return undefined;
+      this.#line.delete(head);
+      const pause = this.#pauses.get(head.call.endpoint);
+      if (!pause || pause.hasRoom) return head;
+      pause.park(head);
+    }
+  }
+
+  #grant(ticket: Ticket): void {
+    const flow = new Flow(this.#needs.link, this.#needs.path, isLow(ticket));
+    this.#holders.set(ticket, flow);
+    if (flow.isLow) {
+      this.#lowHolders++;
+      this.#paceOfLow().add(flow);
+    }
+    this.#pauses.get(ticket.call.endpoint)?.admit(ticket);
+    ticket.start(flow);
+  }
+
+  /** Tells whether the ticket held a slot. */
+  #release(ticket: Ticket): boolean {
+    const flow = this.#holders.get(ticket);
+    if (!flow) return false;
+    this.#holders.delete(ticket);
+    flow.end(false);
+    if (flow.isLow) {
+      this.#lowHolders--;
+      this.#lowServedAt = this.#now();
+      this.#pace!.delete(flow);
+    }
+    return true;
+  }
+
+  /** If overdue attempts hold every slot, the oldest gives its slot to its own copy, once per request. */
+  #breakDeadlock(): void {
+    if (!this.#line.first()) return;
+    let areAllOverdue = true;
+    for (const holder of this.#holders.keys()) {
+      // Low requests cannot take the last slot, so for them it is enough that all of their kind are overdue.
+      if (!holder.overdue && (isLow(holder) || !this.#lowHolders)) return;
+      areAllOverdue &&= !!holder.overdue;
+    }
+
+    const repeats = [RANKS.repeatedAgain, RANKS.repeated, RANKS.lowRepeated].flatMap((rank) => this.#line.at(rank));
+    for (const holder of this.#holders.keys()) {
+      const { attempts, endpoint } = holder.call;
+      const copy = (areAllOverdue || isLow(holder)) && repeats.find(({ call }) => call.attempts === attempts);
+      if (!copy || !attempts.hasMore || this.#hasYielded.has(attempts) || this.#pauses.get(endpoint)?.isClosed)
+        continue;
+      this.#hasYielded.add(attempts);
+      this.#release(holder);
+      this.#line.delete(copy);
+      holder.displace();
+      return this.#grant(copy);
+    }
+  }
+}
