@@ -8,6 +8,8 @@ import type { Path } from './path.js';
 const BULK_BYTES = 16_384;
 /** A large body that was handed over is taken to be arriving for this long after the last sign of it. */
 const UNSEEN_MS = 10_000;
+/** A full link that fades or loses packets stands still for up to this long, and then goes on by itself. */
+const STALL_MS = 4000;
 
 /** What a transfer that came whole over the network has shown. */
 export interface Delivery {
@@ -89,7 +91,7 @@ export class Flow implements Transfer {
     // The link has shown that it can carry a request in that time.
     if (allowed === undefined || this.overtakenIn <= allowed) return now - this.activeAt;
     const silence = now - Math.max(this.activeAt, this.heldUpAt);
-    return silence < UNSEEN_MS && this.#link.hasUnseenBulk ? 0 : silence;
+    return silence < this.#link.longestStall ? 0 : silence;
   }
 
   #holdUpOthers(): void {
@@ -138,8 +140,11 @@ export class Link {
     return this.#busyTime + (this.isBusy ? this.clock.now() - this.#changedAt : 0);
   }
 
-  get hasUnseenBulk(): boolean {
-    return [...this.#arriving].some(({ isUnseen }) => isUnseen);
+  /** For how long our own bytes may explain it if nothing arrives. */
+  get longestStall(): number {
+    const bulk = [...this.#arriving].filter(({ isBulk }) => isBulk);
+    if (!bulk.length || this.flows.size < 2) return 0;
+    return bulk.some(({ isUnseen }) => isUnseen) ? UNSEEN_MS : STALL_MS;
   }
 
   setArriving(flow: Flow, isArriving: boolean): void {

@@ -7,7 +7,7 @@ import type { Path } from './path.js';
 /** What a low answer is taken to weigh until some have come. */
 const USUAL_BYTES = 30_000;
 const SIZES_KEPT = 9;
-const FIRST_WINDOW = 8 * USUAL_BYTES;
+const FIRST_WINDOW = 5 * USUAL_BYTES;
 const LEAST_WINDOW = 2 * USUAL_BYTES;
 /** However large they are, or the link would stand idle between them. */
 const LEAST_OPEN = 3;
@@ -19,7 +19,7 @@ const BUSY_SHARE = 1 / 3;
 const SILENT_TRIPS = 2.2;
 const SILENT_MS = 20;
 /** Requests that wait for the server fill no link, so after such a silence the window is this much wider. */
-const SILENT_GROWTH = 6;
+const SILENT_GROWTH = 8;
 
 /** The window for one origin's low requests, during one run of them. */
 export class Pace {
@@ -33,16 +33,20 @@ export class Pace {
   #delivered = 0;
   /** How long the server has been seen to think about a low request. */
   #serverTime = 0;
-  #widenedAt = 0;
+  /** The stretch of time that is being watched for a slow server, and the link's busy time at its start. */
+  #watched = { since: 0, busyTime: 0 };
   #cancelWatch?: () => void;
 
   constructor(link: Link, path: Path, onRoom: () => void) {
     this.#link = link;
     this.#path = path;
     this.#onRoom = onRoom;
+    this.#watchAnew();
   }
 
   get hasRoom(): boolean {
+    // There the connections are window enough, and each answer has one of its own.
+    if (this.#path.usesHttp1) return true;
     let [open, due] = [0, 0];
     for (const flow of this.#flows) {
       if (isAtServer(flow)) continue;
@@ -76,22 +80,31 @@ export class Pace {
   /** While requests wait for room, looks out for a link that stands idle because the server is slow. */
   watch(isAnyWaiting: boolean): void {
     if (isAnyWaiting) {
-      this.#cancelWatch ??= this.#link.clock.after(SILENT_MS, () => this.#checkSilence());
+      this.#cancelWatch ??= this.#link.clock.after(SILENT_MS, () => this.#checkServer());
     } else {
       this.#cancelWatch?.();
       this.#cancelWatch = undefined;
     }
   }
 
-  #checkSilence(): void {
+  #watchAnew(): void {
+    this.#watched = { since: this.#link.clock.now(), busyTime: this.#link.busyTime };
+  }
+
+  #checkServer(): void {
     this.#cancelWatch = undefined;
     const now = this.#link.clock.now();
-    const oldest = [...this.#flows].find((flow) => !isAtServer(flow));
-    const silence = oldest && !this.#link.isBusy ? now - Math.max(oldest.heldUpAt, this.#widenedAt) : 0;
-    if (silence >= (this.#path.roundTrip ?? Infinity) * SILENT_TRIPS + SILENT_MS) {
-      this.#window *= SILENT_GROWTH;
-      this.#widenedAt = now;
-      this.#serverTime = Infinity;
+    const longEnough = (this.#path.roundTrip ?? Infinity) * SILENT_TRIPS + SILENT_MS;
+    const watchedFor = now - this.#watched.since;
+    if (this.#link.busyTime - this.#watched.busyTime > watchedFor * BUSY_SHARE) this.#watchAnew();
+    else if (watchedFor >= longEnough && !this.#link.isBusy) {
+      const showsSlowServer = (flow: Flow): boolean =>
+        now - (isAtServer(flow) ? flow.sentAt : flow.heldUpAt) >= longEnough;
+      if ([...this.#flows].some(showsSlowServer)) {
+        this.#window = Math.max(this.#window, FIRST_WINDOW) * SILENT_GROWTH;
+        this.#serverTime = Infinity;
+        this.#watchAnew();
+      }
     }
     this.#onRoom();
   }
