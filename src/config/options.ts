@@ -44,7 +44,7 @@ export interface RequestOptions {
   idempotent?: boolean;
   /** Adds an `Idempotency-Key` to writes, the same on each attempt, and so allows repeats. Default: `false`. */
   idempotencyKey?: boolean;
-  /** The place in the queue; first in, first out within each. Default: `'auto'`. */
+  /** The place in the queue; first in, first out within each. Default: `'auto'`, under which images are low. */
   priority?: 'high' | 'auto' | 'low';
   /** Identical GETs in flight share one answer. Default: `false`. */
   dedupe?: boolean;
