@@ -1,8 +1,7 @@
-import { arrived, expect, gate, HANG, NETWORK_ERROR, ok, statsOf, test } from './rig/index.js';
+import { arrived, expect, gate, HANG, mostAtOnce, NETWORK_ERROR, ok, statsOf, test } from './rig/index.js';
 
 const fetchAll = (tab, urls) => tab.run((all) => Promise.all(all.map((url) => app.outcome(fetch(url)))), urls);
 const numbered = (path, count) => Array.from({ length: count }, (_, index) => `${path}?${index}`);
-const mostAtOnce = (hits) => Math.max(...hits.map(({ alongside }) => alongside)) + 1;
 
 test('two tabs share one limit, and a slot is kept until the body has ended', async ({ browser, server, tab }) => {
   server.on('/held', { delay: 60 });

@@ -1,6 +1,7 @@
 // What a browser test imports. A file shares one browser; each test gets a new origin, and so a new worker.
 import { afterAll, expect, test as base } from 'vitest';
 import { launch } from './browser.js';
+import { makeCertificate } from './certificate.js';
 import { built, script, startServer } from './server.js';
 
 export { setTimeout as sleep } from 'node:timers/promises';
@@ -25,6 +26,9 @@ export const test = base.extend({
   server: serverFixture(),
   /** A second site, which allows CORS. */
   other: serverFixture({ host: 'localhost', cors: true }),
+  /** A site on HTTP/2. Only Chromium accepts its certificate. */
+  // eslint-disable-next-line no-empty-pattern -- as above
+  http2Server: ({}, use) => serverFixture({ tls: makeCertificate('127.0.0.1').tls })({}, use),
   // eslint-disable-next-line no-empty-pattern -- as above
   browser: async ({}, use) => {
     shared ??= await launch(engine);
@@ -77,6 +81,9 @@ export async function arrived(server, path, count = 1) {
   await expect.poll(() => server.hits(path).length).toBeGreaterThanOrEqual(count);
   return server.hits(path);
 }
+
+/** The most requests that were open at the server as one of these arrived, itself included. */
+export const mostAtOnce = (hits) => Math.max(...hits.map(({ alongside }) => alongside)) + 1;
 
 export const ok = (body = 'ok') => ({ status: 200, body });
 /** What a plain `fetch` gives for a network error. */

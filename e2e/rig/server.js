@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
+import { createSecureServer } from 'node:http2';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { agentScript } from './browser.js';
 
@@ -56,12 +57,13 @@ async function play(step, request, response) {
 const expand = (step) =>
   typeof step === 'number' ? { status: step } : typeof step === 'string' ? { body: step } : step;
 
-export async function startServer({ host = '127.0.0.1', cors = false, keepAlive = false } = {}) {
+/** With `tls`, a key and its certificate, it speaks HTTP/2 alone. No step can then reset or cut a connection. */
+export async function startServer({ host = '127.0.0.1', cors = false, keepAlive = false, tls } = {}) {
   const scripts = new Map();
   const hits = [];
   let open = 0;
 
-  const http = createServer({ maxHeaderSize: 65_536 }, async (request, response) => {
+  async function serve(request, response) {
     const { pathname: path, searchParams: query } = new URL(request.url, 'http://server');
     const { method, url, headers } = request;
     const hit = { method, url, path, query, headers, time: Date.now(), alongside: open++, closed: false };
@@ -91,20 +93,25 @@ export async function startServer({ host = '127.0.0.1', cors = false, keepAlive 
     const steps = scripts.get(path) ?? scripts.get('*') ?? [404];
     const step = steps.length > 1 ? steps.shift() : steps[0];
     await play(expand(typeof step === 'function' ? await step(hit) : step), request, response);
-  });
+  }
+
+  const http = tls ? createSecureServer(tls, serve) : createServer({ maxHeaderSize: 65_536 }, serve);
+  const connections = new Set();
+  http.on('connection', (socket) => connections.add(socket.on('close', () => connections.delete(socket))));
   await once(http.listen(0, '127.0.0.1'), 'listening');
   const { port } = http.address();
 
   const server = {
-    origin: `http://${host}:${port}`,
+    origin: `${tls ? 'https' : 'http'}://${host}:${port}`,
     /** Scripts a path, or `*` for all others. Each request takes the next step; the last one repeats. */
     on: (path, ...steps) => void scripts.set(path, steps),
     hits: (path) => hits.filter((hit) => (path instanceof RegExp ? path.test(hit.path) : hit.path === path)),
     /** Stops listening, so that connections are refused. */
     async down() {
       if (!http.listening) return;
-      const closed = once(http.close(), 'close');
-      http.closeAllConnections();
+      const closed = once(http, 'close');
+      http.close();
+      for (const socket of connections) socket.destroy();
       await closed;
     },
     up: () => once(http.listen(port, '127.0.0.1'), 'listening'),

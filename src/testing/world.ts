@@ -58,6 +58,7 @@ export function createWorld(config: Config = {}, { seed = 1, reportsEnd = true, 
     ...client,
     clock,
     stats,
+    send,
     fetch,
     advance: (ms: number) => clock.advance(ms),
     /** When each attempt reached the server. */

@@ -1,0 +1,178 @@
+import { describe, expect, test } from 'vitest';
+import type { Config, RequestOptions } from '../config/options.js';
+import { createClient, HOME } from '../testing/client.js';
+import { FakeClock } from '../testing/fake-clock.js';
+import { createFakeLink, LINKS, type LinkShape, type Reply } from '../testing/fake-link.js';
+import { seededRandom } from '../testing/random.js';
+import { range } from '../testing/world.js';
+
+const DATA: Reply = { bytes: 2000 };
+const PHOTO: Reply = { bytes: 30_000 };
+const LONGEST_VISIT = 300_000;
+
+/** A page on an HTTP/2 origin, whose API has answered once. */
+async function openPage(link: LinkShape, config: Config = {}) {
+  const clock = new FakeClock();
+  const scripts = new Map<string, Reply[]>();
+  const { transport, sent } = createFakeLink(clock, link, (path) => {
+    const replies = scripts.get(path)!;
+    return replies.length > 1 ? replies.shift()! : replies[0]!;
+  });
+  const client = createClient(config, {
+    clock,
+    transport,
+    random: seededRandom(1),
+    home: HOME,
+    usesHttp1: () => false,
+  });
+
+  /** Resolves with the ms until the last byte. Each attempt meets the next reply; the last one repeats. */
+  async function load(kind: string, replies: Reply[], options?: RequestOptions) {
+    const path = `/${kind}/${scripts.size}`;
+    const startedAt = clock.elapsed;
+    scripts.set(path, replies);
+    const { response } = await client.send(new Request(HOME + path), new AbortController().signal, { options });
+    await response.arrayBuffer();
+    return clock.elapsed - startedAt;
+  }
+
+  async function finish<Value>(work: Promise<Value>) {
+    let isOver = false;
+    void Promise.allSettled([work]).then(() => (isOver = true));
+    while (!isOver && clock.elapsed < LONGEST_VISIT) await clock.advance(100);
+    expect(isOver, 'every request ends').toBe(true);
+    return work;
+  }
+
+  await finish(load('api', [DATA]));
+  return {
+    clock,
+    load,
+    finish,
+    stats: client.pipeline.stats,
+    mostOpen: () => Math.max(...sent.map(({ alongside }) => alongside + 1)),
+    /** Resolves with the ms until the last image is whole. */
+    show: async (images: Reply[], priority: RequestOptions['priority'] = 'low') =>
+      Math.max(...(await Promise.all(images.map((image) => load('image', [image], { priority }))))),
+  };
+}
+
+const times = (count: number, reply: Reply) => range(count).map(() => reply);
+
+/** The same gallery and API call, through the window and with all requests sent at once. */
+async function compare(link: LinkShape, images: Reply[], callAfter = 0) {
+  async function visit(priority: RequestOptions['priority'], config?: Config) {
+    const page = await openPage(link, config);
+    const gallery = page.show(images, priority);
+    await page.clock.advance(callAfter);
+    const [lastImage, call] = await page.finish(Promise.all([gallery, page.load('api', [DATA])]));
+    return { lastImage, call };
+  }
+  return { paced: await visit('low'), unpaced: await visit('auto', { race: false, concurrency: 1000 }) };
+}
+
+const littleLaterThan = (ms: number) => ms * 1.15 + 80;
+
+describe('the window', () => {
+  test.each([0, 2000, 4000])('lets a call made %i ms after 60 images pass them on a slow link', async (callAfter) => {
+    const { paced, unpaced } = await compare(LINKS.slow, times(60, PHOTO), callAfter);
+    expect(paced.call).toBeLessThan(unpaced.call / 4);
+    expect(paced.lastImage).toBeLessThan(littleLaterThan(unpaced.lastImage));
+  });
+
+  describe.each(Object.entries(LINKS))('keeps a %s link full', (_, link) => {
+    test.each([
+      { name: 'photos', images: times(60, PHOTO) },
+      { name: 'small icons', images: times(300, { bytes: 2000 }) },
+      { name: 'large images', images: times(8, { bytes: 900_000 }) },
+      { name: 'images too large to be held', images: times(6, { bytes: 1_500_000 }) },
+      { name: 'icons behind a large image', images: [{ bytes: 900_000 }, ...times(100, { bytes: 2000 })] },
+    ])('with $name', async ({ images }) => {
+      const { paced, unpaced } = await compare(link, images);
+      expect(paced.lastImage).toBeLessThan(littleLaterThan(unpaced.lastImage));
+    });
+  });
+
+  test('narrows for large images, so that a call does not wait for them all', async () => {
+    const { paced, unpaced } = await compare(LINKS.slow, times(30, { bytes: 200_000 }), 10_000);
+    expect(paced.call).toBeLessThan(unpaced.call / 4);
+  });
+
+  test.each([300, 1500])('opens for a server that takes %i ms on a fast link', async (think) => {
+    const { paced, unpaced } = await compare(LINKS.fast, times(60, { ...PHOTO, think }));
+    expect(paced.lastImage).toBeLessThan(littleLaterThan(unpaced.lastImage));
+  });
+
+  test('is not held shut by images that hang', async () => {
+    const page = await openPage(LINKS.middling, { race: false });
+    const usual = await page.finish(page.show(times(40, PHOTO)));
+    void page.show(times(10, { ...PHOTO, think: Infinity }));
+    expect(await page.finish(page.show(times(40, PHOTO)))).toBeLessThan(usual * 2);
+  });
+
+  test.each([1, 15])('neither stalls nor floods a slow link when %i of its images hang', async (hung) => {
+    const page = await openPage(LINKS.slow, { race: false });
+    const usual = await page.finish(page.show(times(60, PHOTO)));
+    const images = range(60).map((index) => {
+      if (index % 4 === 3 && index < hung * 4) void page.show([{ ...PHOTO, think: Infinity }]);
+      return page.show([PHOTO]);
+    });
+    await page.clock.advance(usual / 3);
+    const [call, ...shown] = await page.finish(Promise.all([page.load('api', [DATA]), ...images]));
+    expect(call).toBeLessThan(usual / 6);
+    expect(Math.max(...shown)).toBeLessThan(littleLaterThan(usual));
+  });
+
+  test("does not take answers from the browser's cache for a fast link", async () => {
+    const images = [...times(30, { ...PHOTO, isCached: true }), ...times(60, PHOTO)];
+    const { paced, unpaced } = await compare(LINKS.slow, images, 200);
+    expect(paced.call).toBeLessThan(unpaced.call / 4);
+    expect(paced.lastImage).toBeLessThan(littleLaterThan(unpaced.lastImage));
+  });
+
+  test("does not hold up a gallery that is all in the browser's cache", async () => {
+    const { paced, unpaced } = await compare(LINKS.slow, times(60, { ...PHOTO, isCached: true }));
+    expect(paced.lastImage).toBeLessThan(littleLaterThan(unpaced.lastImage));
+  });
+
+  test.each([1, 2, 8])('never opens past a concurrency of %i', async (concurrency) => {
+    const page = await openPage(LINKS.fast, { concurrency });
+    const gallery = page.show(times(40, { ...PHOTO, think: 300 }));
+    await page.clock.advance(500);
+    await page.finish(Promise.all([gallery, ...range(10).map(() => page.load('api', [DATA]))]));
+    expect(page.mostOpen()).toBe(concurrency);
+  });
+});
+
+describe('racing on a full link', () => {
+  const LARGE = times(10, { bytes: 400_000 });
+
+  test.each(['low', 'auto'] as const)('copies nothing that waits behind our own %s requests', async (priority) => {
+    const page = await openPage(LINKS.slow);
+    const gallery = page.show(LARGE, priority);
+    await page.clock.advance(500);
+    const [, call] = await page.finish(Promise.all([gallery, page.load('api', [DATA])]));
+    expect(call).toBeGreaterThan(10 * LINKS.slow.roundTrip);
+    expect(page.stats).toMatchObject({ races: 0, retries: 0 });
+  });
+
+  test.each([
+    { kind: 'api', reply: DATA, priority: 'auto' },
+    { kind: 'image', reply: PHOTO, priority: 'low' },
+  ] as const)('copies a hung $kind request before the gallery is over', async ({ kind, reply, priority }) => {
+    const page = await openPage(LINKS.slow);
+    const hung = page.load(kind, [{ ...reply, think: Infinity }, reply], { priority });
+    const [healed, lastImage] = await page.finish(Promise.all([hung, page.show(times(100, PHOTO))]));
+    expect(page.stats).toMatchObject({ races: 1, retries: 0 });
+    expect(healed).toBeLessThan(lastImage / 2);
+  });
+
+  test('copies a hung request once the link has emptied', async () => {
+    const page = await openPage(LINKS.slow);
+    const gallery = page.show(LARGE.slice(0, 2));
+    const hung = page.load('api', [{ ...DATA, think: Infinity }, DATA]);
+    const [lastImage, healed] = await page.finish(Promise.all([gallery, hung]));
+    expect(page.stats).toMatchObject({ races: 1, retries: 0 });
+    expect(healed).toBeLessThan(lastImage + 10 * LINKS.slow.roundTrip);
+  });
+});
