@@ -1,6 +1,6 @@
 import { fateOf } from '../demo/server/fate.ts';
 import { LOAD_PATHS } from '../demo/shared/catalog.ts';
-import { DEFAULT_FAULTS } from '../demo/shared/control.ts';
+import { DEFAULT_FAULTS, PRESETS } from '../demo/shared/control.ts';
 import { click, eventually, HEALTHY, loaded, openDemo, submit, test, texts } from './demo-rig.js';
 import { expect } from './rig/index.js';
 
@@ -64,6 +64,30 @@ test('a load that is given up does not leak into the next, and a healthy one cos
   expect(await texts(tab, '#protected .send')).toHaveLength(ALL + copies);
   expect(demo.state().shops.plain.arrivals).toHaveLength(ALL);
   expect(demo.state().shops.protected.arrivals.length).toBeLessThanOrEqual(ALL + copies);
+});
+
+test('on the slow link the protected shop gets its prices ahead of its pictures', async ({ browser, demo }) => {
+  const tab = await openDemo(browser, demo);
+  await tab.run(() => {
+    window.arrived = [];
+    addEventListener('message', ({ source, data }) => {
+      const isProtected = source === document.querySelector('#protected iframe').contentWindow;
+      if (isProtected && data.type === 'ended') window.arrived.push(data.path.split('/')[1]);
+    });
+  });
+  await click(tab, '#preset-slow-link');
+  await eventually(() => demo.state().faults).toEqual({ ...PRESETS['slow-link'], seed: 1 });
+  await loaded(tab);
+
+  const arrived = await tab.run(() => window.arrived);
+  expect(arrived).toHaveLength(ALL);
+  // Up to five pictures may have left before the worker heard of a price. Served in turn, seven or more would be ahead.
+  const picturesAhead = arrived.slice(0, arrived.lastIndexOf('api')).filter((kind) => kind === 'images');
+  expect(picturesAhead.length).toBeLessThanOrEqual(5);
+  expect(await texts(tab, '.prices-count, .pictures-count')).toEqual(Array(4).fill('12 of 12'));
+  const shown = await texts(tab, '#protected :is(.prices-time, .pictures-time)');
+  const [prices, pictures] = shown.map((time) => parseFloat(time) * (time.endsWith('ms') ? 1 : 1000));
+  expect(prices).toBeLessThan(pictures);
 });
 
 test('offline, the demo reloads, and an order waits and is then booked exactly once', async ({ browser, demo }) => {

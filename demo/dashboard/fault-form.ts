@@ -1,4 +1,4 @@
-import { FAULT_LIMITS, type Faults, PRESETS, STALL_MS } from '../shared/control.js';
+import { FAULT_LIMITS, type Faults, LINK_DELAY_MS, PRESETS, STALL_MS } from '../shared/control.js';
 import { find, setText } from '../shared/dom.js';
 
 /** A slider moved by keyboard changes with every key press. */
@@ -10,6 +10,7 @@ const LABELS: Partial<Record<keyof Faults, (value: number) => string>> = {
   stalls: (share) => `${share}% hang ${STALL_MS / 1000} s`,
   errors: (share) => `${share}% fail`,
   outage: (ms) => (ms ? `${ms / 1000} s` : 'none'),
+  bandwidth: (rate) => (rate ? `${rate / 1000} Mbit/s, ${LINK_DELAY_MS} ms` : 'none'),
 };
 
 export interface FaultForm {

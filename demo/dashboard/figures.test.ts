@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { figuresOf } from './figures.js';
+import { figuresOf, lastArrivalOf } from './figures.js';
 
 test('percentiles cover successes only, and a request in flight has not settled', () => {
   const traces = [
@@ -9,4 +9,11 @@ test('percentiles cover successes only, and a request in flight has not settled'
   ];
   expect(figuresOf(traces)).toEqual({ succeeded: 4, settled: 5, p50: 100, p99: 900 });
   expect(figuresOf([])).toEqual({ succeeded: 0, settled: 0 });
+});
+
+test('a group has arrived with its last request, and not while one is missing', () => {
+  const arrived = [300, 900, 100].map((end) => ({ start: 0, end, ok: true }));
+  expect(lastArrivalOf(arrived)).toBe(900);
+  for (const missing of [undefined, { start: 0 }, { start: 0, end: 1, ok: false }])
+    expect(lastArrivalOf([...arrived, missing])).toBeUndefined();
 });

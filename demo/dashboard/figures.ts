@@ -18,6 +18,11 @@ export function figuresOf(traces: Trace[]): Figures {
   return { succeeded: times.length, settled, p50: percentile(50), p99: percentile(99) };
 }
 
+/** When the last of these requests succeeded. Absent unless all did: what is missing has not arrived. */
+export function lastArrivalOf(traces: (Trace | undefined)[]): number | undefined {
+  return traces.every((trace) => trace?.ok) ? Math.max(...traces.map((trace) => trace!.end!)) : undefined;
+}
+
 export function formatTime(ms?: number): string {
   if (ms === undefined) return '–';
   return ms < 1000 ? `${Math.round(ms)}\u00a0ms` : `${(ms / 1000).toFixed(1)}\u00a0s`;

@@ -1,9 +1,11 @@
-import { LOAD_PATHS } from '../shared/catalog.js';
+import { LOAD_PATHS, offerPath, picturePath, PRODUCTS } from '../shared/catalog.js';
 import { find, setText } from '../shared/dom.js';
 import type { Side } from '../shared/roles.js';
 import { formatTime } from './figures.js';
 import type { Visit } from './visit.js';
 import { createWaterfall } from './waterfall.js';
+
+const GROUPS = { prices: PRODUCTS.map(offerPath), pictures: PRODUCTS.map(picturePath) };
 
 export interface SidePanel {
   /** Where the shop's frame goes. */
@@ -30,6 +32,11 @@ export function createSidePanel(side: Side): SidePanel {
       write('worker', workerStatus(visit));
       write('rate', settled ? `${Math.round((succeeded / settled) * 100)}%` : visit.failedToOpen ? '0%' : '–');
       write('succeeded', `${succeeded} of ${LOAD_PATHS.length} loaded`);
+      for (const [name, paths] of Object.entries(GROUPS)) {
+        const { arrived, time } = visit.progressOf(paths);
+        write(`${name}-time`, formatTime(time));
+        write(`${name}-count`, `${arrived} of ${paths.length}`);
+      }
       write('p50', formatTime(p50));
       write('p99', formatTime(p99));
       write('load', `${visit.arrivals?.length ?? '–'}`);

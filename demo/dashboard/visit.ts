@@ -1,7 +1,7 @@
 import { LOAD_PATHS } from '../shared/catalog.js';
 import type { Arrival } from '../shared/control.js';
 import type { Report } from '../shared/messages.js';
-import { type Figures, figuresOf } from './figures.js';
+import { type Figures, figuresOf, lastArrivalOf } from './figures.js';
 import type { Trace } from './trace.js';
 
 /** All that is known of one load of one shop. */
@@ -27,6 +27,13 @@ export class Visit {
   /** How long the load took, or has taken so far. */
   duration(now: number): number {
     return Math.max(0, ...[...this.traces.values()].map(({ end = now }) => end - this.start));
+  }
+
+  /** How many of these have arrived and, once all have, how long after the load began. */
+  progressOf(paths: string[]): { arrived: number; time?: number } {
+    const traces = paths.map((path) => this.traces.get(path));
+    const last = lastArrivalOf(traces);
+    return { arrived: traces.filter((trace) => trace?.ok).length, time: last && last - this.start };
   }
 
   hear(report: Report): void {

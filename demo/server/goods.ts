@@ -1,6 +1,9 @@
 import { type Offer, offerPath, picturePath, type Product, PRODUCTS } from '../shared/catalog.js';
 import { json, type Reply } from './http.js';
 
+/** The drawings are padded to the weight of a small photo. */
+const PICTURE_BYTES = 30_000;
+
 interface Good extends Offer {
   hue: number;
   /** SVG path data on a 100 by 80 canvas: the glazed body, and the handles or stems behind it. */
@@ -74,7 +77,7 @@ function picture({ hue, body, lines = '' }: Good): Reply {
 <path d="M0 0h100v80H0z" fill="${tone(50, 92)}"/><path d="M0 61h100v19H0z" fill="${tone(38, 85)}"/>
 <ellipse cx="53" cy="68" rx="25" ry="3" fill="${tone(25, 70)}"/>
 <path d="${lines}" fill="none" stroke="${tone(48, 40)}" stroke-width="4" stroke-linecap="round"/>
-<path d="${body}" fill="url(#glaze)"/></svg>`,
+<path d="${body}" fill="url(#glaze)"/></svg>`.padEnd(PICTURE_BYTES),
   };
 }
 

@@ -1,10 +1,11 @@
 import { afterEach, beforeEach, expect, test } from 'vitest';
 import { LOAD_PATHS } from '../shared/catalog.js';
 import { originOf } from '../shared/roles.js';
+import { READS } from './goods.js';
 import { startDemo } from './index.js';
 
 const NO_FILES = { dashboard: new Map(), plain: new Map(), protected: new Map() };
-const HEALTHY = { latency: 0, stalls: 0, errors: 0, outage: 0, seed: 1 };
+const HEALTHY = { latency: 0, stalls: 0, errors: 0, outage: 0, bandwidth: 0, seed: 1 };
 
 let demo;
 let port = 22_000;
@@ -45,7 +46,18 @@ test('a request left over from an earlier load is not counted', async () => {
   expect(demo.state().shops.plain.arrivals.map(({ path }) => path)).toEqual([LOAD_PATHS[2]]);
 });
 
+test.each(['plain', 'protected'])('on the narrow link of the %s shop a price overtakes a picture', async (side) => {
+  await post('dashboard', '/control/load', { ...HEALTHY, bandwidth: 200 });
+  const [picture, offer] = LOAD_PATHS;
+  const ended = [];
+  const begun = await fetch(at(side, picture));
+  const read = async (response) => void ended.push([new URL(response.url).pathname, await response.text()]);
+  await Promise.all([read(begun), fetch(at(side, offer)).then(read)]);
+  expect(ended).toEqual([offer, picture].map((path) => [path, READS.get(path).body]));
+});
+
 test.each([
+  ['/control/load', { ...HEALTHY, bandwidth: -1 }, {}, 'bandwidth must be a whole number from 0 to 4000; got -1.'],
   ['/control/load', { ...HEALTHY, errors: 101 }, {}, 'errors must be a whole number from 0 to 100; got 101.'],
   ['/control/load', '{', {}, 'The body must be JSON; got "{".'],
   ['/control/load', ' '.repeat(10_001), {}, 'The body must be at most 10000 characters.'],

@@ -45,8 +45,8 @@ export async function startDemo(site: Site, firstPort: number): Promise<Demo> {
     if (role === 'dashboard' && url.pathname.startsWith('/control/')) return control.answer(request, response, url);
     if (control.offline) return void response.destroy();
     const file = site[role].get(url.pathname);
-    if (file) return send(response, file);
-    if (role === 'dashboard') return send(response, problem(404, `There is no ${url.pathname}.`));
+    if (role === 'dashboard') return send(response, file ?? problem(404, `There is no ${url.pathname}.`));
+    if (file) return control.shops[role].send(response, file);
     return control.shops[role].answer(request, response, url);
   }
 

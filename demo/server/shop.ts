@@ -2,7 +2,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Arrival, DEFAULT_FAULTS, type Faults, type ShopRecord } from '../shared/control.js';
 import { type Fate, fateOf } from './fate.js';
 import { READS } from './goods.js';
-import { problem, readJson, type Reply, send, writeHead } from './http.js';
+import { problem, readJson, type Reply, writeHead } from './http.js';
+import { Link } from './link.js';
 import { OrderBook } from './order-book.js';
 
 /** An outage begins after this many reads: the first round of a browser's six connections. */
@@ -13,6 +14,7 @@ const CUT_AFTER_MS = 20;
 /** One side's faulty back end. */
 export class Shop {
   readonly #orders = new OrderBook();
+  readonly #link = new Link();
   readonly #sends = new Map<string, number>();
   readonly #open = new Set<ServerResponse>();
   readonly #onChange: () => void;
@@ -32,6 +34,7 @@ export class Shop {
     this.dropOpenRequests();
     this.#load = load;
     this.#faults = faults;
+    this.#link.bandwidth = faults.bandwidth;
     this.#arrivals = [];
     this.#sends.clear();
   }
@@ -42,7 +45,7 @@ export class Shop {
 
   async answer(request: IncomingMessage, response: ServerResponse, { pathname, searchParams }: URL): Promise<void> {
     const read = request.method === 'GET' && READS.get(pathname);
-    if (read && this.#isLeftOver(request)) return send(response, read);
+    if (read && this.#isLeftOver(request)) return this.send(response, read);
     if (read) {
       const arrival: Arrival = { path: pathname, time: Date.now(), fault: 'none' };
       this.#arrivals.push(arrival);
@@ -54,8 +57,22 @@ export class Shop {
       const order = await readJson(request);
       const key = request.headers['idempotency-key']?.toString();
       this.#play(response, this.#nextFate(reference), () => this.#orders.take(reference, order, key));
-    } else send(response, problem(404, `There is no ${request.method} ${pathname}.`));
+    } else this.send(response, problem(404, `There is no ${request.method} ${pathname}.`));
     this.#onChange();
+  }
+
+  /** Sends a whole reply over this shop's link. */
+  send(response: ServerResponse, reply: Reply): void {
+    this.#carry(response, reply, Buffer.from(reply.body), () => response.end());
+  }
+
+  #carry(response: ServerResponse, reply: Reply, body: Buffer, onCarried: () => void): void {
+    const giveUp = this.#link.carry(body, (piece, isLast) => {
+      if (!response.headersSent) writeHead(response, reply);
+      response.write(piece);
+      if (isLast) onCarried();
+    });
+    response.on('close', giveUp);
   }
 
   /** A page that has closed may still have requests on their way. They must not count, nor use up a fate. */
@@ -76,9 +93,9 @@ export class Shop {
   #play(response: ServerResponse, { fault, delay }: Fate, work: () => Reply): void {
     const reply = fault === 'error' || fault === 'outage' ? problem(503, 'Try again later.') : work();
     let timer = setTimeout(() => {
-      if (fault !== 'cut') return send(response, reply);
-      writeHead(response, reply).write(reply.body.slice(0, reply.body.length >> 1));
-      timer = setTimeout(() => response.destroy(), CUT_AFTER_MS);
+      if (fault !== 'cut') return this.send(response, reply);
+      const half = Buffer.from(reply.body.slice(0, reply.body.length >> 1));
+      this.#carry(response, reply, half, () => (timer = setTimeout(() => response.destroy(), CUT_AFTER_MS)));
     }, delay);
     this.#open.add(response);
     response.on('close', () => {

@@ -10,16 +10,27 @@ export interface Faults {
   errors: number;
   /** For how many ms everything gets a 503, once a load is under way. */
   outage: number;
+  /** The kbit/s that all responses of one shop share, each after `LINK_DELAY_MS`. With 0 the link is not limited. */
+  bandwidth: number;
   seed: number;
 }
 
 export const STALL_MS = 5000;
-export const FAULT_LIMITS: Faults = { latency: 1000, stalls: 50, errors: 100, outage: 5000, seed: 999_999 };
+export const LINK_DELAY_MS = 200;
+export const FAULT_LIMITS: Faults = {
+  latency: 1000,
+  stalls: 50,
+  errors: 100,
+  outage: 5000,
+  bandwidth: 4000,
+  seed: 999_999,
+};
 
 export const PRESETS = {
-  healthy: { latency: 150, stalls: 0, errors: 0, outage: 0 },
-  flaky: { latency: 150, stalls: 10, errors: 20, outage: 0 },
-  outage: { latency: 150, stalls: 0, errors: 0, outage: 1500 },
+  healthy: { latency: 150, stalls: 0, errors: 0, outage: 0, bandwidth: 0 },
+  flaky: { latency: 150, stalls: 10, errors: 20, outage: 0, bandwidth: 0 },
+  outage: { latency: 150, stalls: 0, errors: 0, outage: 1500, bandwidth: 0 },
+  'slow-link': { latency: 20, stalls: 0, errors: 0, outage: 0, bandwidth: 800 },
 };
 
 export const DEFAULT_FAULTS: Faults = { ...PRESETS.flaky, seed: 1 };
