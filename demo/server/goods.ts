@@ -69,16 +69,15 @@ const GOODS: Record<Product['name'], Good> = {
 
 function picture({ hue, body, lines = '' }: Good): Reply {
   const tone = (saturation: number, lightness: number): string => `hsl(${hue},${saturation}%,${lightness}%)`;
-  return {
-    type: 'image/svg+xml',
-    body: `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 100 80">
+  const drawing = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 100 80">
 <linearGradient id="glaze"><stop stop-color="${tone(48, 52)}"/><stop offset=".3" stop-color="${tone(55, 63)}"/>
 <stop offset="1" stop-color="${tone(48, 36)}"/></linearGradient>
 <path d="M0 0h100v80H0z" fill="${tone(50, 92)}"/><path d="M0 61h100v19H0z" fill="${tone(38, 85)}"/>
 <ellipse cx="53" cy="68" rx="25" ry="3" fill="${tone(25, 70)}"/>
 <path d="${lines}" fill="none" stroke="${tone(48, 40)}" stroke-width="4" stroke-linecap="round"/>
-<path d="${body}" fill="url(#glaze)"/></svg>`.padEnd(PICTURE_BYTES),
-  };
+<path d="${body}" fill="url(#glaze)"/>`;
+  // The padding goes inside, so that half an answer is never a whole picture.
+  return { type: 'image/svg+xml', body: `${drawing.padEnd(PICTURE_BYTES)}</svg>` };
 }
 
 export const stockOf = ({ name }: Product): number => GOODS[name].stock;
