@@ -86,6 +86,13 @@ const flag = either(true, false);
 export const textRule = textLike('a non-empty string', /./);
 const limit = either(duration(1), false);
 const strategy = either('http', 'stale-while-revalidate', 'cache-first', 'network-first');
+const mirror: Rule = [
+  'an origin with no path, on HTTPS or localhost',
+  (value) =>
+    typeof value === 'string' &&
+    URL.canParse(value) &&
+    /^(https:\/\/[^/@*]+|http:\/\/(([^/@]+\.)?localhost|127\.[\d.]+|\[::1])(:\d+)?)\/$/.test(new URL(value).href),
+];
 export const callback: Rule = ['a function', (value) => typeof value === 'function'];
 export const urlRule: Rule = ['a URL', (value, name) => value instanceof URL || textRule[1](value, name)];
 export const urlsRule = listOf(urlRule);
@@ -109,6 +116,8 @@ export const requestRules: Rules<RequestOptions> = {
       maxRetryAfter: duration(0),
     }),
   ),
+  waitForNetwork: either(duration(0), false),
+  mirrors: listOf(mirror),
   idempotent: flag,
   idempotencyKey: flag,
   priority: either('high', 'auto', 'low'),

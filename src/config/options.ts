@@ -7,7 +7,7 @@ export type Match = string | RegExp;
 export type CacheStrategy = 'http' | 'stale-while-revalidate' | 'cache-first' | 'network-first';
 
 export interface RetryOptions {
-  /** The statuses that are retried. Default: 408, 429, 500, 502, 503 and 504. */
+  /** The statuses that are retried. Default: 408, 429, 500, 502 to 504, and 520 to 524. */
   statuses?: readonly number[];
   /** The first wait, in ms. Default: 50. */
   backoff?: number;
@@ -40,6 +40,10 @@ export interface RequestOptions {
   deadline?: number | false;
   /** Which statuses are retried and how long to wait, or `false` for no retries. */
   retry?: RetryOptions | false;
+  /** How long a gap in the network is waited out, in ms from its start, or `false`. Default: 15000. */
+  waitForNetwork?: number | false;
+  /** Other origins that serve the same paths. Copies and retries of a GET or HEAD go there, without cookies. */
+  mirrors?: readonly string[];
   /** `true` lets a POST or PATCH be repeated; `false` forbids repeating anything. Default: by method. */
   idempotent?: boolean;
   /** Adds an `Idempotency-Key` to writes, the same on each attempt, and so allows repeats. Default: `false`. */

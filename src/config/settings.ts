@@ -23,11 +23,12 @@ const DEFAULTS: Options = {
   deadline: false,
   retry: {
     enabled: true,
-    statuses: [408, 429, 500, 502, 503, 504],
+    statuses: [408, 429, 500, 502, 503, 504, 520, 521, 522, 523, 524],
     backoff: 50,
     maxBackoff: 2500,
     maxRetryAfter: 10000,
   },
+  waitForNetwork: 15_000,
   idempotencyKey: false,
   priority: 'auto',
   dedupe: false,
@@ -63,7 +64,7 @@ function layer(outer: Options, nearer?: RequestOptions): Options {
 export function settingsFrom(config: Config, home?: string, guardThirdParties = false): Settings {
   const { concurrency = 'auto', maxQueue = 5000, cacheSize = 100e6, routes = [], ...topLevel } = config;
   const atHome: Options = { ...layer(DEFAULTS, topLevel), cacheIsSpecific: false };
-  const abroad: Options = { ...atHome, outbox: false, idempotencyKey: false, compress: false };
+  const abroad: Options = { ...atHome, outbox: false, idempotencyKey: false, compress: false, mirrors: undefined };
   const compiled = routes.map(({ match, methods, ...options }) => ({
     covers: urlTest(match, home),
     methods: methods?.map((method) => method.toUpperCase()),

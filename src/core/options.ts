@@ -15,6 +15,8 @@ export interface Options {
   timeout: number | false;
   deadline: number | false;
   retry: { enabled: boolean; statuses: readonly number[]; backoff: number; maxBackoff: number; maxRetryAfter: number };
+  waitForNetwork: number | false;
+  mirrors?: readonly string[];
   idempotent?: boolean;
   idempotencyKey: boolean;
   priority: 'high' | 'auto' | 'low';

@@ -98,9 +98,7 @@ export class Pace {
     const watchedFor = now - this.#watched.since;
     if (this.#link.busyTime - this.#watched.busyTime > watchedFor * BUSY_SHARE) this.#watchAnew();
     else if (watchedFor >= longEnough && !this.#link.isBusy) {
-      const showsSlowServer = (flow: Flow): boolean =>
-        now - (isAtServer(flow) ? flow.sentAt : flow.heldUpAt) >= longEnough;
-      if ([...this.#flows].some(showsSlowServer)) {
+      if ([...this.#flows].some(({ heldUpAt }) => now - heldUpAt >= longEnough)) {
         this.#window = Math.max(this.#window, FIRST_WINDOW) * SILENT_GROWTH;
         this.#serverTime = Infinity;
         this.#watchAnew();
