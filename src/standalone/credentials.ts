@@ -1,12 +1,7 @@
 import type { User } from '../core/call.js';
 import { SteadyError } from '../core/error.js';
+import { credentialsIn } from '../http/credentials.js';
 import type { Fetch } from './types.js';
-
-/** Beside `Authorization` and `Cookie`, APIs take credentials under names of their own, such as `X-Api-Key`. */
-export const credentialsIn = (headers: Headers): [string, string][] =>
-  [...headers].filter(
-    ([name]) => /auth|cookie|credential|jwt|key|passw|secret|session|token/.test(name) && name !== 'idempotency-key',
-  );
 
 /** Answers must not be shared between requests whose cookies are added out of our sight, as fetch-cookie does. */
 export function refuseHiddenJar(fetch: Fetch): void {
