@@ -11,7 +11,8 @@ export type {
   Route,
 } from './config/options.js';
 export { type ErrorCode, SteadyError } from './core/error.js';
-export type { CacheStats, EventType, OutboxState, Stats, SteadyEvent } from './core/events.js';
+export type { CacheStats, EventType, NetworkState, OutboxState, Stats, SteadyEvent } from './core/events.js';
+export { steady } from './page/api.js';
 export { register } from './page/register.js';
 export type { InactiveReason, Steady } from './page/steady.js';
-export type { OutboxEntry } from './protocol/messages.js';
+export type { OutboxEntry, Status } from './protocol/messages.js';

@@ -11,6 +11,7 @@ import { dedupe } from './policies/dedupe.js';
 import { holdBody } from './policies/hold-body.js';
 import { idempotencyKey } from './policies/idempotency-key.js';
 import { invalidate } from './policies/invalidate.js';
+import { mirror } from './policies/mirror.js';
 import { postQuery } from './policies/post-query.js';
 import { queue } from './policies/queue.js';
 import { race } from './policies/race.js';
@@ -18,8 +19,10 @@ import { report } from './policies/report.js';
 import { resume } from './policies/resume.js';
 import { retry } from './policies/retry.js';
 import { send, type Transport } from './policies/send.js';
+import { singleTry } from './policies/single-try.js';
 import { sizeLimit } from './policies/size-limit.js';
 import { timeLimit } from './policies/time-limit.js';
+import { watchNetwork } from './policies/watch-network.js';
 import { writeOrder } from './policies/write-order.js';
 
 /** All that the policies know of the world. The worker, `createFetch` and the tests each supply their own. */
@@ -59,6 +62,7 @@ export function createPipeline(host: Host): Pipeline {
       dedupe(needs),
       invalidate(needs),
       idempotencyKey(needs),
+      singleTry(needs),
       order.policy,
       compress(),
       sizeLimit(),
@@ -67,7 +71,9 @@ export function createPipeline(host: Host): Pipeline {
       // Once for the request and once for each racing copy:
       retry(needs),
       // Once per attempt:
+      mirror(needs),
       queue(needs),
+      watchNetwork(needs),
       timeLimit('timeout', needs),
       holdBody(needs),
     ],

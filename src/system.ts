@@ -11,6 +11,9 @@ export const systemClock: Clock = {
   },
 };
 
+/** For waits: the user cannot set it. It may stand still while the device sleeps, so it does not tell an age. */
+export const monotonicClock: Clock = { ...systemClock, now: () => performance.timeOrigin + performance.now() };
+
 const hex = (bytes: Uint8Array): string => Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('');
 
 // An insecure page has neither randomUUID nor subtle. Its cache is in memory only, so unhashed keys do no harm.

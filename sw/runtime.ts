@@ -8,15 +8,16 @@ import { createNetwork, type Network } from '../src/network/network.js';
 import { createPipeline, type Pipeline } from '../src/pipeline.js';
 import type { Setup } from '../src/protocol/messages.js';
 import { setupFrom } from '../src/protocol/worker-url.js';
-import { digest, systemClock, uniqueId } from '../src/system.js';
+import { digest, monotonicClock, systemClock, uniqueId } from '../src/system.js';
 import { type Awake, createAwake } from './lifecycle/awake.js';
 import { createOffline, fallbackPageOf, type Offline } from './offline.js';
 import { createOutbox, type Outbox } from './outbox/outbox.js';
 import { outboxStore, type OutboxStore } from './outbox/store.js';
 import { createPages, type Pages } from './pages/pages.js';
+import { createStatuses, type Statuses } from './pages/status.js';
 import { createUsers, type Users } from './pages/users.js';
 import { createLiveRequests, type LiveRequests } from './requests/live-requests.js';
-import { createTransport } from './requests/transport.js';
+import { createTransport, probe } from './requests/transport.js';
 import { createUnseenWrites, type UnseenWrites } from './requests/unseen-writes.js';
 import { scope } from './scope.js';
 import { cacheStore } from './store/cache-store.js';
@@ -35,6 +36,7 @@ export interface Runtime {
   offline: Offline;
   pages: Pages;
   users: Users;
+  statuses: Statuses;
   awake: Awake;
   live: LiveRequests;
   unseenWrites: UnseenWrites;
@@ -70,9 +72,19 @@ export function createRuntime(base: Config): Runtime {
   apply(fromUrl);
 
   let saveTimer: ReturnType<typeof setTimeout> | undefined;
-  const network = createNetwork({
-    clock: systemClock,
+  const network: Network = createNetwork({
+    clock: monotonicClock,
+    random: Math.random,
     home,
+    probe,
+    hasWorkerFile: true,
+    background: awake.during,
+    isWatched: () => statuses.isWatched(),
+    onStateChange: () => statuses.publish(),
+    onReturn() {
+      pages.noteNetwork();
+      awake.during(outbox.run(true));
+    },
     settings: () => settings,
     // Browsers speak HTTP/2 only over TLS.
     usesHttp1: (origin) => origin.startsWith('http:') || undefined,
@@ -96,6 +108,7 @@ export function createRuntime(base: Config): Runtime {
         outbox.interrupt();
       }
       lastUser = changed.user;
+      statuses.recount();
     }
     if (changed.setup) {
       apply(changed.setup);
@@ -123,7 +136,14 @@ export function createRuntime(base: Config): Runtime {
   }
 
   const shared = { state, pages, ownCall, background: awake.during };
-  const outbox = createOutbox({ ...shared, users, store: writes, makeRoom: () => cache.trim(0) });
+  const statuses = createStatuses({ ...shared, users, gaps: network.gaps, countUnsent: writes.countUndelivered });
+  const outbox = createOutbox({
+    ...shared,
+    users,
+    store: writes,
+    makeRoom: () => cache.trim(0),
+    onChange: statuses.recount,
+  });
   const pipeline = createPipeline({
     ...createTransport(network),
     clock: systemClock,
@@ -149,6 +169,7 @@ export function createRuntime(base: Config): Runtime {
     writes,
     pages,
     users,
+    statuses,
     awake,
     live,
     ownCall,

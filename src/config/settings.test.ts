@@ -14,7 +14,12 @@ test('the defaults are the documented ones', () => {
     race: 'auto',
     timeout: false,
     deadline: false,
-    retry: { statuses: [408, 429, 500, 502, 503, 504], backoff: 50, maxBackoff: 2500, maxRetryAfter: 10_000 },
+    retry: {
+      statuses: [408, 429, 500, 502, 503, 504, 520, 521, 522, 523, 524],
+      backoff: 50,
+      maxBackoff: 2500,
+      maxRetryAfter: 10_000,
+    },
     priority: 'auto',
     cache: false,
     outbox: false,

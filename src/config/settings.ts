@@ -6,6 +6,7 @@ export interface Settings {
   concurrency: number | 'auto';
   maxQueue: number;
   cacheSize: number;
+  waitForNetwork: number | false;
   optionsFor(url: URL, method: string, own?: RequestOptions): Options;
 }
 
@@ -75,6 +76,7 @@ export function settingsFrom(config: Config, home?: string, guardThirdParties = 
     concurrency,
     maxQueue,
     cacheSize,
+    waitForNetwork: atHome.waitForNetwork,
     optionsFor(url, method, own) {
       const route = compiled.find(
         ({ covers, methods }) => (methods?.includes(method.toUpperCase()) ?? true) && covers(url),

@@ -12,12 +12,28 @@ export interface Attempt {
   readonly number: number;
   readonly transfer: Transfer;
   markOverdue(): void;
+  /** Whether we ended it ourselves, to give its slot to its copy. */
+  wasDisplaced(): boolean;
 }
 
+/** On a link that comes and goes, a request must still end. */
+const GAPS_FORGIVEN = 3;
+
+let requests = 0;
+
 export class Attempts {
+  /** The order in which the requests were made. */
+  readonly serial = ++requests;
+  /** The mirror that each send was given, in turn; `undefined` for the request's own host. */
+  readonly turns: (string | undefined)[] = [];
+  readonly #alive = new Set<number>();
+  #sentTo?: Set<string | undefined>;
+  #gaps?: Set<object>;
   #left: number;
   #made = 0;
-  #alive = 0;
+  #answered = 0;
+  #givenBack = 0;
+  #areRepeatsOver = false;
 
   constructor(limit: number) {
     this.#left = limit;
@@ -31,25 +47,63 @@ export class Attempts {
     return this.#left > 0;
   }
 
+  /** Whether it used all that it had, and was not cut short. */
+  get isSpent(): boolean {
+    return !this.hasMore && !this.#areRepeatsOver;
+  }
+
   /** Whether one has been sent, and has neither failed nor been answered. */
   get isAnyAlive(): boolean {
-    return this.#alive > 0;
+    return this.#alive.size > 0;
+  }
+
+  get isAnyAnswered(): boolean {
+    return this.#answered > 0;
+  }
+
+  /** Whether the server may have acted on a send whose answer we do not have. */
+  get isAnyUnanswered(): boolean {
+    return this.#made > this.#answered;
+  }
+
+  isAliveBefore(number: number): boolean {
+    return Math.min(...this.#alive) < number;
+  }
+
+  wasSentTo(mirror: string | undefined): boolean {
+    return !!this.#sentTo?.has(mirror);
   }
 
   /** Counts a send, and returns its number. */
-  begin(): number {
+  begin(mirror?: string): number {
     this.#left--;
-    this.#alive++;
-    return ++this.#made;
+    (this.#sentTo ??= new Set()).add(mirror);
+    this.#alive.add(++this.#made);
+    return this.#made;
   }
 
-  end(): void {
-    this.#alive--;
+  end(number: number, wasAnswered: boolean): void {
+    this.#alive.delete(number);
+    if (wasAnswered) this.#answered++;
+  }
+
+  /** Gives back the sends that a gap in the network has swallowed. */
+  forgive(gap: object): void {
+    if (this.#areRepeatsOver || (this.#gaps ??= new Set()).add(gap).size > GAPS_FORGIVEN) return;
+    const swallowed = Math.max(0, this.#made - this.#answered - this.#givenBack);
+    this.#givenBack += swallowed;
+    this.#left += swallowed;
+  }
+
+  /** Leaves the request its first send. A gap can still give that back. */
+  keepOne(): void {
+    this.#left = Math.min(this.#left, this.#made ? 0 : 1);
   }
 
   /** Leaves the request its first send, and no other. */
   endRepeats(): void {
-    this.#left = Math.min(this.#left, this.#made ? 0 : 1);
+    this.keepOne();
+    this.#areRepeatsOver = true;
   }
 }
 

@@ -28,13 +28,15 @@ export interface Call {
   readonly cacheMode?: RequestCache;
   /** Set for a racing copy: how long the late attempt was given. */
   readonly copyAfter?: number;
+  /** Set for a send that goes to a mirror, which `url`, `origin` and `endpoint` then name. */
+  readonly mirror?: string;
   readonly attempt?: Attempt;
   /** What `createFetch` must hand on to the `fetch` beneath it, such as a dispatcher. */
   readonly extraInit?: RequestInit;
   emit(type: EventType, detail?: EventDetail): void;
   /** Hears of each send. What it returns hears how that send ended. */
   onSend?(attempt: Attempt): (answer?: Answer) => void;
-  /** Hears of each failure that is about to be retried. */
+  /** Hears of each failure that is about to be retried, and of a wait for the network. */
   onSetback?(answer?: Answer): void;
 }
 

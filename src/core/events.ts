@@ -2,6 +2,9 @@ export type EventType = 'queued' | 'attempt' | 'race' | 'retry' | 'cache' | 'don
 
 export type OutboxState = 'pending' | 'paused' | 'delivered' | 'rejected';
 
+/** `'reconnecting'` while a gap in the network is being waited out. */
+export type NetworkState = 'online' | 'reconnecting' | 'offline';
+
 export interface EventDetail {
   /** The send that this is about, counted from 1. On `done`, the one that won. */
   attempt?: number;
@@ -42,7 +45,7 @@ export interface Stats {
   failed: number;
   /** Attempts that hold a slot now. */
   inFlight: number;
-  /** Attempts that wait for a slot now. */
+  /** Attempts that wait for a slot, or for the network, now. */
   queued: number;
 }
 

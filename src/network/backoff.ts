@@ -21,3 +21,7 @@ export function patienceOf({ retry, attempts }: Options): number {
   for (let failures = 1; failures < Math.min(attempts, 1000); failures++) total += steepBackoff(retry, failures);
   return total * 0.7;
 }
+
+/** The wait for a server that is still at work on the first send, which has outlasted a timeout already. */
+export const workBackoff = ({ maxBackoff }: Retry, failures: number): number =>
+  Math.max(1, failures > 2 ? maxBackoff : maxBackoff / 2);

@@ -18,6 +18,16 @@ export interface Delivery {
   wait: number;
 }
 
+/** For a transfer whose timing is the server's choice, and says nothing of the link. */
+export const UNWATCHED: Transfer = {
+  answered() {},
+  received() {},
+  handOver() {},
+  end() {},
+  expectTiming: () => () => {},
+  silence: () => 0,
+};
+
 /** An open transfer, as the network sees it. */
 export class Flow implements Transfer {
   readonly isLow: boolean;
@@ -97,6 +107,7 @@ export class Flow implements Transfer {
   #holdUpOthers(): void {
     const now = this.#link.clock.now();
     const { isBulk } = this;
+    this.#link.heardAt = this.#path.heardAt = now;
     for (const other of this.#link.flows) {
       if (other !== this && (isBulk || other.#serial > this.#serial)) other.heldUpAt = now;
     }
@@ -122,6 +133,8 @@ export class Link {
   /** Oldest first. */
   readonly flows = new Set<Flow>();
   sent = 0;
+  /** When something last arrived. */
+  heardAt = -Infinity;
   /** The bodies that have begun to arrive, and have not ended. */
   readonly #arriving = new Set<Flow>();
   #busyTime = 0;

@@ -31,6 +31,8 @@ export interface Patient {
 export interface Outages {
   answered(call: Call): void;
   admit(call: Call): Patient;
+  /** It was the network, not the servers: every retry is due. */
+  dismiss(): void;
 }
 
 const tell = (trouble: Trouble, probeFailed = false): void =>
@@ -119,16 +121,17 @@ export function createOutages(clock: Clock): Outages {
     return patient;
   }
 
+  function end(key: string): void {
+    const trouble = troubles.get(key);
+    if (!trouble) return;
+    troubles.delete(key);
+    trouble.over = true;
+    tell(trouble);
+  }
+
   return {
     admit,
-    answered(call) {
-      for (const key of [call.endpoint, call.origin]) {
-        const trouble = troubles.get(key);
-        if (!trouble) continue;
-        troubles.delete(key);
-        trouble.over = true;
-        tell(trouble);
-      }
-    },
+    answered: ({ endpoint, origin }) => [endpoint, origin].forEach(end),
+    dismiss: () => [...troubles.keys()].forEach(end),
   };
 }

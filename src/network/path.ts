@@ -5,6 +5,8 @@ const WAITS_KEPT = 8;
 export class Path {
   /** `undefined` until an answer has shown it. */
   usesHttp1?: boolean;
+  /** When something last arrived from it. */
+  heardAt = -Infinity;
   #waits: number[] = [];
   #guess?: number;
 

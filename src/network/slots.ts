@@ -1,8 +1,10 @@
 import type { Attempts } from '../core/attempts.js';
 import type { Call } from '../core/call.js';
 import type { Transfer } from '../core/transfer.js';
+import { credentialOf } from '../http/credentials.js';
+import { isPoll } from '../http/polls.js';
 import { Line } from './line.js';
-import { Flow, type Link } from './link.js';
+import { Flow, type Link, UNWATCHED } from './link.js';
 import { Pace } from './pace.js';
 import type { Path } from './path.js';
 import { Pause } from './pause.js';
@@ -16,6 +18,8 @@ const STARVED_MS = 3000;
 /** Copies and retries go ahead of new requests, and those that were repeated before go ahead of them. */
 const RANKS = { repeatedAgain: 0, repeated: 1, high: 2, auto: 3, lowRepeated: 4, low: 5 };
 
+export const firstRankOf = ({ priority }: Call): number => RANKS[priority];
+
 export function rankOf({ attempts: { made }, priority }: Call): number {
   if (!made) return RANKS[priority];
   if (priority === 'low') return RANKS.lowRepeated;
@@ -25,7 +29,7 @@ export function rankOf({ attempts: { made }, priority }: Call): number {
 /** One attempt's claim to a slot. */
 export interface Ticket {
   readonly call: Call;
-  readonly rank: number;
+  rank: number;
   overdue?: boolean;
   /** It was answered with `Retry-After`. */
   refused?: boolean;
@@ -40,8 +44,13 @@ export interface SlotNeeds {
   path: Path;
   isInBrowser: boolean;
   concurrency(): number | 'auto';
+  /** Takes a ticket that must wait for the network, and tells whether it did. */
+  detain(ticket: Ticket): boolean;
   onIdle(): void;
 }
+
+/** One caller's limit does not stop another's. */
+const limitKeyOf = ({ call }: Ticket): string => `${call.endpoint} ${credentialOf(call)}`;
 
 const isLow = ({ rank }: Ticket): boolean => rank >= RANKS.lowRepeated;
 
@@ -49,6 +58,8 @@ const isLow = ({ rank }: Ticket): boolean => rank >= RANKS.lowRepeated;
 export class Slots {
   /** Oldest first. */
   readonly #holders = new Map<Ticket, Flow>();
+  /** They hold no slot, though each has one of the browser's connections. */
+  readonly #polls = new Set<Ticket>();
   readonly #line = new Line<Ticket>();
   readonly #pauses = new Map<string, Pause<Ticket>>();
   readonly #hasYielded = new WeakSet<Attempts>();
@@ -59,12 +70,21 @@ export class Slots {
   /** Present while there are low requests. */
   #pace?: Pace;
   #lowServedAt = 0;
+  #cancelStarvation?: () => void;
 
   constructor(needs: SlotNeeds) {
     this.#needs = needs;
   }
 
+  get hasOpenAttempt(): boolean {
+    return this.#holders.size > 0;
+  }
+
   enter(ticket: Ticket): void {
+    if (isPoll(ticket.call)) {
+      this.#polls.add(ticket);
+      return ticket.start(UNWATCHED);
+    }
     if (isLow(ticket) && !this.#pace) this.#lowServedAt = this.#now();
     this.#line.add(ticket);
     this.dispatch();
@@ -72,21 +92,21 @@ export class Slots {
 
   /** Gives up a place in the line, or a slot. */
   leave(ticket: Ticket): void {
+    if (this.#polls.delete(ticket)) return this.dispatch();
     const held = this.#release(ticket);
     if (held) this.#answers++;
-    const wasParked = this.#pauses.get(ticket.call.endpoint)?.leave(ticket, held && !ticket.refused);
+    const wasParked = this.#pauseOf(ticket)?.leave(ticket, held && !ticket.refused);
     // Of many answers that arrive together, one may be a refusal that should stop the next attempts.
     if (held && this.#line.first() && this.#holders.size > MULTIPLEXED_SLOTS / 2)
       this.#needs.link.clock.after(0, () => this.dispatch());
     else if (held || this.#line.delete(ticket) || wasParked) this.dispatch();
   }
 
-  /** Holds back the attempts of the endpoint that has refused this one. */
+  /** Holds back the attempts of the endpoint that has refused this one, for the same credential. */
   pause(ticket: Ticket, ms: number): void {
-    const { endpoint } = ticket.call;
-    const pause = this.#pauses.get(endpoint) ?? new Pause(this.#needs.link.clock, this.#answers, () => this.dispatch());
+    const pause = this.#pauseOf(ticket) ?? new Pause(this.#needs.link.clock, this.#answers, () => this.dispatch());
     ticket.refused = true;
-    this.#pauses.set(endpoint, pause);
+    this.#pauses.set(limitKeyOf(ticket), pause);
     pause.close(ms);
   }
 
@@ -98,14 +118,19 @@ export class Slots {
     if (isLowWaiting) this.#paceOfLow();
     this.#pace?.watch(isLowWaiting && this.#hasLowSlot() && !this.#pace.hasRoom);
     if (!isLowWaiting && !this.#lowHolders) this.#pace = undefined;
+    this.#watchStarvation(isLowWaiting && !this.#lowHolders && !this.#isLowStarved());
 
     if (this.#line.first()) return;
-    for (const [endpoint, { isIdle }] of this.#pauses) if (isIdle) this.#pauses.delete(endpoint);
-    if (!this.#holders.size && !this.#pauses.size) this.#needs.onIdle();
+    for (const [key, { isIdle }] of this.#pauses) if (isIdle) this.#pauses.delete(key);
+    if (!this.#holders.size && !this.#polls.size && !this.#pauses.size) this.#needs.onIdle();
   }
 
   #now(): number {
     return this.#needs.link.clock.now();
+  }
+
+  #pauseOf(ticket: Ticket): Pause<Ticket> | undefined {
+    return this.#pauses.size ? this.#pauses.get(limitKeyOf(ticket)) : undefined;
   }
 
   #paceOfLow(): Pace {
@@ -118,11 +143,26 @@ export class Slots {
     return this.#needs.path.usesHttp1 ? HTTP1_CONNECTIONS : MULTIPLEXED_SLOTS;
   }
 
-  /** Low requests leave the last slot, and the browser's last connection, to the others. One may always be open. */
-  #hasLowSlot(): boolean {
+  /** Low requests leave the last slot, and the browser's last connection, to the others. */
+  #hasSpareSlot(): boolean {
     const { isInBrowser, path } = this.#needs;
-    const connections = isInBrowser && path.usesHttp1 !== false ? HTTP1_CONNECTIONS : Infinity;
-    return !this.#lowHolders || this.#holders.size < Math.min(this.#limit(), connections) - 1;
+    const connections = isInBrowser && path.usesHttp1 !== false ? HTTP1_CONNECTIONS - this.#polls.size : Infinity;
+    return !this.#holders.size || this.#holders.size < Math.min(this.#limit(), connections) - 1;
+  }
+
+  #isLowStarved(): boolean {
+    return !!this.#pace && !this.#lowHolders && this.#now() - this.#lowServedAt >= STARVED_MS;
+  }
+
+  #hasLowSlot(): boolean {
+    return this.#hasSpareSlot() || this.#isLowStarved();
+  }
+
+  /** The requests that keep the low ones out may never end. */
+  #watchStarvation(mayStarve: boolean): void {
+    this.#cancelStarvation?.();
+    const left = this.#lowServedAt + STARVED_MS - this.#now();
+    this.#cancelStarvation = mayStarve ? this.#needs.link.clock.after(left, () => this.dispatch()) : undefined;
   }
 
   #mayStart(ticket: Ticket): boolean {
@@ -131,7 +171,7 @@ export class Slots {
   }
 
   #takeNext(): Ticket | undefined {
-    const isLowStarved = this.#pace && !this.#lowHolders && this.#now() - this.#lowServedAt >= STARVED_MS;
+    const isLowStarved = this.#isLowStarved();
     for (;;) {
       const head = (isLowStarved && this.#line.first(RANKS.lowRepeated)) || this.#line.first();
       for (const pause of this.#pauses.values()) {
@@ -140,7 +180,8 @@ export class Slots {
       }
       if (!head || !this.#mayStart(head)) return undefined;
       this.#line.delete(head);
-      const pause = this.#pauses.get(head.call.endpoint);
+      if (this.#needs.detain(head)) continue;
+      const pause = this.#pauseOf(head);
       if (!pause || pause.hasRoom) return head;
       pause.park(head);
     }
@@ -153,7 +194,7 @@ export class Slots {
       this.#lowHolders++;
       this.#paceOfLow().add(flow);
     }
-    this.#pauses.get(ticket.call.endpoint)?.admit(ticket);
+    this.#pauseOf(ticket)?.admit(ticket);
     ticket.start(flow);
   }
 
@@ -165,7 +206,9 @@ export class Slots {
     flow.end(false);
     if (flow.isLow) {
       this.#lowHolders--;
-      this.#lowServedAt = this.#now();
+      // Once starved, they keep the last slot until another request wants it.
+      const first = this.#line.first();
+      if (this.#hasSpareSlot() || (first && !isLow(first))) this.#lowServedAt = this.#now();
       this.#pace!.delete(flow);
     }
     return true;
@@ -183,10 +226,9 @@ export class Slots {
 
     const repeats = [RANKS.repeatedAgain, RANKS.repeated, RANKS.lowRepeated].flatMap((rank) => this.#line.at(rank));
     for (const holder of this.#holders.keys()) {
-      const { attempts, endpoint } = holder.call;
+      const { attempts } = holder.call;
       const copy = (areAllOverdue || isLow(holder)) && repeats.find(({ call }) => call.attempts === attempts);
-      if (!copy || !attempts.hasMore || this.#hasYielded.has(attempts) || this.#pauses.get(endpoint)?.isClosed)
-        continue;
+      if (!copy || !attempts.hasMore || this.#hasYielded.has(attempts) || this.#pauseOf(holder)?.isClosed) continue;
       this.#hasYielded.add(attempts);
       this.#release(holder);
       this.#line.delete(copy);

@@ -14,7 +14,7 @@ import { networkError, SteadyError } from '../core/error.js';
 import { emptyStats } from '../core/events.js';
 import type { Command, Commands } from '../protocol/messages.js';
 import { absolute, ask } from './channel.js';
-import { listen } from './connection.js';
+import { listen, subscribe } from './connection.js';
 import { keepLoadedFiles } from './loaded-files.js';
 import { fetchTagged, isRelaying, signalOf } from './relay-fetch.js';
 import { isActive, nextId, session } from './session.js';
@@ -22,10 +22,13 @@ import type { Steady } from './steady.js';
 import { confirmStatement, repeatStatement, stateUser } from './user.js';
 
 /** With no worker there is nothing to ask, and the app carries on. */
-const askIfActive = async <Name extends Command>(
+async function askIfActive<Name extends Command>(
   command: Name,
   ...args: Parameters<Commands[Name]>
-): Promise<ReturnType<Commands[Name]> | undefined> => (isActive() ? ask(command, ...args) : undefined);
+): Promise<ReturnType<Commands[Name]> | undefined> {
+  if (!isActive()) await session.registered;
+  return isActive() ? ask(command, ...args) : undefined;
+}
 
 function checked(match?: Match): Match | undefined {
   if (match !== undefined) check(match, 'match', matchRule);
@@ -39,6 +42,10 @@ export const steady: Steady = {
   get reason() {
     return session.reason;
   },
+  get status() {
+    return session.status;
+  },
+  subscribe,
   async fetch(input, init, options = {}) {
     checkOptions(options, requestRules);
     const id = nextId();

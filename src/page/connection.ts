@@ -5,19 +5,35 @@ import { type Broadcast, channelName } from '../protocol/messages.js';
 import { tell } from './channel.js';
 import { relayFetch } from './relay-fetch.js';
 import { relayXhr } from './relay-xhr.js';
-import { isActive, pageId, pageState, session } from './session.js';
+import { ALL_WELL, isActive, pageId, pageState, session } from './session.js';
+import { addSubscriber, setStatus, type StatusListener } from './status.js';
 import { repeatStatement } from './user.js';
+
+/** The worker asks for a word more often than this while it probes for us, so this long a silence means it was stopped. */
+const REVIVE_MS = 12_000;
 
 const listeners = createListeners();
 let channel: BroadcastChannel | undefined;
 let isRelayInstalled = false;
 let wakeTimer: ReturnType<typeof setTimeout> | undefined;
+let reviveTimer: ReturnType<typeof setTimeout> | undefined;
 
 function hello(): void {
-  if (!isActive()) return;
+  if (!isActive()) return setStatus(ALL_WELL);
   // Clear-Site-Data, for one, takes the worker away.
   if (!navigator.serviceWorker.controller) session.reason = 'unregistered';
   tell('hello', pageState());
+  clearTimeout(reviveTimer);
+  if (session.subscribers.size && session.status.network !== 'online') reviveTimer = setTimeout(hello, REVIVE_MS);
+}
+
+export function subscribe(listener: StatusListener): () => void {
+  const stop = addSubscriber(listener);
+  if (session.subscribers.size === 1) hello();
+  return () => {
+    stop();
+    if (!session.subscribers.size) hello();
+  };
 }
 
 export function listen(...args: [Parameters<typeof listeners.on>[0], Listener]): () => void {
@@ -31,12 +47,14 @@ export function listen(...args: [Parameters<typeof listeners.on>[0], Listener]):
   };
 }
 
-function onBroadcast({ data: { wakeIn, event, page = pageId, user, unregistered } }: MessageEvent<Broadcast>): void {
+function onBroadcast({ data }: MessageEvent<Broadcast>): void {
+  const { wakeIn, event, status, page = pageId, user, unregistered } = data;
   if (unregistered) session.reason = 'unregistered';
+  if (status && page === pageId) setStatus(status);
   const isForOtherUser = user !== undefined && session.statement && session.statement.user !== user;
   if (event && page === pageId && !isForOtherUser) listeners.tell(event);
   // A tick is answered at once, because a background tab's timers are slow.
-  if (wakeIn === 0) hello();
+  if (wakeIn === 0 || unregistered) hello();
   else if (wakeIn) {
     clearTimeout(wakeTimer);
     wakeTimer = setTimeout(hello, wakeIn);
@@ -59,7 +77,7 @@ export function connect(scope: string): void {
   };
   if (!channel) {
     navigator.serviceWorker.addEventListener('controllerchange', hello);
-    addEventListener('online', () => isActive() && tell('online'));
+    for (const type of ['online', 'offline']) addEventListener(type, () => isActive() && tell('online'));
     addEventListener('pagehide', ({ persisted }) => {
       // A broadcast would evict the page from the back/forward cache.
       channel!.close();

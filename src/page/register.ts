@@ -77,6 +77,8 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
       session.reason = error.name === 'SecurityError' ? 'unsupported' : 'network';
     if (error instanceof SteadyError) throw error;
   });
-  await Promise.race([controlled, sleep(CONTROL_MS)]);
+  const registered = Promise.race([controlled, sleep(CONTROL_MS)]);
+  session.registered = registered.catch(() => {});
+  await registered;
   return steady;
 }

@@ -1,5 +1,5 @@
 // The page's standing with the worker. There is one per page, however often `register` is called.
-import type { PageState, Setup, Statement } from '../protocol/messages.js';
+import type { PageState, Setup, Statement, Status } from '../protocol/messages.js';
 import type { InactiveReason } from './steady.js';
 
 interface Session {
@@ -10,9 +10,15 @@ interface Session {
   setup: Setup;
   statement?: Statement;
   listeningSince?: number;
+  status: Status;
+  subscribers: Set<() => void>;
+  /** Resolves when the latest `register` has, or has failed. */
+  registered?: Promise<unknown>;
 }
 
-export const session: Session = { reason: 'pending', setup: {} };
+export const ALL_WELL: Status = Object.freeze({ network: 'online', unsent: 0 });
+
+export const session: Session = { reason: 'pending', setup: {}, status: ALL_WELL, subscribers: new Set() };
 export const isActive = (): boolean => !session.reason;
 
 export const pageId = Math.random().toString(36).slice(2);
@@ -24,4 +30,6 @@ export const pageState = (): PageState => ({
   listeningSince: session.listeningSince,
   hasStatedUser: !!session.statement,
   statement: session.statement,
+  status: session.status,
+  isSubscribed: session.subscribers.size > 0,
 });

@@ -1,6 +1,6 @@
 import type { Config, Match, RequestOptions } from '../config/options.js';
 import type { CacheStats, EventType, Listener, Stats } from '../core/events.js';
-import type { OutboxEntry } from '../protocol/messages.js';
+import type { OutboxEntry, Status } from '../protocol/messages.js';
 
 export type InactiveReason = 'unsupported' | 'insecure' | 'network' | 'pending' | 'unregistered';
 
@@ -31,6 +31,10 @@ export interface Steady {
   readonly active: boolean;
   /** Why they are not. */
   readonly reason: InactiveReason | undefined;
+  /** Frozen, and the same object until something changes. */
+  readonly status: Status;
+  /** Calls the listener at once and on each change. Returns the function that unsubscribes. It works unbound. */
+  readonly subscribe: (listener: (status: Status) => void) => () => void;
   /** `fetch` with request options. Rejects with a `SteadyError`, or on abort with the signal's reason. */
   fetch(input: RequestInfo | URL, init?: RequestInit, options?: RequestOptions): Promise<Response>;
   /** Replaces the top-level keys given, for all tabs, until the next `register`. */

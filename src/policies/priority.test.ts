@@ -68,6 +68,18 @@ test('the copy of a low request does not take the last slot', async () => {
   expect(call.body).toBe(BODY);
 });
 
+test('a low request leaves the last connection to the others, until it has been kept out for 3 s', async () => {
+  const world = inBrowser({ race: false }, true);
+  world.on('/held', HANG);
+  for (const index of range(5)) world.fetch(`/held?${index}`);
+  for (const index of range(3)) world.fetch(`/image/${index}`, {}, LOW);
+  await world.advance(100);
+  world.fetch('/api');
+  await world.advance(10_000);
+  expect(world.times('/api')).toEqual([100]);
+  expect(range(3).flatMap((index) => world.times(`/image/${index}`))).toEqual([3000, 3010, 3020]);
+});
+
 test.each([true, false])('low requests keep their order among others (HTTP/1.1: %s)', async (http1) => {
   const world = inBrowser({}, http1);
   world.on('*', ({ id }) => ({ delay: 10 + ((Number(id) * 37) % 90) }));

@@ -1,7 +1,6 @@
 import type { Settings } from '../config/settings.js';
 import { type Attempt, WITHDRAWN } from '../core/attempts.js';
 import type { Answer, Call, Handler, Policy } from '../core/call.js';
-import type { Clock } from '../core/clock.js';
 import { SteadyError } from '../core/error.js';
 import type { Stats } from '../core/events.js';
 import { afterBody, branch, type Branch, onAbort } from '../core/signals.js';
@@ -9,13 +8,12 @@ import type { Transfer } from '../core/transfer.js';
 import { isFailure } from '../http/methods.js';
 import { retryAfter } from '../http/time.js';
 import type { Network } from '../network/network.js';
-import { rankOf, type Slots, type Ticket } from '../network/slots.js';
+import { rankOf, type Ticket } from '../network/slots.js';
 
 /** How long a body that is still streaming keeps its slot. */
 const STREAM_TENURE = 10_000;
 
 interface Needs {
-  clock: Clock;
   random(): number;
   stats: Stats;
   network: Network;
@@ -30,11 +28,12 @@ const queueFull = (maxQueue: number): SteadyError =>
   );
 
 /** Gives each attempt a slot of its origin, which it keeps until its body has ended. */
-export function queue({ clock, random, stats, settings, network }: Needs): Policy {
+export function queue({ random, stats, settings, network }: Needs): Policy {
+  const { clock } = network;
   let waitingRequests = 0;
 
-  function announce({ attempts, copyAfter, emit }: Call): number {
-    const attempt = attempts.begin();
+  function announce({ attempts, copyAfter, mirror, emit }: Call): number {
+    const attempt = attempts.begin(mirror);
     stats.attempts++;
     if (copyAfter !== undefined) {
       stats.races++;
@@ -52,13 +51,7 @@ export function queue({ clock, random, stats, settings, network }: Needs): Polic
     if (wait && wait <= maxRetryAfter) network.slotsOf(call.origin).pause(ticket, wait * (1 + random() / 10));
   }
 
-  async function occupy(
-    next: Handler,
-    slots: Slots,
-    ticket: Ticket,
-    connection: Branch,
-    transfer: Transfer,
-  ): Promise<Answer> {
+  async function occupy(next: Handler, ticket: Ticket, connection: Branch, transfer: Transfer): Promise<Answer> {
     const { call } = ticket;
     const { attempts } = call;
     // The browser's cache makes a second identical GET wait for the first, unless it is told to stay out.
@@ -66,9 +59,10 @@ export function queue({ clock, random, stats, settings, network }: Needs): Polic
     const attempt: Attempt = {
       number: announce(call),
       transfer,
+      wasDisplaced: () => connection.signal.reason === WITHDRAWN,
       markOverdue() {
         ticket.overdue = true;
-        slots.dispatch();
+        network.slotsOf(call.origin).dispatch();
       },
     };
     const onOutcome = call.onSend?.(attempt);
@@ -79,7 +73,7 @@ export function queue({ clock, random, stats, settings, network }: Needs): Polic
       if (!holding) return;
       holding = false;
       stats.inFlight--;
-      slots.leave(ticket);
+      network.leave(ticket);
     };
     let answer: Answer | undefined;
     try {
@@ -90,7 +84,7 @@ export function queue({ clock, random, stats, settings, network }: Needs): Polic
       connection.abort(error);
       throw error;
     } finally {
-      attempts.end();
+      attempts.end(attempt.number, !!answer);
       onOutcome?.(answer);
       // Nothing may displace an attempt that has answered.
       if (answer) ticket.overdue = false;
@@ -110,7 +104,6 @@ export function queue({ clock, random, stats, settings, network }: Needs): Polic
       const isNew = call.attempts.made === 0;
       if (isNew) call.emit('queued');
       call.signal.throwIfAborted();
-      const slots = network.slotsOf(call.origin);
       let connection: Branch | undefined;
       let waiting = true;
 
@@ -122,7 +115,7 @@ export function queue({ clock, random, stats, settings, network }: Needs): Polic
       };
       const refuse = (reason: unknown): void => {
         stopWaiting();
-        slots.leave(ticket);
+        network.leave(ticket);
         reject(reason);
       };
       const ticket: Ticket = {
@@ -133,7 +126,7 @@ export function queue({ clock, random, stats, settings, network }: Needs): Polic
           if (!call.attempts.hasMore) return refuse(WITHDRAWN);
           stopWaiting();
           connection = branch(call.signal);
-          resolve(occupy(next, slots, ticket, connection, transfer));
+          resolve(occupy(next, ticket, connection, transfer));
         },
         displace: () => connection!.abort(WITHDRAWN),
       };
@@ -141,7 +134,7 @@ export function queue({ clock, random, stats, settings, network }: Needs): Polic
       stats.queued++;
       if (isNew) waitingRequests++;
       const stopListening = onAbort(call.signal, () => refuse(call.signal.reason));
-      slots.enter(ticket);
+      network.enter(ticket);
       const { maxQueue } = settings();
       if (waiting && isNew && waitingRequests > maxQueue) refuse(queueFull(maxQueue));
     });

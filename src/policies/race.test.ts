@@ -72,10 +72,10 @@ test('if all fail, a real response beats a later network error', async () => {
 
 test('a status that is not retried is a good answer', async () => {
   const world = createWorld({ race: 100 });
-  world.on('/a', HANG, 404);
+  world.on('/a', HANG, 501);
   const outcome = world.fetch('/a');
   await world.advance(1000);
-  expect(outcome).toMatchObject({ status: 404, time: 110 });
+  expect(outcome).toMatchObject({ status: 501, time: 110 });
 });
 
 test('a number is obeyed as given, whatever was learned and however many copies it makes', async () => {

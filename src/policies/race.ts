@@ -1,30 +1,30 @@
 import { type Attempt, Contest } from '../core/attempts.js';
 import type { Answer, Call, Handler, Policy } from '../core/call.js';
-import type { Clock } from '../core/clock.js';
 import type { Branch } from '../core/signals.js';
 import { isDeclaredRepeatable, isFailure, isRepeatable } from '../http/methods.js';
+import { isPoll } from '../http/polls.js';
 import { LEAST_DELAY, UNKNOWN_DELAY } from '../network/latencies.js';
 import type { Network } from '../network/network.js';
 
 /** If a copy is late as well, the endpoint is more likely slow than unlucky. */
 const DELAY_GROWTH = 3;
 
-interface Needs {
-  clock: Clock;
-  network: Network;
-}
-
 function mayRace(call: Call): boolean {
   const { race } = call.options;
   if (race === false || call.request.mode === 'navigate') return false;
-  if (/^(GET|HEAD)$/.test(call.request.method)) return isRepeatable(call);
+  if (!call.isWrite && call.request.method !== 'OPTIONS') return isRepeatable(call);
   return race !== 'auto' && isDeclaredRepeatable(call);
 }
 
-function runRace({ clock, network: { latencies } }: Needs, next: Handler, call: Call, contest: Contest): void {
+const isRefusal = ({ response: { status } }: Answer): boolean => status >= 400 && status < 500;
+
+function runRace(network: Network, next: Handler, call: Call, contest: Contest): void {
+  const { clock, latencies, gaps, unraced } = network;
   const { race } = call.options;
-  const raced = mayRace(call);
+  const mayBePoll = isPoll(call) || (race === 'auto' && !call.options.mirrors && unraced.has(call.endpoint));
+  const raced = !mayBePoll && mayRace(call);
   const learns = raced && race === 'auto';
+  const trial = learns && !call.options.mirrors ? unraced.trialOf(call) : undefined;
   let copies = 0;
 
   // An attempt that is never raced still turns overdue, so that it does not stop others from giving up their slots.
@@ -33,11 +33,18 @@ function runRace({ clock, network: { latencies } }: Needs, next: Handler, call: 
     return raced ? (race as number) : UNKNOWN_DELAY;
   };
 
+  function mayCopy(sentAt: number): boolean {
+    const verdict = network.judgeCopy(call);
+    return verdict ? verdict === 'free' : !learns || (!unraced.has(call.endpoint) && latencies.spendCopy(sentAt));
+  }
+
   function watch(runner: Branch, attempt: Attempt): (answer?: Answer) => void {
     const sentAt = clock.now();
     let copy: Branch | undefined;
+    let cancelProbe: (() => void) | undefined;
     if (learns) latencies.countSend();
-    let cancelTimer = clock.after(learns ? LEAST_DELAY : patience(), checkLateness);
+    const judge = trial?.();
+    let cancelTimer = isPoll(call) ? undefined : clock.after(learns ? LEAST_DELAY : patience(), checkLateness);
 
     function checkLateness(): void {
       const delay = patience();
@@ -48,18 +55,24 @@ function runRace({ clock, network: { latencies } }: Needs, next: Handler, call: 
         cancelTimer = clock.after(Math.min(atLatest, LEAST_DELAY + quietFor / 4), checkLateness);
       };
       if (quietFor < delay) return checkAgain(delay - quietFor);
+      if (!mayBePoll) cancelProbe ??= gaps.watchSilence(call.origin, sentAt);
       if (raced && call.attempts.hasMore) {
-        if (!learns || latencies.spendCopy(sentAt)) copy = start(delay);
+        if (mayCopy(sentAt)) copy = start(delay);
         else checkAgain();
       }
       attempt.markOverdue();
     }
 
     return (answer) => {
-      cancelTimer();
-      if (!answer || !contest.has(runner)) return;
+      cancelTimer?.();
+      cancelProbe?.();
+      if (!contest.has(runner) || runner.signal.aborted || attempt.wasDisplaced()) return;
+      const isCalm = gaps.wasCalmSince(sentAt);
+      judge?.(answer);
+      // The earlier attempt may have used up a one-time link, or be the very thing that this one is refused for.
+      if (!answer || (isRefusal(answer) && call.attempts.isAliveBefore(attempt.number))) return;
       if (!isFailure(call, answer)) {
-        if (learns) latencies.record(call.endpoint, clock.now() - sentAt, !!copy);
+        if (learns && isCalm) latencies.record(call.endpoint, clock.now() - sentAt, !!copy);
         contest.declareWinner(runner);
       } else if (copy && call.attempts.made === attempt.number) {
         // The retry replaces a copy that still waits for a slot.
@@ -79,7 +92,7 @@ function runRace({ clock, network: { latencies } }: Needs, next: Handler, call: 
 }
 
 /** Sends a copy beside a late attempt. The first good answer wins; a failure waits for the others. */
-export function race(needs: Needs): Policy {
+export function race({ network }: { network: Network }): Policy {
   return (next) => (call) =>
-    new Promise((resolve, reject) => runRace(needs, next, call, new Contest(call.signal, resolve, reject)));
+    new Promise((resolve, reject) => runRace(network, next, call, new Contest(call.signal, resolve, reject)));
 }

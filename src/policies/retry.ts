@@ -1,85 +1,140 @@
 import { WITHDRAWN } from '../core/attempts.js';
-import type { Answer, Call, Policy } from '../core/call.js';
-import { type Clock, waitFor } from '../core/clock.js';
+import type { Answer, Call, Handler, Policy } from '../core/call.js';
+import { waitFor } from '../core/clock.js';
 import { networkError, type SteadyError } from '../core/error.js';
+import { untilAborted } from '../core/signals.js';
 import { isFailure, isRepeatable } from '../http/methods.js';
+import { isPoll } from '../http/polls.js';
+import { isStillAtWork, mayRefuseOwnWork } from '../http/repeats.js';
 import { retryAfter } from '../http/time.js';
-import { jitter, steepBackoff } from '../network/backoff.js';
+import { jitter, steepBackoff, workBackoff } from '../network/backoff.js';
 import type { Network } from '../network/network.js';
 import type { Patient } from '../network/outages.js';
 
 interface Needs {
-  clock: Clock;
   random(): number;
   network: Network;
   /** Tells apart network errors that no retry can cure, where the platform says enough for that. */
   cannotHeal?(cause: unknown): boolean;
 }
 
-/** Repeats a failed attempt. When it stops, the caller gets the last real response, or else the last error. */
-export function retry({ clock, random, network: { outages }, cannotHeal }: Needs): Policy {
-  // Under `redirect: 'error'` a redirect looks like a network error, and would only come again.
-  const isPassing = (call: Call, { code, cause }: SteadyError): boolean =>
-    code === 'timeout' || (code === 'network' && call.request.redirect !== 'error' && !cannotHeal?.(cause));
+/** The retries of a request, or of one of its copies. */
+class Retries {
+  readonly #needs: Needs;
+  readonly #call: Call;
+  #patient?: Patient;
+  #lastResponse?: Answer;
+  #lastError?: SteadyError;
+  #attempt?: number;
+  /** Since the last gap. */
+  #failures = 0;
 
-  return (next) => async (call) => {
-    const { retry: rules } = call.options;
-    let patient: Patient | undefined;
-    let lastResponse: Answer | undefined;
-    let lastError: unknown;
-    let attempt: number | undefined;
+  constructor(needs: Needs, call: Call) {
+    this.#needs = needs;
+    this.#call = call;
+  }
+
+  async run(next: Handler): Promise<Answer> {
+    const call = this.#call;
+    const { outages, lostCauses } = this.#needs.network;
     const onSend: Call['onSend'] = (sent) => {
-      attempt = sent.number;
+      this.#attempt = sent.number;
       return call.onSend!(sent);
     };
 
     try {
-      for (let failures = 1; ; failures++) {
+      for (let isFirst = true; ; isFirst = false) {
         let answer: Answer | undefined;
         try {
-          answer = await next({ ...call, onSend, copyAfter: failures > 1 ? undefined : call.copyAfter });
+          answer = await next({ ...call, onSend, copyAfter: isFirst ? call.copyAfter : undefined });
         } catch (error) {
-          if (error === WITHDRAWN && failures > 1) break;
-          if (call.signal.aborted || !isPassing(call, error as SteadyError)) throw error;
-          lastError = error;
+          if (error === WITHDRAWN && !isFirst) break;
+          if (call.signal.aborted || !this.#mayPass(error as SteadyError)) throw error;
+          this.#lastError = error as SteadyError;
         }
-        if (answer && !isFailure(call, answer)) {
+        if (answer && !isFailure(call, answer) && !isStillAtWork(call, answer)) {
           outages.answered(call);
-          return answer;
+          lostCauses.answered(call);
+          if (!mayRefuseOwnWork(call, answer)) return answer;
+          this.#discard(answer);
+          throw this.#lastError;
         }
-        lastResponse = answer ?? lastResponse;
+        if (answer && mayRefuseOwnWork(call, answer)) this.#discard(answer);
+        else this.#lastResponse = answer ?? this.#lastResponse;
+        if (!(await this.#waitForRetry(answer))) break;
 
-        const askedWait = answer && retryAfter(answer.response, clock.now());
-        patient ??= outages.admit(call);
-        // A server that says when to come back is not down.
-        if (askedWait) patient.leave();
-        else patient.failed();
-        if (askedWait && askedWait > rules.maxRetryAfter) call.attempts.endRepeats();
-        if (!rules.enabled || !call.attempts.hasMore || !isRepeatable(call)) break;
-
-        const spread = jitter(random);
-        call.emit('retry', {
-          attempt,
-          ...(answer ? { status: answer.response.status } : { code: (lastError as SteadyError).code }),
-          delay: askedWait || Math.round(steepBackoff(rules, failures) * spread),
-        });
-        call.onSetback?.(answer);
-        if (askedWait) await waitFor(clock, askedWait, call.signal);
-        else if (!(await patient.waitForTurn(failures, spread))) break;
-
-        if (lastResponse?.ended && call.attempts.hasMore) {
+        if (this.#lastResponse?.ended && call.attempts.hasMore) {
           // Its body is still open, and may hold the very slot that the retry needs.
-          lastResponse.close?.();
-          lastError ??= networkError(`status ${lastResponse.response.status}`);
-          lastResponse = undefined;
+          this.#discard(this.#lastResponse);
+          this.#lastResponse = undefined;
         }
       }
     } finally {
-      patient?.leave();
+      this.#patient?.leave();
     }
 
     call.signal.throwIfAborted();
-    if (lastResponse) return lastResponse;
-    throw lastError;
-  };
+    if (this.#lastResponse) return this.#lastResponse;
+    throw this.#lastError;
+  }
+
+  #mayPass({ code, cause }: SteadyError): boolean {
+    // The lost answer to a poll may have held messages. Its client must know, and reconnects.
+    if (isPoll(this.#call)) return false;
+    // Under `redirect: 'error'` a redirect looks like a network error, and would only come again.
+    const isLasting = this.#call.request.redirect === 'error' || this.#needs.cannotHeal?.(cause);
+    return code === 'timeout' || (code === 'network' && !isLasting);
+  }
+
+  #discard(answer: Answer): void {
+    answer.close?.();
+    this.#lastError ??= networkError(`status ${answer.response.status}`);
+  }
+
+  /** Resolves with whether there is to be one. */
+  async #waitForRetry(answer?: Answer): Promise<boolean> {
+    const call = this.#call;
+    const { attempts, options, signal } = call;
+    const { random, network } = this.#needs;
+    const { clock, gaps, hosts, outages, lostCauses } = network;
+    const failures = ++this.#failures;
+    const isAtWork = answer && isStillAtWork(call, answer);
+    const askedWait = answer && retryAfter(answer.response, clock.now());
+    const setWait = askedWait || (isAtWork && workBackoff(options.retry, failures));
+    const hasOtherHost = hosts.hasUntried(call);
+
+    const patient = (this.#patient ??= outages.admit(call));
+    // A server that says when to come back is not down.
+    if (setWait) patient.leave();
+    else patient.failed();
+    if (askedWait && askedWait > options.retry.maxRetryAfter && !hasOtherHost) attempts.endRepeats();
+    if (!options.retry.enabled || !isRepeatable(call)) return false;
+
+    const finding = !answer && attempts.isSpent && !lostCauses.isOutOfReach(call) && gaps.findingFor(call);
+    if (finding) await untilAborted(finding, signal);
+    const isGap = !answer && !(hasOtherHost && attempts.hasMore) && gaps.takeBlame(call);
+    if (attempts.isSpent && !isGap && !attempts.isAnyAlive && options.attempts > 1)
+      lostCauses.add(call, !answer && this.#lastError!.code === 'network');
+    if (!attempts.hasMore) return false;
+
+    const spread = jitter(random);
+    const isDue = isGap || hasOtherHost;
+    call.emit('retry', {
+      attempt: this.#attempt,
+      ...(answer ? { status: answer.response.status } : { code: this.#lastError!.code }),
+      delay: isDue ? 0 : setWait || Math.round(steepBackoff(options.retry, failures) * spread),
+    });
+    call.onSetback?.(answer);
+    if (isDue) {
+      patient.leave();
+      this.#failures = 0;
+    } else if (setWait) await waitFor(clock, setWait, signal);
+    else return patient.waitForTurn(failures, spread);
+    return true;
+  }
+}
+
+/** Repeats a failed attempt. When it stops, the caller gets the last real response, or else the last error. */
+export function retry(needs: Needs): Policy {
+  return (next) => (call) => new Retries(needs, call).run(next);
 }

@@ -16,6 +16,7 @@ export function send({ transport }: { transport: Transport }): Handler {
     if (headers) init.headers = headers;
     // A no-cors request would silently drop the headers that we added.
     if (headers && request.mode === 'no-cors') init.mode = 'cors';
+    if (call.mirror) Object.assign(init, { mode: 'cors', credentials: 'omit' });
     try {
       const body = call.body && (await untilAborted(call.body, signal));
       // No body at all and an empty one read the same, but only the latter is used up by it.

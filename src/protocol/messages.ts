@@ -3,7 +3,7 @@
 import type { Config, Match } from '../config/options.js';
 import type { User } from '../core/call.js';
 import type { ErrorCode } from '../core/error.js';
-import type { CacheStats, OutboxState, Stats, SteadyEvent } from '../core/events.js';
+import type { CacheStats, NetworkState, OutboxState, Stats, SteadyEvent } from '../core/events.js';
 
 export const PROTOCOL = 1;
 
@@ -45,6 +45,12 @@ export type EarlierRequest = [url: string, user?: User];
 /** For this long after a statement, such a request may still reach the worker. */
 export const EARLIER_REQUESTS_MS = 1000;
 
+export interface Status {
+  readonly network: NetworkState;
+  /** How many of this user's writes are undelivered. */
+  readonly unsent: number;
+}
+
 export interface PageState {
   /** Names this page in broadcasts. */
   page: string;
@@ -52,6 +58,9 @@ export interface PageState {
   listeningSince?: number;
   hasStatedUser: boolean;
   statement?: Statement;
+  /** What it was last told. */
+  status?: Status;
+  isSubscribed?: boolean;
 }
 
 export interface Failure {
@@ -76,6 +85,7 @@ export interface Commands {
   failure(requestId: string): Failure | undefined;
   /** Stores the page and the files that it loaded before it was controlled. */
   keepLoaded(urls: string[], page?: string, forNewUser?: boolean): void;
+  /** The browser has said that the network came or went. */
   online(): void;
   configure(config: Config): void;
   stats(): Stats;
@@ -112,7 +122,8 @@ export interface Broadcast {
   /** Asks for a `hello` after this many ms. */
   wakeIn?: number;
   event?: SteadyEvent;
-  /** The page that the event is for. Without it, all. */
+  status?: Status;
+  /** The page that the event or the status is for. Without it, all. */
   page?: string;
   /** Whose write the event is about. A page that has stated another user ignores it. */
   user?: User;

@@ -2,9 +2,10 @@ import { memoryStore } from '../cache/memory-store.js';
 import type { Settings } from '../config/settings.js';
 import type { Handler } from '../core/call.js';
 import { createNetwork } from '../network/network.js';
+import { PROBE } from '../network/prober.js';
 import { createPipeline, type Pipeline } from '../pipeline.js';
 import { send } from '../policies/send.js';
-import { digest, systemClock, uniqueId } from '../system.js';
+import { digest, monotonicClock, systemClock, uniqueId } from '../system.js';
 import { cannotHeal } from './failures.js';
 import { pageOrigin } from './page.js';
 import { transportOver } from './transport.js';
@@ -21,8 +22,11 @@ export function createEngine(fetch: Fetch, settings: Settings): Engine {
   const home = pageOrigin();
   const transport = transportOver(fetch);
   const network = createNetwork({
-    clock: systemClock,
+    clock: monotonicClock,
+    random: Math.random,
     home,
+    // A page cannot tell a CORS failure or a blocker from a gap, unless its own origin answers.
+    probe: home ? (_, signal) => fetch(`${home}/`, { ...PROBE, signal }) : undefined,
     settings: () => settings,
     // Node's fetch speaks HTTP/1.1. Browsers speak HTTP/2 only over TLS.
     usesHttp1: (origin) => !home || origin.startsWith('http:'),

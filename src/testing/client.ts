@@ -26,7 +26,13 @@ export function createClient(config: Config, surroundings: Surroundings) {
   let settings = settingsFrom(config, HOME);
   let requests = 0;
   let keys = 0;
-  const network = createNetwork({ settings: () => settings, usesHttp1: () => true, ...surroundings });
+  const network = createNetwork({
+    settings: () => settings,
+    usesHttp1: () => true,
+    // Unless a test says otherwise, the network is there.
+    probe: async () => {},
+    ...surroundings,
+  });
   const pipeline = createPipeline({
     network,
     store: memoryStore(),

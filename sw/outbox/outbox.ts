@@ -15,6 +15,8 @@ interface Needs extends Pick<SenderNeeds, 'store' | 'ownCall' | 'background'>, P
   state: State;
   pages: Pages;
   users: Users;
+  /** The number of undelivered writes may have changed. */
+  onChange(): void;
 }
 
 type Owner = Call['user'];
@@ -32,7 +34,7 @@ export interface Outbox {
   setHeaders(owner: Owner, headers: [string, string][], covers: UrlTest): Promise<void>;
 }
 
-export function createOutbox({ state, pages, users, ...given }: Needs): Outbox {
+export function createOutbox({ state, pages, users, onChange, ...given }: Needs): Outbox {
   const { store } = given;
   const senders = new Map<string, Sender>();
   let next: Handler;
@@ -42,8 +44,9 @@ export function createOutbox({ state, pages, users, ...given }: Needs): Outbox {
 
   function announce({ id, url, method, state, status, attempts, user }: Write): void {
     const event: SteadyEvent = { type: 'outbox', id, url, method, time: Date.now(), state, status, attempt: attempts };
+    onChange();
     if (user === currentUser()) return pages.broadcast({ event, user: user || null });
-    for (const clientId of pages.known()) if (users.knownOf(clientId) === (user || null)) pages.tell(clientId, event);
+    for (const [clientId] of pages.known()) if (users.knownOf(clientId) === (user || null)) pages.tell(clientId, event);
   }
 
   const needs: SenderNeeds = {
@@ -78,6 +81,7 @@ export function createOutbox({ state, pages, users, ...given }: Needs): Outbox {
     await intake.committed();
     const edited = await store.edit((await owner()) ?? '', id, change);
     edited.forEach(announce);
+    onChange();
   }
 
   const runSoon = (): void => needs.background(run(true).catch(() => {}));

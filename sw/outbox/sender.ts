@@ -1,6 +1,7 @@
 import { Attempts } from '../../src/core/attempts.js';
 import { type Answer, type Call, type Handler, withHeaders } from '../../src/core/call.js';
 import { MAX_DELAY } from '../../src/core/clock.js';
+import { monotonicClock as clock } from '../../src/system.js';
 import { scope } from '../scope.js';
 import type { Write } from '../store/schema.js';
 import type { LineKey, OutboxStore } from './store.js';
@@ -47,6 +48,7 @@ export class Sender {
   #failedAt = 0;
   #dueAt = 0;
   #vainHints = 0;
+  #pause?: { notBefore: number; until: number };
   /** Whether undelivered writes wait whose pages have had their 202. */
   hasBacklog = false;
 
@@ -124,21 +126,29 @@ export class Sender {
         if (!this.#runAgain) for (const id of this.#waiters.keys()) this.release(id, { response: Response.error() });
         return;
       }
-      const dueAt = Math.max(this.#dueAt, write.notBefore ?? 0);
+      const dueAt = Math.max(this.#dueAt, this.#allowedAt(write));
       if (write.state === 'paused') return this.#stall();
-      if (dueAt > Date.now()) return this.#stall(dueAt);
+      if (dueAt > clock.now()) return this.#stall(dueAt);
 
       if (!this.#waiters.has(write.id)) this.hasBacklog = true;
       const body = await store.body(write);
       const maySend = this.#waiters.has(write.id) || (await isUserConfirmed(user));
       if (currentUser() !== user) return this.#stall();
       // The page that has not stated the user may close without a word.
-      if (!maySend) return this.#stall(Date.now() + RECHECK_MS);
+      if (!maySend) return this.#stall(clock.now() + RECHECK_MS);
       // If the worker is stopped during the send, a page starts it again.
       this.#needs.wakeIn(2000);
       if (body) await this.#send(write, body);
       else await store.edit(user, write.id, () => null);
     }
+  }
+
+  /** `notBefore` is on the device's clock, which its user can set. So it is read once, and held to the wait asked for. */
+  #allowedAt({ notBefore, askedWait = Infinity }: Write): number {
+    if (!notBefore) return 0;
+    if (this.#pause?.notBefore !== notBefore)
+      this.#pause = { notBefore, until: clock.now() + Math.min(notBefore - Date.now(), askedWait) };
+    return this.#pause.until;
   }
 
   #callFor(write: Write, body: ArrayBuffer, waiter?: Waiter): Call {
@@ -160,7 +170,14 @@ export class Sender {
       attempts: new Attempts(1),
       // A replay is the user's own work, and the page's next write waits behind it.
       priority: waiter ? call.priority : 'auto',
-      options: { ...call.options, compress, timeout, cache: false, ...(!waiter && { maxResponseSize: false }) },
+      options: {
+        ...call.options,
+        compress,
+        timeout,
+        cache: false,
+        waitForNetwork: false,
+        ...(!waiter && { maxResponseSize: false }),
+      },
     };
   }
 
@@ -197,7 +214,7 @@ export class Sender {
 
   #backOff(): void {
     const backoff = Math.min(LONGEST_BACKOFF, FIRST_BACKOFF * BACKOFF_GROWTH ** this.#failures++);
-    this.#failedAt = Date.now();
+    this.#failedAt = clock.now();
     this.#dueAt = this.#failedAt + backoff * (0.8 + 0.2 * Math.random());
   }
 
@@ -206,7 +223,7 @@ export class Sender {
     this.hasBacklog = true;
     for (const id of this.#waiters.keys()) this.release(id);
     if (until === undefined) return;
-    const ms = Math.max(1, until - Date.now());
+    const ms = Math.max(1, until - clock.now());
     this.#timer = setTimeout(() => this.run(), ms);
     this.#needs.wakeIn(ms);
   }

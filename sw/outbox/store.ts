@@ -27,7 +27,8 @@ export interface OutboxStore {
   edit(user: string, id: string | undefined, edit: (write: Write) => Write | null | undefined): Promise<Write[]>;
   /** If the store has never held a write, fills it with those that `load` gives. */
   refill(load: () => Promise<[Write, ArrayBuffer][]>): Promise<void>;
-  countUndelivered(): Promise<number>;
+  /** Of one user, or of all. */
+  countUndelivered(user?: string): Promise<number>;
   clear(): Promise<void>;
 }
 
@@ -128,8 +129,15 @@ function inDatabase(database: Database): OutboxStore {
         }
       });
     },
-    countUndelivered: () =>
-      read(async (transaction) => (await transaction.objectStore('writeTotals').get('undelivered'))?.entries ?? 0),
+    countUndelivered: (user) =>
+      read(async (transaction) => {
+        const all = (await transaction.objectStore('writeTotals').get('undelivered'))?.entries ?? 0;
+        if (!all || user === undefined) return all;
+        return transaction
+          .objectStore('writes')
+          .index('line')
+          .count(IDBKeyRange.bound([user], [user, '\uffff']));
+      }),
     clear: () =>
       commit(
         async (transaction) => void (await Promise.all(STORES.map((name) => transaction.objectStore(name).clear()))),

@@ -52,14 +52,15 @@ export function withOutcome(
   summary?: OutboxEntry['response'],
 ): Write {
   const now = Date.now();
-  const wait = response && retryAfter(response, now);
+  const wait = response && state === 'pending' && Math.min(retryAfter(response, now) ?? 0, LONGEST_RETRY_AFTER);
   const sent: Write = {
     ...write,
     state,
     attempts: write.attempts + 1,
     status: response?.status || undefined,
     conflicts: write.conflicts + Number(response?.status === 409),
-    notBefore: wait && state === 'pending' ? now + Math.min(wait, LONGEST_RETRY_AFTER) : undefined,
+    notBefore: wait ? now + wait : undefined,
+    askedWait: wait || undefined,
   };
   if (state === 'pending' || state === 'paused') return sent;
 

@@ -2,7 +2,7 @@ import { urlTest } from '../../src/config/match.js';
 import type { Match } from '../../src/config/options.js';
 import { withoutFragment } from '../../src/core/call.js';
 import { SteadyError } from '../../src/core/error.js';
-import type { Command, Commands, Failure, Message, Reply } from '../../src/protocol/messages.js';
+import type { Command, Commands, Failure, Message, PageState, Reply } from '../../src/protocol/messages.js';
 import { VERSION } from '../../src/protocol/version.js';
 import { setupFrom } from '../../src/protocol/worker-url.js';
 import type { Runtime } from '../runtime.js';
@@ -24,10 +24,16 @@ const toFailure = ({ code, message, fix }: SteadyError): Failure => ({
 });
 
 function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Handlers {
-  const { state, pipeline, cache, outbox, writes, offline, pages, users, awake, live, unseenWrites } = runtime;
+  const { state, pipeline, cache, outbox, writes, offline, pages, users, statuses, awake, live, unseenWrites } =
+    runtime;
   const owner = users.ofPage(clientId);
   const covering = (match: Match): ReturnType<typeof urlTest> => urlTest(match, location.origin);
   const sendWhatIsDue = (skipBackoff?: boolean): void => awake.during(outbox.run(skipBackoff));
+
+  function greet(page: PageState): void {
+    pages.greet(clientId, page);
+    void state.ready().then(() => statuses.greet(page.status));
+  }
 
   function setUser(user: string | null): Promise<unknown> {
     const before = state.values.user;
@@ -49,7 +55,7 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
       await state.ready();
       users.hear(clientId, page.statement ?? { user });
       const saving = [user !== undefined && setUser(user), state.update({ setup, retired: false })];
-      pages.greet(clientId, page);
+      greet(page);
       await Promise.all(saving);
       applyLimits();
       sendWhatIsDue(true);
@@ -65,14 +71,14 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
       users.hear(clientId, page.statement ?? { user }, earlier);
       const isNew = user !== state.values.user;
       const saving = setUser(user);
-      pages.greet(clientId, page);
+      greet(page);
       await saving;
       sendWhatIsDue(true);
       return isNew && !!runtime.setup().offline;
     },
     async hello(page) {
-      pages.greet(clientId, page);
       void state.ready().then(() => users.hear(clientId, page.statement ?? {}));
+      greet(page);
       const inFlight = awake.extension();
       sendWhatIsDue();
       await inFlight;
@@ -83,7 +89,10 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
     },
     abort: live.abort,
     wrote: (url) => unseenWrites.reported(withoutFragment(url)),
-    online: () => sendWhatIsDue(true),
+    online() {
+      runtime.network.gaps.prompt();
+      sendWhatIsDue(true);
+    },
     failure(id) {
       const error = requests.failureOf(id);
       return error && toFailure(error);
@@ -122,6 +131,7 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
         pageUsers: [],
         latencies: [],
         protocols: [],
+        unraced: [],
         precache: undefined,
       });
       // An outbox that could not be counted is left alone.

@@ -1,3 +1,4 @@
+import { fromCache } from '../../src/cache/from-cache.js';
 import { type Answer, withoutFragment } from '../../src/core/call.js';
 import { waitFor, within } from '../../src/core/clock.js';
 import { SteadyError } from '../../src/core/error.js';
@@ -68,7 +69,9 @@ export function createRequests(runtime: Runtime): Requests {
     const { clientId = '', resultingClientId } = event as FetchEvent;
     const finding = users.ofRequest(clientId, candidate);
     const user = finding instanceof Promise ? await finding : finding;
-    const options = user ? candidate.options : { ...candidate.options, ...NOBODYS };
+    let options = user ? candidate.options : { ...candidate.options, ...NOBODYS };
+    // An app that was built to open offline has its own answer to a failure.
+    if (pages.wasOpenedFromCache(clientId) && options.waitForNetwork) options = { ...options, waitForNetwork: 0 };
     const isNavigation = request.mode === 'navigate';
     const controller = new AbortController();
     const call = createCall({
@@ -102,6 +105,7 @@ export function createRequests(runtime: Runtime): Requests {
       const handling = pipeline.handle(call);
       if (isUnsafe) event.waitUntil(awake.extension(interrupted.during(clientId, handling)));
       answer = await handling;
+      if (isNavigation && fromCache(answer.response)) pages.noteOpenedFromCache(resultingClientId);
       if (answer.ended) event.waitUntil(awake.extension(relayed));
       if (answer.ended && isWebKit) void within(systemClock, UNREPORTED_STREAM_MS, answer.ended).then(work.resolve);
       // Firefox would end such a body as if it were whole.

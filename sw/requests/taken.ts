@@ -51,10 +51,11 @@ export function isTaken(candidate: Candidate, site: Site): boolean {
   const { destination, headers, method, mode } = request;
   const { home, setup } = site;
   const isForced = options.bypass === false;
+  const isMirrored = !!options.mirrors?.length && /^(GET|HEAD)$/.test(method);
 
   if (options.bypass || !/^https?:$/.test(url.protocol) || !isAllowedByPolicy(candidate, site)) return false;
   if (mode === 'navigate') return !!setup.offline && method === 'GET' && !setup.dev;
-  if (url.origin !== home && (mode !== 'cors' || (destination && !isForced))) return false;
+  if (url.origin !== home && !isMirrored && (mode !== 'cors' || (destination && !isForced))) return false;
   if (destination && (setup.dev || /^(audio|video|track|report|embed|object)$/.test(destination))) return false;
   if (!isSafe(method) && options.outbox) return true;
   if (request.keepalive || request.cache === 'only-if-cached') return false;

@@ -3,6 +3,7 @@ import { deferred, onAbort, untilAborted } from '../../src/core/signals.js';
 import type { Timing } from '../../src/core/transfer.js';
 import { declaredLength, isEncoded } from '../../src/http/body.js';
 import type { Network } from '../../src/network/network.js';
+import { PROBE, type Probe } from '../../src/network/prober.js';
 import type { Host } from '../../src/pipeline.js';
 import { isWebKit } from '../scope.js';
 
@@ -19,6 +20,10 @@ function timingOf({ requestStart, responseStart, transferSize, encodedBodySize }
   // Across origins all of this is usually hidden.
   return requestStart ? { isCached: !transferSize, wait: responseStart - requestStart, bytes: encodedBodySize } : {};
 }
+
+/** A `HEAD` of the worker's own file. */
+export const probe: Probe = (isSeparate, signal) =>
+  fetch(location.pathname, { ...PROBE, signal, credentials: isSeparate ? 'omit' : 'same-origin' });
 
 /** The worker's `fetch`. Resource timing tells when a body that we handed over has ended, with no copying. */
 export function createTransport(network: Network): Pick<Host, 'transport' | 'mayHideCut'> {
@@ -59,7 +64,7 @@ export function createTransport(network: Network): Pick<Host, 'transport' | 'may
       !response.redirected &&
       isWebKit,
 
-    async transport({ request, url, signal, attempt }, init) {
+    async transport({ request, url, signal, attempt, mirror }, init) {
       const { promise: ended, resolve: end } = deferred();
       const fetching: Fetching = { startTime: performance.now(), end, onTiming: attempt?.transfer.expectTiming() };
       fetchings.set(url, (fetchings.get(url) ?? new Set()).add(fetching));
@@ -71,10 +76,10 @@ export function createTransport(network: Network): Pick<Host, 'transport' | 'may
       };
       void ended.then(onAbort(signal, giveUp));
 
+      const { method, mode, integrity, redirect, cache } = request;
+      const target = mirror ? new Request(url, { method, integrity, redirect, cache }) : request;
       // With any init, a navigation from another site would carry SameSite=Strict cookies.
-      const response = await (request.mode === 'navigate'
-        ? untilAborted(fetch(request), signal)
-        : fetch(request, init));
+      const response = await (mode === 'navigate' ? untilAborted(fetch(request), signal) : fetch(target, init));
       if (!response.body) giveUp();
       return { response, ended };
     },

@@ -52,6 +52,8 @@ export interface Write extends OutboxEntry {
   conflicts: number;
   /** From `Retry-After`. */
   notBefore?: number;
+  /** The length of that wait. */
+  askedWait?: number;
   finishedAt?: number;
 }
 

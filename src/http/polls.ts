@@ -1,0 +1,21 @@
+import type { Call } from '../core/call.js';
+
+/** Each is tested on the whole URL, since a server may be mounted on any path. */
+const POLL_URLS = [
+  // Engine.IO, beneath Socket.IO
+  /[?&]EIO=\d/,
+  // SignalR for ASP.NET Core, and for classic ASP.NET
+  /[?&]id=[\w%-]{20,64}&_=\d{13}$/,
+  /[?&]transport=longPolling\b/,
+  // SockJS
+  /\/\d{3}\/[\w-]{1,64}\/(xhr|xhr_streaming|jsonp|htmlfile|eventsource)(\?|$)/,
+  // CouchDB's changes feed
+  /[?&]feed=(longpoll|continuous|eventsource)\b/,
+  // Firestore's WebChannel
+  /[?&]RID=rpc\b/,
+];
+
+/** Whether it is the poll of a known realtime protocol, where a second one would end the first. */
+export const isPoll = ({ url, request }: Call): boolean =>
+  POLL_URLS.some((pattern) => pattern.test(url)) ||
+  (request.method === 'GET' && request.headers.has('x-signalr-user-agent'));

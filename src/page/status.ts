@@ -1,0 +1,29 @@
+import { callback, check } from '../config/check.js';
+import type { Status } from '../protocol/messages.js';
+import { session } from './session.js';
+
+export type StatusListener = (status: Status) => void;
+
+function call(listener: StatusListener): void {
+  try {
+    listener(session.status);
+  } catch (error) {
+    console.error(error);
+  }
+}
+
+/** Calls the listener at once and on each change. Returns the function that ends that. */
+export function addSubscriber(listener: StatusListener): () => void {
+  check(listener, 'listener', callback);
+  // One function may subscribe twice.
+  const subscriber = (): void => call(listener);
+  session.subscribers.add(subscriber);
+  subscriber();
+  return () => void session.subscribers.delete(subscriber);
+}
+
+export function setStatus({ network, unsent }: Status): void {
+  if (network === session.status.network && unsent === session.status.unsent) return;
+  session.status = Object.freeze({ network, unsent });
+  for (const subscriber of [...session.subscribers]) if (session.subscribers.has(subscriber)) subscriber();
+}
