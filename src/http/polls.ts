@@ -9,6 +9,8 @@ const POLL_URLS = [
   /[?&]transport=longPolling\b/,
   // SockJS
   /\/\d{3}\/[\w-]{1,64}\/(xhr|xhr_streaming|jsonp|htmlfile|eventsource)(\?|$)/,
+  // Bayeux, beneath CometD and Faye
+  /[?&]message=.{0,200}%2Fmeta%2Fconnect/i,
   // CouchDB's changes feed
   /[?&]feed=(longpoll|continuous|eventsource)\b/,
   // Firestore's WebChannel

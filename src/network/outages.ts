@@ -26,6 +26,8 @@ export interface Patient {
   /** Waits until the next retry is due. Resolves `false` if the outage has outlasted this request's patience. */
   waitForTurn(failures: number, jitter: number): Promise<boolean>;
   leave(): void;
+  /** Whether it has an attempt on the network, and not only in the queue. */
+  isOut(): boolean;
 }
 
 export interface Outages {
@@ -102,7 +104,7 @@ export function createOutages(clock: Clock): Outages {
         hasWaited = true;
         const probeFailed = await nextNews(retry.maxBackoff + PROBE_SILENCE);
         if (probeFailed === undefined && down!.probe === probe) down!.probe = undefined;
-        if (probeFailed !== false && outOfPatience()) verdicts++;
+        if ((probeFailed ?? probe.isOut()) && outOfPatience()) verdicts++;
         // A request that takes over as the probe has done its waiting; it only keeps the probes apart.
         dueAt = clock.now() + (retry.maxBackoff / 5) * jitter;
       }
@@ -117,6 +119,7 @@ export function createOutages(clock: Clock): Outages {
       },
       waitForTurn,
       leave,
+      isOut: () => call.attempts.isAnyAlive,
     };
     return patient;
   }
