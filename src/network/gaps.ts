@@ -169,16 +169,18 @@ export class Gaps {
   }
 
   noteFailure(call: Call, isTimeout: boolean): void {
-    const { hasWorkerFile, home } = this.#needs;
-    const { origin, isWrite, request } = call;
+    const { hasWorkerFile, home, link } = this.#needs;
+    const { origin, request } = call;
     if (request.cache === 'only-if-cached' || (isTimeout && !hasWorkerFile)) return;
-    const isSecond = this.#isRecent(this.#failing.get(origin));
+    const failedAt = this.#failing.get(origin);
+    // A body that is cut has still been answered.
+    const isSecond = this.#isRecent(failedAt) && link.heardAt <= failedAt!;
     if (!isTimeout) this.#failing.set(origin, this.#now());
 
     if (this.#isConfirmed() && (this.#gap!.origins?.has(origin) ?? true)) this.#gap!.confirmedAt = this.#now();
     else if (this.#prober && (hasWorkerFile || origin !== home)) this.prompt();
-    else if (isSecond && !isWrite && !this.#isRecent(this.#dead.get(origin))) {
-      // The read's own retry was the probe.
+    else if (isSecond && isRepeatable(call) && !this.#isRecent(this.#dead.get(origin))) {
+      // The request's own retry was the probe.
       if (this.#isConfirmed()) this.#gap!.origins!.add(origin);
       else this.#open({ since: this.#now(), isSilent: false, origins: new Set([origin]) });
     }

@@ -1,6 +1,8 @@
 // Where attempts wait for the network, outside the queue and with no slot.
+import type { Attempts } from '../core/attempts.js';
 import type { Call } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
+import { RecentMap } from '../core/recent-map.js';
 import { isRepeatable } from '../http/methods.js';
 import { jitter } from './backoff.js';
 import { type Gaps, PROBE_MS } from './gaps.js';
@@ -23,6 +25,8 @@ export class WaitingRoom {
   /** Each with the function that cancels its timer. */
   readonly #tickets = new Map<Ticket, () => void>();
   readonly #excused = new WeakSet<Ticket>();
+  /** By origin, the request that last went out as its probe. */
+  readonly #scouts = new RecentMap<string, Attempts>(200);
   #cancelScouting?: () => void;
 
   constructor(needs: RoomNeeds) {
@@ -98,14 +102,18 @@ export class WaitingRoom {
 
   /** Where no probe speaks for an origin, its oldest waiting read is the probe. */
   #sendScouts(): void {
-    const { gaps, hasOpenAttempt, admit } = this.#needs;
+    const { gaps, admit } = this.#needs;
     this.#cancelScouting = undefined;
     const tickets = gaps.isOpen && !gaps.isSilent ? [...this.#tickets.keys()].sort(inOrder) : [];
     // With nothing else to find the network's return, a write is better sent than kept to the end.
     const lastResort = gaps.isProbing ? [] : tickets;
+    const tried = new Set<string>();
     for (const ticket of [...tickets.filter(({ call }) => isRepeatable(call)), ...lastResort]) {
-      const { origin } = ticket.call;
-      if (gaps.isProbed(origin) || hasOpenAttempt(origin) || !this.leave(ticket)) continue;
+      const { origin, attempts } = ticket.call;
+      if (gaps.isProbed(origin) || tried.has(origin) || this.#scouts.get(origin)?.isAnyAlive) continue;
+      if (!this.leave(ticket)) continue;
+      tried.add(origin);
+      this.#scouts.set(origin, attempts);
       this.#excused.add(ticket);
       admit(ticket);
     }

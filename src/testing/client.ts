@@ -31,6 +31,7 @@ export function createClient(config: Config, surroundings: Surroundings) {
     usesHttp1: () => true,
     // Unless a test says otherwise, the network is there.
     probe: async () => {},
+    hasWorkerFile: true,
     ...surroundings,
   });
   const pipeline = createPipeline({
