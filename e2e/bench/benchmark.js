@@ -62,8 +62,14 @@ async function nameOf(engine, stage) {
 async function measureIn(engine, protocol, servers, flags) {
   const { suite, scenarios, subjects, seed, write } = flags;
   const names = scenarios.filter((name) => {
-    const { measure, engines = [engine], h1Only, needs } = suite.scenarios[name] ?? {};
-    return measure && engines.includes(engine) && !(h1Only && protocol === 'h2') && (!needs || flags[needs]);
+    const { measure, engines = [engine], protocols = [protocol], h1Only, needs } = suite.scenarios[name] ?? {};
+    return (
+      measure &&
+      engines.includes(engine) &&
+      protocols.includes(protocol) &&
+      !(h1Only && protocol === 'h2') &&
+      (!needs || flags[needs])
+    );
   });
   if (!names.length) return console.error(`None of these scenarios runs in ${engine} over ${protocol}.`);
   const charted = Object.keys(suite.scenarios).filter((name) => suite.scenarios[name].charted);

@@ -1,8 +1,9 @@
 // A scenario's `measure` gives `{ [subject]: { [key]: value } }`, and `figures(protocol)` the rows that show those keys.
-// It may be limited to some `engines`, be `h1Only` where the protocol plays no part, or run only with the flag it `needs`.
+// It may be limited to some `engines` or `protocols`, be `h1Only` where the protocol plays no part, or run only with the flag it `needs`.
 import { allEngines } from '../../scripts/browsers.js';
 import { COSTS } from './costs.js';
 import { FAULTS } from './faults.js';
+import { GAPS } from './link/gaps.js';
 import { HEALTHY } from './link/healthy.js';
 import { startLink } from './link/stage.js';
 import { SCALE } from './scale.js';
@@ -33,8 +34,8 @@ export const SUITES = {
     prefix: 'link-',
     // WebKit keeps a secure page from the rig's WebSocket.
     engines: ['chromium', 'firefox'],
-    subjects: ['fetch', 'empty', 'workbox', 'steadyfetch'],
-    scenarios: HEALTHY,
+    subjects: ['fetch', 'ky', 'empty', 'workbox', 'steadyfetch'],
+    scenarios: { ...HEALTHY, ...GAPS },
     simulations: [],
     start: startLink,
   },

@@ -3,7 +3,7 @@
 
 A server listens on 127.9.0.1, and a client reaches it at 127.9.0.2. Each packet comes back from a TUN device with its
 addresses swapped, which keeps its checksums right. Each line of JSON on stdin is an order, answered by the bytes
-carried and the connection attempts seen so far.
+carried, the connection attempts seen and the connections reset so far.
 
   {"rtt": ms, "down": bit/s, "up": bit/s, "buffer": ms, "loss": share}   a new link
   {"swing": [[seconds, share of the rate], ...]}   with a new link: the downlink goes round these steps
@@ -84,7 +84,7 @@ def reset_for(packet, header):
 class Link:
     def __init__(self):
         self.flows, self.stranded, self.in_flight, self.serial = set(), set(), [], itertools.count()
-        self.bytes = 0
+        self.bytes, self.refused = 0, set()
 
     def obey(self, order):
         if 'rtt' in order:
@@ -95,7 +95,7 @@ class Link:
         self.state = order.get('state', self.state)
         if order.get('strand'):
             self.stranded.update(self.flows)
-        print(json.dumps({'bytes': self.bytes, 'connections': len(self.flows)}), flush=True)
+        print(json.dumps({'bytes': self.bytes, 'connections': len(self.flows), 'refusals': len(self.refused)}), flush=True)
 
     def take(self, packet, now):
         if packet[0] >> 4 != 4 or packet[9] != 6:
@@ -106,6 +106,7 @@ class Link:
         flow = (target, source) if is_down else (source, target)
         self.flows.add(flow)
         if self.state == 'refused' and not is_down and not packet[header + 13] & RST:
+            self.refused.add(flow)
             heapq.heappush(self.in_flight, (now, next(self.serial), reset_for(packet, header)))
         if self.state != 'up' or flow in self.stranded or self.dice.random() < self.loss:
             return

@@ -60,11 +60,11 @@ export async function startLink() {
     let sites = [];
     return {
       /** A visitor who has been to the site before, and is now on this link with no connection open. */
-      async open(subject, link = UNSHAPED, options = {}) {
+      async open(subject, link = UNSHAPED, optionsFor = () => ({})) {
         const site = await openSite(protocol);
         sites.push(site);
         const tab = await browser.open(`${site.origin}/`);
-        await connectAs(subject, tab, subject === 'steadyfetch' ? options : undefined);
+        await connectAs(subject, tab, subject === 'steadyfetch' ? optionsFor(site.origin) : undefined);
         await sleep(SETTLE_MS);
         // TCP remembers the shortest round trip that a connection has seen.
         site.dropConnections();
