@@ -31,7 +31,7 @@ export class Hosts {
   takeTurn(call: Call): Host {
     const { turns } = call.attempts;
     const uses = (host: Host): number => turns.filter((turn) => turn === host).length;
-    const [host] = this.#inOrder(call).sort((a, b) => uses(a) - uses(b));
+    const host = this.#inOrder(call).reduce((best, other) => (uses(other) < uses(best) ? other : best));
     turns.push(host);
     return host;
   }
