@@ -26,6 +26,8 @@ export class Attempts {
   readonly serial = ++requests;
   /** The mirror that each send was given, in turn; `undefined` for the request's own host. */
   readonly turns: (string | undefined)[] = [];
+  /** Whether an attempt has given its slot to its own copy, since the last gap. */
+  hasYielded = false;
   readonly #alive = new Set<number>();
   #sentTo?: Set<string | undefined>;
   #gaps?: Set<object>;
@@ -93,6 +95,7 @@ export class Attempts {
     const swallowed = Math.max(0, this.#made - this.#answered - this.#givenBack);
     this.#givenBack += swallowed;
     this.#left += swallowed;
+    this.hasYielded = false;
   }
 
   /** Leaves the request its first send. A gap can still give that back. */

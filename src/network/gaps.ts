@@ -5,7 +5,7 @@ import type { NetworkState } from '../core/events.js';
 import { RecentMap } from '../core/recent-map.js';
 import { mayBeFromBrowserCache } from '../http/browser-cache.js';
 import { isRepeatable } from '../http/methods.js';
-import { isPoll } from '../http/polls.js';
+import { consumesMessages } from '../http/polls.js';
 import { jitter } from './backoff.js';
 import type { Link } from './link.js';
 import type { Path } from './path.js';
@@ -18,6 +18,8 @@ const OFFLINE_PROBE_MS = 10_000;
 const QUIET_MS = 1000;
 /** What has not been confirmed for this long may have changed unseen. */
 const MEMORY_MS = 60_000;
+/** Where requests are the probe, bad luck first gets its two quick retries. */
+const QUICK_SENDS = 3;
 
 interface Gap {
   since: number;
@@ -53,7 +55,8 @@ export interface GapNeeds {
 /** `false` for a request that gaps change nothing for. A realtime client has its own way to reconnect. */
 function waitOf(call: Call): number | false {
   const { waitForNetwork, retry, attempts } = call.options;
-  return retry.enabled && attempts > 1 && call.request.cache !== 'only-if-cached' && !isPoll(call) && waitForNetwork;
+  const mayWait = retry.enabled && attempts > 1 && call.request.cache !== 'only-if-cached';
+  return mayWait && !consumesMessages(call) && waitForNetwork;
 }
 
 export class Gaps {
@@ -123,7 +126,7 @@ export class Gaps {
 
   /** For how many ms more this request waits out the gap. `undefined` if no gap concerns it. */
   waitLeft(call: Call): number | undefined {
-    const gap = this.#gap;
+    const gap = this.#isConfirmed() ? this.#gap : undefined;
     const wait = gap && (gap.origins?.has(call.origin) ?? true) && waitOf(call);
     return typeof wait === 'number' ? Math.max(0, gap!.since + wait - this.#now()) : undefined;
   }
@@ -143,7 +146,7 @@ export class Gaps {
 
   /** Resolves when it is known whether the request's failure was a gap. `undefined` if there is nothing to wait for. */
   findingFor(call: Call): Promise<void> | undefined {
-    return !this.#gap && waitOf(call) ? this.check : undefined;
+    return !this.#isConfirmed() && waitOf(call) ? this.check : undefined;
   }
 
   /** Something hints that the network has gone, or is back. */
@@ -170,16 +173,17 @@ export class Gaps {
 
   noteFailure(call: Call, isTimeout: boolean): void {
     const { hasWorkerFile, home, link } = this.#needs;
-    const { origin, request } = call;
+    const { origin, request, attempts } = call;
     if (request.cache === 'only-if-cached' || (isTimeout && !hasWorkerFile)) return;
     const failedAt = this.#failing.get(origin);
     // A body that is cut has still been answered.
     const isSecond = this.#isRecent(failedAt) && link.heardAt <= failedAt!;
+    const isLasting = isSecond && (attempts.made >= QUICK_SENDS || !attempts.hasMore);
     if (!isTimeout) this.#failing.set(origin, this.#now());
 
     if (this.#isConfirmed() && (this.#gap!.origins?.has(origin) ?? true)) this.#gap!.confirmedAt = this.#now();
     else if (this.#prober && (hasWorkerFile || origin !== home)) this.prompt();
-    else if (isSecond && isRepeatable(call) && !this.#isRecent(this.#dead.get(origin))) {
+    else if (isLasting && isRepeatable(call) && !this.#isRecent(this.#dead.get(origin))) {
       // The request's own retry was the probe.
       if (this.#isConfirmed()) this.#gap!.origins!.add(origin);
       else this.#open({ since: this.#now(), isSilent: false, origins: new Set([origin]) });
@@ -219,7 +223,7 @@ export class Gaps {
   #learn(finding: Finding, promptedAt: number): void {
     const isSilent = finding === 'silent';
     if (finding === 'answered') return this.#close();
-    if (!this.#isConfirmed()) return this.#open({ since: promptedAt, isSilent });
+    if (!this.#isConfirmed()) return this.#open({ since: Math.max(promptedAt, this.#endedAt), isSilent });
     const hasChanged = isSilent !== this.isSilent;
     Object.assign(this.#gap!, { isSilent, confirmedAt: this.#now(), origins: undefined });
     if (hasChanged) this.#needs.onChange();

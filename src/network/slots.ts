@@ -1,4 +1,3 @@
-import type { Attempts } from '../core/attempts.js';
 import type { Call } from '../core/call.js';
 import type { Transfer } from '../core/transfer.js';
 import { credentialOf } from '../http/credentials.js';
@@ -62,7 +61,6 @@ export class Slots {
   readonly #polls = new Set<Ticket>();
   readonly #line = new Line<Ticket>();
   readonly #pauses = new Map<string, Pause<Ticket>>();
-  readonly #hasYielded = new WeakSet<Attempts>();
   readonly #needs: SlotNeeds;
   /** Since the origin was last idle: the first guess at an endpoint's allowance. */
   #answers = 0;
@@ -71,6 +69,7 @@ export class Slots {
   #pace?: Pace;
   #lowServedAt = 0;
   #cancelStarvation?: () => void;
+  #isGranting = false;
 
   constructor(needs: SlotNeeds) {
     this.#needs = needs;
@@ -81,6 +80,8 @@ export class Slots {
   }
 
   enter(ticket: Ticket): void {
+    // It will only be withdrawn, and need not wait for that.
+    if (!ticket.call.attempts.hasMore) return ticket.start(UNWATCHED);
     if (isPoll(ticket.call)) {
       this.#polls.add(ticket);
       return ticket.start(UNWATCHED);
@@ -111,7 +112,11 @@ export class Slots {
   }
 
   dispatch(): void {
+    // A ticket may give its slot straight back, and thousands in a row would overflow the stack.
+    if (this.#isGranting) return;
+    this.#isGranting = true;
     for (let ticket; this.#holders.size < this.#limit() && (ticket = this.#takeNext());) this.#grant(ticket);
+    this.#isGranting = false;
     this.#breakDeadlock();
 
     const isLowWaiting = !!this.#line.first(RANKS.lowRepeated);
@@ -214,7 +219,7 @@ export class Slots {
     return true;
   }
 
-  /** If overdue attempts hold every slot, the oldest gives its slot to its own copy, once per request. */
+  /** If overdue attempts hold every slot, the oldest gives its slot to its own copy, once per request and gap. */
   #breakDeadlock(): void {
     if (!this.#line.first()) return;
     let areAllOverdue = true;
@@ -228,8 +233,8 @@ export class Slots {
     for (const holder of this.#holders.keys()) {
       const { attempts } = holder.call;
       const copy = (areAllOverdue || isLow(holder)) && repeats.find(({ call }) => call.attempts === attempts);
-      if (!copy || !attempts.hasMore || this.#hasYielded.has(attempts) || this.#pauseOf(holder)?.isClosed) continue;
-      this.#hasYielded.add(attempts);
+      if (!copy || !attempts.hasMore || attempts.hasYielded || this.#pauseOf(holder)?.isClosed) continue;
+      attempts.hasYielded = true;
       this.#release(holder);
       this.#line.delete(copy);
       holder.displace();

@@ -23,10 +23,19 @@ export interface UnracedNeeds {
 /** Hears of each send of one request. What it returns hears how that send ended, unless we ended it. */
 export type Trial = () => (answer?: Answer) => void;
 
+/** An endpoint where an attempt has ended in a way that its copy may have caused, or jitter. */
+interface Suspect {
+  /** How long that attempt had been alone. */
+  headStart: number;
+  wasQuickSince?: boolean;
+}
+
+const tellingDelayOf = ({ headStart }: Suspect): number => Math.max(TELLING_MS, 2 * headStart);
+
 export class Unraced {
   readonly #needs: UnracedNeeds;
   readonly #bans = new RecentMap<string, number>(ENDPOINTS_KEPT);
-  readonly #suspects = new RecentMap<string, true>(ENDPOINTS_KEPT);
+  readonly #suspects = new RecentMap<string, Suspect>(ENDPOINTS_KEPT);
 
   constructor(needs: UnracedNeeds) {
     this.#needs = needs;
@@ -36,6 +45,12 @@ export class Unraced {
     const left = (this.#bans.get(endpoint) ?? 0) - this.#needs.clock.now();
     // A ban that was stored under a clock set ahead must not last for years.
     return left > 0 && left <= BAN_MS.harmful;
+  }
+
+  /** A suspect's next copy waits so long that jitter cannot explain what happens then. */
+  leastDelay(endpoint: string): number {
+    const suspect = this.#suspects.get(endpoint);
+    return suspect && !suspect.wasQuickSince ? tellingDelayOf(suspect) : 0;
   }
 
   /** Judges a request's first copy by how the attempt that it joined ends. */
@@ -49,18 +64,20 @@ export class Unraced {
       else wasCopyRefused = /^4(?!08|29)/.test(`${answer?.response.status}`);
     };
     const judgeFirst = (sentAt: number, answer?: Answer): void => {
+      const suspect = this.#suspects.get(endpoint);
+      if (suspect && clock.now() - sentAt < suspect.headStart) suspect.wasQuickSince = true;
       if (copiedAt === undefined || !wasCalmSince(sentAt)) return;
       const [headStart, together] = [copiedAt - sentAt, clock.now() - copiedAt];
-      const status = answer?.response.status ?? 0;
-      const endedAtOnce = together <= MOMENT_MS + 4 * roundTripTo(origin);
-      const wasEvicted = endedAtOnce && /^(204|4(?!08|29))/.test(`${status}`);
-      if (wasEvicted || (wasCopyRefused && status === 200)) this.#ban(endpoint, BAN_MS.harmful);
-      else if (endedAtOnce || (status === 200 && together >= headStart)) {
-        const isTelling = headStart + together >= TELLING_MS && status;
-        if (isTelling || this.#suspects.has(endpoint)) this.#ban(endpoint, BAN_MS.useless);
-        else this.#suspects.set(endpoint, true);
-      }
       copiedAt = undefined;
+      const status = answer?.response.status;
+      const endedAtOnce = together <= MOMENT_MS + 4 * roundTripTo(origin);
+      const wasAsSlow = !endedAtOnce && status === 200 && together >= headStart;
+      const looksEvicted = headStart >= TELLING_MS && /^(204|4(?!08|29))/.test(`${status}`);
+      const isRepeated = suspect && headStart >= tellingDelayOf(suspect);
+      if ((endedAtOnce && (looksEvicted || isRepeated)) || (wasCopyRefused && status === 200))
+        this.#ban(endpoint, BAN_MS.harmful);
+      else if (wasAsSlow && headStart + together >= TELLING_MS) this.#ban(endpoint, BAN_MS.useless);
+      else if (endedAtOnce || wasAsSlow) this.#suspects.set(endpoint, { headStart });
     };
 
     return () => {

@@ -1,8 +1,6 @@
 // Where attempts wait for the network, outside the queue and with no slot.
-import type { Attempts } from '../core/attempts.js';
 import type { Call } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
-import { RecentMap } from '../core/recent-map.js';
 import { isRepeatable } from '../http/methods.js';
 import { jitter } from './backoff.js';
 import { type Gaps, PROBE_MS } from './gaps.js';
@@ -25,8 +23,6 @@ export class WaitingRoom {
   /** Each with the function that cancels its timer. */
   readonly #tickets = new Map<Ticket, () => void>();
   readonly #excused = new WeakSet<Ticket>();
-  /** By origin, the request that last went out as its probe. */
-  readonly #scouts = new RecentMap<string, Attempts>(200);
   #cancelScouting?: () => void;
 
   constructor(needs: RoomNeeds) {
@@ -48,8 +44,9 @@ export class WaitingRoom {
     const wait = left ?? gaps.waitForCheck(call);
     if (!wait || !call.attempts.hasMore) return false;
 
-    // After the gap, the order is that in which the requests were made.
-    ticket.rank = firstRankOf(call);
+    // After the gap, the order is that in which the requests were made. Only a copy stays ahead, since the
+    // attempt that it joins may hold the very slot that the others need.
+    if (!call.attempts.isAnyAlive) ticket.rank = firstRankOf(call);
     this.#tickets.set(
       ticket,
       clock.after(wait + 1, () => this.#expire(ticket)),
@@ -100,20 +97,18 @@ export class WaitingRoom {
     this.#cancelScouting ??= clock.after(PROBE_MS * jitter(random), () => this.#sendScouts());
   }
 
-  /** Where no probe speaks for an origin, its oldest waiting read is the probe. */
+  /** Where no probe speaks for an origin, its oldest waiting read is the probe. A slow one holds up no other. */
   #sendScouts(): void {
-    const { gaps, admit } = this.#needs;
+    const { gaps, admit, hasOpenAttempt } = this.#needs;
     this.#cancelScouting = undefined;
     const tickets = gaps.isOpen && !gaps.isSilent ? [...this.#tickets.keys()].sort(inOrder) : [];
     // With nothing else to find the network's return, a write is better sent than kept to the end.
-    const lastResort = gaps.isProbing ? [] : tickets;
+    const lastResort = gaps.isProbing ? [] : tickets.filter(({ call }) => !hasOpenAttempt(call.origin));
     const tried = new Set<string>();
     for (const ticket of [...tickets.filter(({ call }) => isRepeatable(call)), ...lastResort]) {
-      const { origin, attempts } = ticket.call;
-      if (gaps.isProbed(origin) || tried.has(origin) || this.#scouts.get(origin)?.isAnyAlive) continue;
-      if (!this.leave(ticket)) continue;
+      const { origin } = ticket.call;
+      if (gaps.isProbed(origin) || tried.has(origin) || !this.leave(ticket)) continue;
       tried.add(origin);
-      this.#scouts.set(origin, attempts);
       this.#excused.add(ticket);
       admit(ticket);
     }

@@ -29,8 +29,10 @@ function runRace(network: Network, next: Handler, call: Call, contest: Contest):
 
   // An attempt that is never raced still turns overdue, so that it does not stop others from giving up their slots.
   const patience = (): number => {
-    if (learns) return latencies.delayFor(call.endpoint) * DELAY_GROWTH ** copies;
-    return raced ? (race as number) : UNKNOWN_DELAY;
+    if (!learns) return raced ? (race as number) : UNKNOWN_DELAY;
+    // Copies that a gap has swallowed say nothing of the endpoint.
+    if (gaps.waitLeft(call)) copies = 0;
+    return Math.max(latencies.delayFor(call.endpoint) * DELAY_GROWTH ** copies, unraced.leastDelay(call.endpoint));
   };
 
   function mayCopy(sentAt: number): boolean {

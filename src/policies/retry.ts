@@ -4,8 +4,7 @@ import { waitFor } from '../core/clock.js';
 import { networkError, type SteadyError } from '../core/error.js';
 import { untilAborted } from '../core/signals.js';
 import { isFailure, isRepeatable } from '../http/methods.js';
-import { isPoll } from '../http/polls.js';
-import { isStillAtWork, mayRefuseOwnWork } from '../http/repeats.js';
+import { isStillAtWork, mayHaveLostMessages, mayRefuseOwnWork } from '../http/repeats.js';
 import { retryAfter } from '../http/time.js';
 import { jitter, steepBackoff, workBackoff } from '../network/backoff.js';
 import type { Network } from '../network/network.js';
@@ -79,8 +78,6 @@ class Retries {
   }
 
   #mayPass({ code, cause }: SteadyError): boolean {
-    // The lost answer to a poll may have held messages. Its client must know, and reconnects.
-    if (isPoll(this.#call)) return false;
     // Under `redirect: 'error'` a redirect looks like a network error, and would only come again.
     const isLasting = this.#call.request.redirect === 'error' || this.#needs.cannotHeal?.(cause);
     return code === 'timeout' || (code === 'network' && !isLasting);
@@ -108,7 +105,7 @@ class Retries {
     if (setWait) patient.leave();
     else patient.failed();
     if (askedWait && askedWait > options.retry.maxRetryAfter && !hasOtherHost) attempts.endRepeats();
-    if (!options.retry.enabled || !isRepeatable(call)) return false;
+    if (!options.retry.enabled || !isRepeatable(call) || mayHaveLostMessages(call, answer)) return false;
 
     const finding = !answer && attempts.isSpent && !lostCauses.isOutOfReach(call) && gaps.findingFor(call);
     if (finding) await untilAborted(finding, signal);

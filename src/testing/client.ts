@@ -13,6 +13,8 @@ interface Surroundings extends Partial<Host>, Partial<NetworkNeeds> {
   clock: Clock;
   transport: Host['transport'];
   random(): number;
+  /** By how many ms the user has set the device's clock. The network's own clock does not follow it. */
+  clockOffset?: () => number;
 }
 
 interface Extras {
@@ -22,7 +24,7 @@ interface Extras {
 
 /** The real pipeline, with the given clock and network. */
 export function createClient(config: Config, surroundings: Surroundings) {
-  const { clock } = surroundings;
+  const { clock, clockOffset } = surroundings;
   let settings = settingsFrom(config, HOME);
   let requests = 0;
   let keys = 0;
@@ -43,6 +45,7 @@ export function createClient(config: Config, surroundings: Surroundings) {
     userEpoch: () => 0,
     background() {},
     ...surroundings,
+    clock: clockOffset ? { ...clock, now: () => clock.now() + clockOffset() } : clock,
   });
 
   return {

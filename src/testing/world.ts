@@ -22,8 +22,9 @@ export interface Outcome {
   abort(reason?: unknown): void;
 }
 
-interface Circumstances extends Partial<Host>, Partial<NetworkNeeds> {
+export interface Circumstances extends Partial<Host>, Partial<NetworkNeeds> {
   seed?: number;
+  clockOffset?: () => number;
   reportsEnd?: boolean;
 }
 
@@ -39,11 +40,17 @@ export function createWorld(config: Config = {}, { seed = 1, reportsEnd = true, 
   const { stats } = client.pipeline;
   const listening = vi.spyOn(AbortSignal.prototype, 'addEventListener').mockClear();
 
-  function fetch(path: string, init?: RequestInit, options?: RequestOptions): Outcome {
+  function fetch(
+    path: string,
+    init?: RequestInit & { destination?: RequestDestination },
+    options?: RequestOptions,
+  ): Outcome {
     const controller = new AbortController();
     const { signal } = controller;
     const outcome: Outcome = { events: [], signal, abort: (reason) => controller.abort(reason) };
-    send(new Request(new URL(path, HOME), init), signal, { options, listener: (event) => outcome.events.push(event) })
+    const request = new Request(new URL(path, HOME), init);
+    if (init?.destination) Object.defineProperty(request, 'destination', { value: init.destination });
+    send(request, signal, { options, listener: (event) => outcome.events.push(event) })
       .finally(() => (outcome.time = clock.elapsed))
       .then(async ({ response }) => {
         outcome.status = response.status;
@@ -56,6 +63,8 @@ export function createWorld(config: Config = {}, { seed = 1, reportsEnd = true, 
   return {
     ...network,
     ...client,
+    /** The way straight to the server. */
+    serve: transport,
     clock,
     stats,
     send,
