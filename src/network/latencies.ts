@@ -21,7 +21,7 @@ export type LatencySnapshot = [endpoint: string, samples: number[]][];
 
 /** What `race: 'auto'` knows: how long each endpoint takes, and how many copies the traffic has earned. */
 export interface Latencies {
-  delayFor(endpoint: string): number;
+  delayFor(endpoint: string, ifUnknown?: number): number;
   countSend(): void;
   /** Notes a good answer. One that beat its own copy proves the copy wasted, which makes the next ones rarer. */
   record(endpoint: string, ms: number, beatCopy?: boolean): void;
@@ -39,9 +39,9 @@ export function createLatencies(clock: Clock, onLearned?: () => void): Latencies
   let copiedAt = 0;
 
   return {
-    delayFor(endpoint) {
+    delayFor(endpoint, ifUnknown = UNKNOWN_DELAY) {
       const sorted = byEndpoint.get(endpoint)?.toSorted((a, b) => a - b);
-      if (!sorted) return UNKNOWN_DELAY;
+      if (!sorted) return ifUnknown;
       const median = sorted[sorted.length >> 1]!;
       const high = sorted[Math.floor(sorted.length * 0.9)]!;
       // The margin widens with the spread, and while there are few samples.

@@ -48,8 +48,8 @@ export class WaitingRoom {
     const wait = left ?? gaps.waitForCheck(call);
     if (!wait || !call.attempts.hasMore) return false;
 
-    // After the gap, the order is that in which the requests were made.
-    ticket.rank = firstRankOf(call);
+    // After the gap, the order is that in which the requests were made. A copy may still take its original's slot.
+    if (call.copyAfter === undefined) ticket.rank = firstRankOf(call);
     this.#tickets.set(
       ticket,
       clock.after(wait + 1, () => this.#expire(ticket)),

@@ -8,6 +8,8 @@ import type { Network } from '../network/network.js';
 
 /** If a copy is late as well, the endpoint is more likely slow than unlucky. */
 const DELAY_GROWTH = 3;
+/** The wait at an unknown endpoint that has mirrors. With a new connection on 4G after it, the answer is within 2 s. */
+const MIRRORED_DELAY = 1200;
 
 function mayRace(call: Call): boolean {
   const { race } = call.options;
@@ -29,7 +31,8 @@ function runRace(network: Network, next: Handler, call: Call, contest: Contest):
 
   // An attempt that is never raced still turns overdue, so that it does not stop others from giving up their slots.
   const patience = (): number => {
-    if (learns) return latencies.delayFor(call.endpoint) * DELAY_GROWTH ** copies;
+    if (learns)
+      return latencies.delayFor(call.endpoint, call.options.mirrors && MIRRORED_DELAY) * DELAY_GROWTH ** copies;
     return raced ? (race as number) : UNKNOWN_DELAY;
   };
 
