@@ -8,6 +8,8 @@ import type { Network } from '../network/network.js';
 
 /** If a copy is late as well, the endpoint is more likely slow than unlucky. */
 const DELAY_GROWTH = 3;
+/** The wait at an unknown endpoint that has mirrors. With a new connection on 4G after it, the answer is within 2 s. */
+const MIRRORED_DELAY = 1200;
 
 function mayRace(call: Call): boolean {
   const { race } = call.options;
@@ -32,7 +34,8 @@ function runRace(network: Network, next: Handler, call: Call, contest: Contest):
     if (!learns) return raced ? (race as number) : UNKNOWN_DELAY;
     // Copies that a gap has swallowed say nothing of the endpoint.
     if (gaps.waitLeft(call)) copies = 0;
-    return Math.max(latencies.delayFor(call.endpoint) * DELAY_GROWTH ** copies, unraced.leastDelay(call.endpoint));
+    const usual = latencies.delayFor(call.endpoint, call.options.mirrors && MIRRORED_DELAY);
+    return Math.max(usual * DELAY_GROWTH ** copies, unraced.leastDelay(call.endpoint));
   };
 
   function mayCopy(sentAt: number): boolean {
