@@ -213,7 +213,7 @@ describe('redirects', () => {
 describe('errors', () => {
   test('a refused connection is retried, and keeps its cause', async ({ server }) => {
     await server.down();
-    const fetch = at(server, { attempts: 2 });
+    const fetch = at(server, { attempts: 2, waitForNetwork: false });
     const error = await failure(fetch('/a'));
     expect(error).toBeInstanceOf(TypeError);
     expect([error.code, error.cause.code, (await fetch.stats()).attempts]).toEqual(['network', 'ECONNREFUSED', 2]);
