@@ -1,4 +1,5 @@
 // How long a worker lives, with no debugger to keep it alive. The scenarios share their minutes, each on its own origin.
+import { enterGap } from '../rig/gap.js';
 import { arrived, built, deploy, engine, expect, ok, script, sleep, statsOf, takenOver, test } from '../rig/index.js';
 import { startServer } from '../rig/server.js';
 
@@ -18,6 +19,17 @@ const SCENARIOS = {
     await tab.register({ race: false });
     expect(await tab.fetch('/wait')).toEqual(ok());
     expect(server.hits('/wait')).toHaveLength(1);
+  },
+
+  async 'a gap'(server, tab) {
+    server.on('*', 'ok');
+    await tab.register({ waitForNetwork: 2 * SECONDS * 1000 });
+    await enterGap(server, tab);
+    const outcomes = Promise.all([tab.fetch('/read'), tab.fetch('/write', { method: 'POST' })]);
+    await sleep(SECONDS * 1000);
+    await server.up();
+    expect(await outcomes).toEqual([ok(), ok()]);
+    expect(server.hits(/read|write/)).toHaveLength(2);
   },
 
   async 'F13: a stream'(server, tab) {

@@ -20,6 +20,8 @@ test.each([
   { retry: { statuses: [], backoff: 0, maxBackoff: 1, maxRetryAfter: 0 }, cache: { strategy: 'http', post: true } },
   { offline: { fallback: '/offline.html', precache: ['/a.js'] }, worker: new URL('https://app.test/sw.js') },
   { routes: [{ match: /a/, methods: ['post'], outbox: true }, { match: 'https://*.test/**' }, { match: '**/*.png' }] },
+  { mirrors: ['https://cdn.test', 'https://cdn.test:8443/', 'http://localhost:3000', 'http://[::1]'] },
+  { mirrors: [], waitForNetwork: 0, routes: [{ match: '/a', mirrors: ['http://127.0.0.1'], waitForNetwork: false }] },
 ])('accepts %j', (options) => {
   expect(() => checkOptions(options, registerRules)).not.toThrow();
 });
@@ -39,6 +41,17 @@ test.each([
   [{ retry: [503] }, 'retry', '[503]'],
   [{ retry: { statuses: [503, 600] } }, 'retry.statuses[1]', '600'],
   [{ cache: { maxAge: -1 } }, 'cache.maxAge', '-1'],
+  [{ waitForNetwork: true }, 'waitForNetwork', 'true (boolean)'],
+  [{ waitForNetwork: -1 }, 'waitForNetwork', '-1'],
+  [{ mirrors: 'https://cdn.test' }, 'mirrors', '"https://cdn.test" (string)'],
+  [{ mirrors: ['cdn.test'] }, 'mirrors[0]', '"cdn.test"'],
+  [{ mirrors: ['https://cdn.test', 'http://cdn.test'] }, 'mirrors[1]', '"http://cdn.test"'],
+  [{ mirrors: ['http://localhost.cdn.test'] }, 'mirrors[0]', '"http://localhost.cdn.test"'],
+  [{ mirrors: ['https://cdn.test/assets'] }, 'mirrors[0]', '"https://cdn.test/assets"'],
+  [{ mirrors: ['https://cdn.test?v=1'] }, 'mirrors[0]', '"https://cdn.test?v=1"'],
+  [{ mirrors: ['https://name:word@cdn.test'] }, 'mirrors[0]', '@cdn.test"'],
+  [{ mirrors: ['https://*.cdn.test'] }, 'mirrors[0]', '"https://*.cdn.test"'],
+  [{ routes: [{ match: '/a', mirrors: [undefined] }] }, 'routes[0].mirrors[0]', 'undefined'],
   [{ routes: {} }, 'routes', '(object)'],
   [{ routes: [{ cache: true }] }, 'routes[0].match', 'undefined'],
   [{ routes: [{ match: 'api/**' }] }, 'routes[0].match', '"api/**"'],
