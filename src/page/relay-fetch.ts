@@ -1,7 +1,7 @@
 // Browsers do not tell a worker when a page aborts, so abortable requests are tagged and the abort is sent after them.
 import { type Tag, TAG_MARK, withTag } from '../protocol/tag.js';
 import { absolute, tell } from './channel.js';
-import { isActive, nextId, pageId } from './session.js';
+import { isActive, nextId, pageId, session } from './session.js';
 import { noteRequest, onceHeard, unheardStatement } from './user.js';
 
 const abortIds = new WeakMap<AbortSignal, string>();
@@ -17,7 +17,8 @@ function abortIdOf(signal: AbortSignal): string {
 }
 
 /** Before `register` has resolved, a returning visitor's requests already reach the worker. */
-export const isRelaying = (): boolean => isActive() || !!unheardStatement();
+export const isRelaying = (): boolean =>
+  isActive() || (session.reason === 'pending' && !!session.registered && !!navigator.serviceWorker.controller);
 
 export const bodyKind = (body: unknown): Tag['body'] =>
   body instanceof ReadableStream ? 'upload' : body && typeof body !== 'string' ? 'binary' : undefined;
