@@ -19,10 +19,15 @@ let wakeTimer: ReturnType<typeof setTimeout> | undefined;
 let reviveTimer: ReturnType<typeof setTimeout> | undefined;
 
 function hello(): void {
-  if (!isActive()) return setStatus(ALL_WELL);
   // Clear-Site-Data, for one, takes the worker away.
-  if (!navigator.serviceWorker.controller) session.reason = 'unregistered';
-  tell('hello', pageState());
+  if (isActive() && !navigator.serviceWorker.controller) session.reason = 'unregistered';
+  if (session.reason === 'unregistered') return setStatus(ALL_WELL);
+  // Until then `register` has yet to send the page's state.
+  if (channel) tell('hello', pageState());
+  armRevival();
+}
+
+function armRevival(): void {
   clearTimeout(reviveTimer);
   if (session.subscribers.size && session.status.network !== 'online') reviveTimer = setTimeout(hello, REVIVE_MS);
 }
@@ -50,7 +55,10 @@ export function listen(...args: [Parameters<typeof listeners.on>[0], Listener]):
 function onBroadcast({ data }: MessageEvent<Broadcast>): void {
   const { wakeIn, event, status, page = pageId, user, unregistered } = data;
   if (unregistered) session.reason = 'unregistered';
-  if (status && page === pageId) setStatus(status);
+  if (status && page === pageId) {
+    setStatus(status);
+    armRevival();
+  }
   const isForOtherUser = user !== undefined && session.statement && session.statement.user !== user;
   if (event && page === pageId && !isForOtherUser) listeners.tell(event);
   // A tick is answered at once, because a background tab's timers are slow.

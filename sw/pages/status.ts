@@ -41,7 +41,8 @@ export function createStatuses({ gaps, pages, users, countUnsent, background }: 
     for (const [clientId, page] of pages.known()) {
       const told = page.status;
       if (!told) continue;
-      const network = isInDoubt ? told.network : gaps.state;
+      // A restarted worker takes an old gap for a new one.
+      const network = isInDoubt || (gaps.isOpen && told.network === 'offline') ? told.network : gaps.state;
       const status = { network, unsent: unsent.get(userOf(clientId)) ?? told.unsent };
       if (status.network === told.network && status.unsent === told.unsent) continue;
       page.status = status;
