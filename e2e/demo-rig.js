@@ -6,7 +6,7 @@ import { expect, test as base } from './rig/index.js';
 const site = await buildSite();
 site.dashboard.get('/').body += agentScript;
 
-export const HEALTHY = { latency: 10, stalls: 0, errors: 0, outage: 0, bandwidth: 0, seed: 1 };
+export const HEALTHY = { latency: 10, stalls: 0, errors: 0, outage: 0, tunnel: 0, bandwidth: 0, seed: 1 };
 export const eventually = (read) => expect.poll(read, { timeout: 30_000, interval: 100 });
 
 let nextPort = 21_000;

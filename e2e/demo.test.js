@@ -90,6 +90,25 @@ test('on the slow link the protected shop gets its prices ahead of its pictures'
   expect(prices).toBeLessThan(pictures);
 });
 
+test('in a tunnel the protected shop says that it is reconnecting, and then loads everything', async ({
+  browser,
+  demo,
+}) => {
+  const tab = await openDemo(browser, demo);
+  expect(await texts(tab, '.network')).toEqual(['', 'Online']);
+  await click(tab, '#preset-tunnel');
+  await eventually(() => texts(tab, '#protected .network')).toEqual(['Reconnecting…']);
+  await loaded(tab);
+
+  const [plain, steady] = (await texts(tab, '.rate')).map(parseFloat);
+  expect(plain).toBeLessThanOrEqual(50);
+  expect(steady).toBe(100);
+  expect(await texts(tab, '#protected .network')).toEqual(['Online']);
+  const times = demo.state().shops.protected.arrivals.map(({ time }) => time);
+  expect(times[12] - times[11]).toBeGreaterThanOrEqual(PRESETS.tunnel.tunnel);
+  expect(await texts(tab, '#protected .cached')).toEqual([]);
+});
+
 test('offline, the demo reloads, and an order waits and is then booked exactly once', async ({ browser, demo }) => {
   const tab = await openDemo(browser, demo);
   await switchOffline(tab, demo, true);
@@ -100,11 +119,15 @@ test('offline, the demo reloads, and an order waits and is then booked exactly o
   expect(await texts(tab, '.load')).toEqual(['0', '0']);
   expect(await texts(tab, '#orders tbody th')).toEqual(['2 × Mug<img src=x>']);
   expect((await orderCells(tab))[1]).toContain('Pending');
+  await eventually(() => texts(tab, '#protected .network')).toEqual([
+    expect.stringMatching(/^(Reconnecting…|Offline) · 1 unsent$/),
+  ]);
   expect(bookings(demo, 'protected')).toEqual([]);
 
   await switchOffline(tab, demo, false);
   await eventually(async () => (await orderCells(tab))[1]).toContain('Delivered');
   await eventually(() => texts(tab, '.rate')).toEqual(['100%', '100%']);
+  await eventually(() => texts(tab, '#protected .network')).toEqual(['Online']);
   expect(await texts(tab, '#orders td small')).toEqual(['', 'Server booked it once']);
   expect([bookings(demo, 'plain'), bookings(demo, 'protected')]).toEqual([[], [1]]);
 });

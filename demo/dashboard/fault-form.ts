@@ -5,11 +5,13 @@ import { find, setText } from '../shared/dom.js';
 const SETTLE_MS = 350;
 
 const NAMES = Object.keys(FAULT_LIMITS) as (keyof Faults)[];
+const duration = (ms: number): string => (ms ? `${ms / 1000} s` : 'none');
 const LABELS: Partial<Record<keyof Faults, (value: number) => string>> = {
   latency: (ms) => `${ms} ms`,
   stalls: (share) => `${share}% hang ${STALL_MS / 1000} s`,
   errors: (share) => `${share}% fail`,
-  outage: (ms) => (ms ? `${ms / 1000} s` : 'none'),
+  outage: duration,
+  tunnel: duration,
   bandwidth: (rate) => (rate ? `${rate / 1000} Mbit/s, ${LINK_DELAY_MS} ms` : 'none'),
 };
 

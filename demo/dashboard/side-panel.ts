@@ -19,6 +19,13 @@ function workerStatus({ worker, failedToOpen }: Visit): string {
   return worker.hasWorker ? 'Service worker active' : 'No service worker';
 }
 
+const NETWORKS = { online: 'Online', reconnecting: 'Reconnecting…', offline: 'Offline' };
+
+function networkStatus({ status }: Visit): string {
+  if (!status) return '';
+  return NETWORKS[status.network] + (status.unsent ? ` · ${status.unsent} unsent` : '');
+}
+
 export function createSidePanel(side: Side): SidePanel {
   const panel = find(`#${side}`);
   panel.append(find<HTMLTemplateElement>('#side').content.cloneNode(true));
@@ -30,6 +37,8 @@ export function createSidePanel(side: Side): SidePanel {
     show(visit, span, now) {
       const { succeeded, settled, p50, p99 } = visit.figures;
       write('worker', workerStatus(visit));
+      write('network', networkStatus(visit));
+      find('.network', panel).classList.toggle('waiting', visit.status?.network !== 'online');
       write('rate', settled ? `${Math.round((succeeded / settled) * 100)}%` : visit.failedToOpen ? '0%' : '–');
       write('succeeded', `${succeeded} of ${LOAD_PATHS.length} loaded`);
       for (const [name, paths] of Object.entries(GROUPS)) {

@@ -1,3 +1,4 @@
+import type { Status } from 'steadyfetch';
 import { LOAD_PATHS } from '../shared/catalog.js';
 import type { Arrival } from '../shared/control.js';
 import type { Report } from '../shared/messages.js';
@@ -10,6 +11,7 @@ export class Visit {
   /** What the server saw. Absent if it is not running. */
   arrivals?: Arrival[];
   worker?: Extract<Report, { type: 'ready' }>;
+  status?: Status;
   failedToOpen = false;
 
   get figures(): Figures {
@@ -38,6 +40,7 @@ export class Visit {
 
   hear(report: Report): void {
     if (report.type === 'ready') this.worker = report;
+    if (report.type === 'status') this.status = report.status;
     if (report.type === 'began') this.traces.set(report.path, { start: report.time, events: [] });
     if (report.type === 'ended') Object.assign(this.traces.get(report.path)!, { end: report.time, ok: report.ok });
     if (report.type === 'event') this.traces.get(new URL(report.event.url).pathname)?.events.push(report.event);

@@ -5,7 +5,7 @@ import { READS } from './goods.js';
 import { startDemo } from './index.js';
 
 const NO_FILES = { dashboard: new Map(), plain: new Map(), protected: new Map() };
-const HEALTHY = { latency: 0, stalls: 0, errors: 0, outage: 0, bandwidth: 0, seed: 1 };
+const HEALTHY = { latency: 0, stalls: 0, errors: 0, outage: 0, tunnel: 0, bandwidth: 0, seed: 1 };
 
 let demo;
 let port = 22_000;
@@ -37,6 +37,16 @@ test('an outage begins with the seventh read of each side', async () => {
     for (const path of LOAD_PATHS.slice(0, 7)) statuses.push((await fetch(at(side, path))).status);
     expect(statuses).toEqual([200, 200, 200, 200, 200, 200, 503]);
   }
+});
+
+test('a tunnel drops every request from the thirteenth read until the next load, and counts none', async () => {
+  await post('dashboard', '/control/load', { ...HEALTHY, tunnel: 20_000 });
+  for (const path of LOAD_PATHS.slice(0, 12)) await (await fetch(at('plain', path))).text();
+  await expect(fetch(at('plain', LOAD_PATHS[12]))).rejects.toThrow('fetch failed');
+  await expect(post('plain', '/api/orders?reference=a', { product: 101, quantity: 1 })).rejects.toThrow('fetch failed');
+  expect(demo.state().shops.plain).toMatchObject({ arrivals: { length: 12 }, bookings: {} });
+  await post('dashboard', '/control/load', HEALTHY);
+  expect((await fetch(at('plain', LOAD_PATHS[12]))).status).toBe(200);
 });
 
 test('a request left over from an earlier load is not counted', async () => {

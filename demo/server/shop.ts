@@ -8,6 +8,7 @@ import { OrderBook } from './order-book.js';
 
 /** An outage begins after this many reads: the first round of a browser's six connections. */
 const READS_BEFORE_OUTAGE = 6;
+const READS_BEFORE_TUNNEL = 12;
 /** A browser that has seen no headers yet would quietly send the request again. */
 const CUT_AFTER_MS = 20;
 
@@ -21,6 +22,7 @@ export class Shop {
   #load = 0;
   #faults = DEFAULT_FAULTS;
   #arrivals: Arrival[] = [];
+  #tunnelEnd?: number;
 
   constructor(onChange: () => void) {
     this.#onChange = onChange;
@@ -30,12 +32,17 @@ export class Shop {
     return { arrivals: this.#arrivals, bookings: Object.fromEntries(this.#orders.bookings) };
   }
 
+  get isInTunnel(): boolean {
+    return Date.now() < (this.#tunnelEnd ?? 0);
+  }
+
   beginLoad(load: number, faults: Faults): void {
     this.dropOpenRequests();
     this.#load = load;
     this.#faults = faults;
     this.#link.bandwidth = faults.bandwidth;
     this.#arrivals = [];
+    this.#tunnelEnd = undefined;
     this.#sends.clear();
   }
 
@@ -46,6 +53,8 @@ export class Shop {
   async answer(request: IncomingMessage, response: ServerResponse, { pathname, searchParams }: URL): Promise<void> {
     const read = request.method === 'GET' && READS.get(pathname);
     if (read && this.#isLeftOver(request)) return this.send(response, read);
+    if (read) this.#enterTunnelIfDue();
+    if (this.isInTunnel) return void response.destroy();
     if (read) {
       const arrival: Arrival = { path: pathname, time: Date.now(), fault: 'none' };
       this.#arrivals.push(arrival);
@@ -79,6 +88,12 @@ export class Shop {
   #isLeftOver({ headers }: IncomingMessage): boolean {
     const load = /\?load=(\d+)$/.exec(headers.referer ?? '')?.[1];
     return load !== undefined && Number(load) !== this.#load;
+  }
+
+  #enterTunnelIfDue(): void {
+    if (!this.#faults.tunnel || this.#tunnelEnd || this.#arrivals.length < READS_BEFORE_TUNNEL) return;
+    this.#tunnelEnd = Date.now() + this.#faults.tunnel;
+    this.dropOpenRequests();
   }
 
   #nextFate(url: string): Fate {

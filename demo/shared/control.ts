@@ -10,6 +10,8 @@ export interface Faults {
   errors: number;
   /** For how many ms everything gets a 503, once a load is under way. */
   outage: number;
+  /** For how many ms the network is gone, once a load is half done. */
+  tunnel: number;
   /** The kbit/s that all responses of one shop share, each after `LINK_DELAY_MS`. With 0 the link is not limited. */
   bandwidth: number;
   seed: number;
@@ -22,15 +24,17 @@ export const FAULT_LIMITS: Faults = {
   stalls: 50,
   errors: 100,
   outage: 5000,
+  tunnel: 20_000,
   bandwidth: 4000,
   seed: 999_999,
 };
 
 export const PRESETS = {
-  healthy: { latency: 150, stalls: 0, errors: 0, outage: 0, bandwidth: 0 },
-  flaky: { latency: 150, stalls: 10, errors: 20, outage: 0, bandwidth: 0 },
-  outage: { latency: 150, stalls: 0, errors: 0, outage: 1500, bandwidth: 0 },
-  'slow-link': { latency: 20, stalls: 0, errors: 0, outage: 0, bandwidth: 800 },
+  healthy: { latency: 150, stalls: 0, errors: 0, outage: 0, tunnel: 0, bandwidth: 0 },
+  flaky: { latency: 150, stalls: 10, errors: 20, outage: 0, tunnel: 0, bandwidth: 0 },
+  outage: { latency: 150, stalls: 0, errors: 0, outage: 1500, tunnel: 0, bandwidth: 0 },
+  tunnel: { latency: 150, stalls: 0, errors: 0, outage: 0, tunnel: 5000, bandwidth: 0 },
+  'slow-link': { latency: 20, stalls: 0, errors: 0, outage: 0, tunnel: 0, bandwidth: 800 },
 };
 
 export const DEFAULT_FAULTS: Faults = { ...PRESETS.flaky, seed: 1 };

@@ -1,5 +1,5 @@
 // What the dashboard and a shop's frame say to each other.
-import type { CacheStats, OutboxEntry, SteadyEvent } from 'steadyfetch';
+import type { CacheStats, OutboxEntry, Status, SteadyEvent } from 'steadyfetch';
 import type { Order } from './catalog.js';
 
 export type Instruction =
@@ -17,4 +17,5 @@ export type Report =
   /** `status` is absent if no whole answer came. */
   | { type: 'ordered'; reference: string; status?: number }
   | { type: 'event'; event: SteadyEvent }
+  | { type: 'status'; status: Status }
   | { type: 'storage'; cache: CacheStats; outbox: OutboxEntry[] };

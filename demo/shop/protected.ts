@@ -22,6 +22,7 @@ function reportStorageSoon(): void {
   }, QUIET_MS);
 }
 
+steady.subscribe((status) => bridge.report({ type: 'status', status }));
 steady.on('*', (event) => {
   bridge.report({ type: 'event', event });
   reportStorageSoon();
@@ -30,7 +31,7 @@ steady.on('*', (event) => {
 bridge.serve(async (instruction) => {
   if (instruction.type === 'empty-cache' || (instruction.type === 'load' && instruction.emptyCache))
     await steady.cache.clear(/\/(api|images)\//);
-  // The switch is at the server, so the browser fires no `online` event, which would do this.
-  if (instruction.type === 'back-online') await steady.outbox.flush();
+  // The switch is at the server, so the browser fires no `online` event itself.
+  if (instruction.type === 'back-online') dispatchEvent(new Event('online'));
   reportStorageSoon();
 }, steady.reason);

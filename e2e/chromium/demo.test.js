@@ -16,13 +16,13 @@ test('every control is named, shows its focus and works by keyboard', async ({ b
   for (const name of ['Healthy', 'Flaky', 'Outage']) await tabTo('button', name);
   await keyboard.press('Enter');
   await eventually(() => demo.state().faults).toEqual({ ...PRESETS.outage, seed: 1 });
-  await tabTo('button', 'Slow link');
+  for (const name of ['Tunnel', 'Slow link']) await tabTo('button', name);
   await tabTo('slider', 'Latency');
   await keyboard.press('ArrowRight');
   await eventually(() => demo.state().faults).toEqual({ ...PRESETS.outage, latency: 160, seed: 1 });
   for (const name of ['Stalls', 'Errors', 'Outage']) await tabTo('slider', name);
   await keyboard.press('Home');
-  await tabTo('slider', 'Link limit');
+  for (const name of ['Tunnel', 'Link limit']) await tabTo('slider', name);
   await keyboard.press('ArrowRight');
   await eventually(() => demo.state().faults.bandwidth).toBe(400);
   await keyboard.press('Home');
