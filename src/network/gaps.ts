@@ -146,9 +146,9 @@ export class Gaps {
     return !this.#gap && waitOf(call) ? this.check : undefined;
   }
 
-  /** Something hints that the network has gone, or is back. */
-  prompt(): void {
-    this.#prober?.prompt();
+  /** Something hints that the network has gone, or is back. `hasChanged`: no earlier probe's answer holds. */
+  prompt(hasChanged?: boolean): void {
+    this.#prober?.prompt(hasChanged);
   }
 
   /** Someone may have begun to watch a gap that was no longer probed. */

@@ -65,9 +65,9 @@ export class Prober {
     return this.#wasSlowAt >= time || this.#isSlow();
   }
 
-  prompt(): void {
+  prompt(hasChanged?: boolean): void {
     const now = this.#needs.clock.now();
-    if (this.#check || now - this.#answeredAt < PROOF_MS) return;
+    if (this.#check || (!hasChanged && now - this.#answeredAt < PROOF_MS)) return;
     this.#check = deferred();
     this.#promptedAt = now;
     if (this.#isRunning) this.#endPause?.();

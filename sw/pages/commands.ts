@@ -90,7 +90,7 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
     abort: live.abort,
     wrote: (url) => unseenWrites.reported(withoutFragment(url)),
     online() {
-      runtime.network.gaps.prompt();
+      runtime.network.gaps.prompt(true);
       sendWhatIsDue(true);
     },
     failure(id) {
