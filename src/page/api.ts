@@ -16,9 +16,10 @@ import type { Command, Commands } from '../protocol/messages.js';
 import { absolute, ask } from './channel.js';
 import { listen } from './connection.js';
 import { keepLoadedFiles } from './loaded-files.js';
-import { fetchTagged, isRelaying, signalOf } from './relay-fetch.js';
+import { fetchTagged, isRelaying, keyOfFetch, signalOf } from './relay-fetch.js';
 import { isActive, nextId, session } from './session.js';
 import type { Steady } from './steady.js';
+import { isUnique } from './untagged.js';
 import { confirmStatement, repeatStatement, stateUser } from './user.js';
 
 /** With no worker there is nothing to ask, and the app carries on. */
@@ -42,11 +43,14 @@ export const steady: Steady = {
   async fetch(input, init, options = {}) {
     checkOptions(options, requestRules);
     const id = nextId();
+    const madeAt = Date.now();
+    const key = Object.keys(options).length ? undefined : keyOfFetch(input, init);
+    const isTagged = isRelaying() && !(key && isUnique(key));
     try {
-      return await (isRelaying() ? fetchTagged(fetch, input, init, { id, options }) : fetch(input, init));
+      return await (isTagged ? fetchTagged(fetch, input, init, { id, options }) : fetch(input, init));
     } catch (error) {
       signalOf(input, init)?.throwIfAborted();
-      const failure = await askIfActive('failure', id);
+      const failure = await askIfActive('failure', id, key, madeAt);
       throw failure ? new SteadyError(failure.code, failure.problem, failure.fix, error) : networkError(error);
     }
   },

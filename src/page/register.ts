@@ -64,6 +64,7 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
     const answer = await ask('register', session.setup, pageState(), stated);
     // The worker that `init --remove` writes answers with nothing.
     session.reason = answer ? undefined : 'unregistered';
+    session.findsUntagged = answer?.[2];
     markHeard(statement);
     if (answer && statement !== session.statement) await confirmStatement();
     const [version = VERSION, offline] = answer ?? [];

@@ -1,30 +1,55 @@
-// Browsers do not tell a worker when a page aborts, so abortable requests are tagged and the abort is sent after them.
+// Browsers do not tell a worker when a page aborts, so the abort is sent after the request.
 import { type Tag, TAG_MARK, withTag } from '../protocol/tag.js';
 import { absolute, tell } from './channel.js';
 import { isActive, nextId, pageId } from './session.js';
+import { beginUntagged, type EndFlight, keyOf } from './untagged.js';
 import { noteRequest, onceHeard, unheardStatement } from './user.js';
 
-const abortIds = new WeakMap<AbortSignal, string>();
+/** A signal may last as long as the page, and the end of a body is not seen here. */
+const FLIGHTS_KEPT = 10_000;
+
+/** The requests that share a signal: those with this id in their tag, and those with no tag. */
+type Sharers = [abortId: string, untagged: EndFlight[]];
+
+const sharers = new WeakMap<AbortSignal, Sharers>();
+
+export const relayAbort = ([abortId, untagged]: Sharers): void =>
+  tell(
+    'abort',
+    abortId,
+    untagged.map((end) => end(true)),
+  );
 
 /** One listener per signal, however many requests share it. */
-function abortIdOf(signal: AbortSignal): string {
-  if (!abortIds.has(signal)) {
-    const id = nextId();
-    abortIds.set(signal, id);
-    signal.addEventListener('abort', () => tell('abort', id));
+function sharersOf(signal: AbortSignal): Sharers {
+  if (!sharers.has(signal)) {
+    const all: Sharers = [nextId(), []];
+    sharers.set(signal, all);
+    signal.addEventListener('abort', () => relayAbort(all));
   }
-  return abortIds.get(signal)!;
+  return sharers.get(signal)!;
 }
 
 /** Before `register` has resolved, a returning visitor's requests already reach the worker. */
 export const isRelaying = (): boolean => isActive() || !!unheardStatement();
 
-export const bodyKind = (body: unknown): Tag['body'] =>
-  body instanceof ReadableStream ? 'upload' : body && typeof body !== 'string' ? 'binary' : undefined;
+const isText = (type: string): boolean => /json|^text|urlencoded|graphql/i.test(type);
+
+/** Says nothing where the worker can tell from the request itself. `isUpload`: only the browser may send this body. */
+export function bodyKind(body: unknown, declaredType: string | null | undefined, isUpload: boolean): Tag['body'] {
+  if (!body) return undefined;
+  const impliedType = body instanceof FormData ? 'form' : (body as ArrayBuffer).byteLength === undefined ? 'text' : '';
+  const type = declaredType ?? (body as Blob).type ?? impliedType;
+  // Firefox has no request.body.
+  if (!type) return 'body' in Request.prototype ? undefined : 'binary';
+  return isUpload && isText(type) ? 'upload' : undefined;
+}
+
+/** These never reach a worker. */
+export const isLocal = (url: string): boolean => /^\s*(blob|data):/i.test(url);
 
 /** A URL from outside might carry a tag of its own, which one of ours must then override. */
-export const needsTag = (url: string, tag: Tag): boolean =>
-  !/^\s*(blob|data):/i.test(url) && (url.includes(TAG_MARK) || Object.values(tag).some(Boolean));
+export const needsTag = (url: string, tag: Tag): boolean => url.includes(TAG_MARK) || Object.values(tag).some(Boolean);
 
 const isRead = (method = 'GET'): boolean => /^(GET|HEAD)$/i.test(method);
 
@@ -35,6 +60,16 @@ export function reportWrite(method: string, url: string): void {
 
 export const signalOf = (input: RequestInfo | URL, init?: RequestInit): AbortSignal | null | undefined =>
   init?.signal === undefined ? (input as Request).signal : init.signal;
+
+const urlOf = (input: RequestInfo | URL): string => (input as Request)?.url ?? `${input}`;
+
+export const keyOfFetch = (input: RequestInfo | URL, init?: RequestInit): string =>
+  keyOf(init?.method ?? (input as Request)?.method, urlOf(input));
+
+function typeOf(headers?: HeadersInit): string | null {
+  // To read an iterator would use it up.
+  return headers && !('next' in headers) ? new Headers(headers).get('content-type') : null;
+}
 
 /** A Request's URL cannot change, so it is made anew, and for that its body must be read. */
 async function retagged(request: Request, tag: Tag): Promise<Request> {
@@ -73,36 +108,44 @@ export async function fetchTagged(
   const request = `${input}` === '[object Request]' ? (input as Request) : undefined;
   const url = request?.url ?? `${input}`;
   const statement = unheardStatement();
-  // A keepalive request may be the page's last act, so it waits for a tag only if that would change its fate.
-  const cannotWait =
-    request?.keepalive && !statement && !url.includes(TAG_MARK) && !Object.keys(tag.options ?? {}).length;
-  if (cannotWait || (url.includes(pageId) && !tag.id)) return send(input, init);
+  if (isLocal(url) || (url.includes(pageId) && !tag.id)) return send(input, init);
 
   const signal = signalOf(input, init);
+  const [abortId, untagged] = signal instanceof AbortSignal ? sharersOf(signal) : [];
+  const body = init?.body;
   tag = {
     ...tag,
     statement,
-    abort: signal instanceof AbortSignal ? abortIdOf(signal) : undefined,
-    body: bodyKind(init?.body),
+    body: bodyKind(body, body && typeOf(init.headers ?? request?.headers), body instanceof ReadableStream),
   };
-  if (needsTag(url, tag)) {
+  const endFlight = needsTag(url, tag) ? undefined : beginUntagged(keyOfFetch(input, init), !!abortId);
+  if (endFlight && untagged && untagged.push(endFlight) > FLIGHTS_KEPT) untagged.shift();
+
+  // A keepalive request may be the page's last act, so it waits for a tag only if that would change its fate.
+  const cannotWait =
+    request?.keepalive && !statement && !url.includes(TAG_MARK) && !Object.keys(tag.options ?? {}).length;
+  if (!endFlight && !cannotWait) {
+    tag.abort = abortId;
     const tagged = withTag(url, tag);
     if (!request) input = input instanceof URL ? new URL(tagged) : tagged;
     else if (isRead(request.method)) input = new Request(tagged, request);
     // An upload is not read into memory only to be left to the browser.
-    else if (tag.id || /json|^text|urlencoded|^$/.test(request.headers.get('content-type') ?? '')) {
-      return inTurn(send, retagged(request, tag), init);
-    } else if (statement) return inTurn(send, onceHeard(new Request(request)), init);
+    else if (tag.id || isText(typeOf(request.headers) ?? 'text')) return inTurn(send, retagged(request, tag), init);
+    else if (statement) return inTurn(send, onceHeard(new Request(request)), init);
   }
-  const mustWait = unsent && !init?.keepalive && !isRead(init?.method ?? request?.method);
-  return mustWait ? inTurn(send, new Request(input, init)) : send(input, init);
+  const mustWait = unsent && !cannotWait && !init?.keepalive && !isRead(init?.method ?? request?.method);
+  try {
+    return await (mustWait ? inTurn(send, new Request(input, init)) : send(input, init));
+  } finally {
+    endFlight?.();
+  }
 }
 
 export function relayFetch(): void {
   const inner = fetch;
   globalThis.fetch = function fetch(input, init) {
     if (!input) return inner(input, init);
-    const url = (input as Request).url ?? `${input}`;
+    const url = urlOf(input);
     const noteAnswer = noteRequest(url);
     if (!isRelaying()) return inner(input, init).finally(noteAnswer);
     // Holding on to the input also keeps a Request's signal following its parent.

@@ -1,63 +1,66 @@
-// The abort relay for XMLHttpRequest. It also marks requests with an upload listener, whose events a worker would kill.
+// The abort relay for XMLHttpRequest. It also keeps an upload whose progress is being shown away from the worker.
 import { type Tag, withTag } from '../protocol/tag.js';
-import { tell } from './channel.js';
-import { bodyKind, isRelaying, needsTag, reportWrite } from './relay-fetch.js';
+import { bodyKind, isLocal, isRelaying, needsTag, relayAbort, reportWrite } from './relay-fetch.js';
 import { nextId } from './session.js';
+import { beginUntagged, keyOf } from './untagged.js';
+import { finishUpload, noteUploadListeners, showsProgress, watchUpload } from './upload-events.js';
 import { noteRequest, unheardStatement } from './user.js';
 
 type OpenArguments = Parameters<XMLHttpRequest['open']>;
 
 interface Opened {
   args: OpenArguments;
-  abort: string;
-  isTagged: boolean;
+  key: string;
   headers: [string, string][];
   /** Present while it is in flight. */
-  noteAnswer?(): void;
+  end?(isAborted: boolean): void;
 }
 
 export function relayXhr(): void {
   const prototype = XMLHttpRequest.prototype;
   const { open, send, setRequestHeader } = prototype;
   const opened = new WeakMap<XMLHttpRequest, Opened>();
-  const watchedUploads = new WeakSet<EventTarget>();
+  noteUploadListeners();
 
-  function openTagged(xhr: XMLHttpRequest, { args, abort }: Opened, more?: Tag): void {
-    const [method, url, ...rest] = args;
-    open.call(xhr, method, withTag(`${url}`, { abort, ...more }), ...rest);
-  }
-
-  function onEnd(this: XMLHttpRequest): void {
-    const request = opened.get(this);
-    if (this.readyState !== this.DONE || !request?.noteAnswer) return;
-    request.noteAnswer();
-    request.noteAnswer = undefined;
-    if (!request.isTagged) return;
+  function onStateChange(this: XMLHttpRequest): void {
+    if (this.readyState === this.HEADERS_RECEIVED) finishUpload(this.upload);
     // An abort and a timeout both end with no status.
-    if (!this.status) tell('abort', request.abort);
-    reportWrite(request.args[0], `${request.args[1]}`);
+    if (this.readyState === this.DONE) opened.get(this)?.end?.(!this.status);
   }
 
-  XMLHttpRequestUpload.prototype.addEventListener = function (...args: Parameters<EventTarget['addEventListener']>) {
-    watchedUploads.add(this);
-    EventTarget.prototype.addEventListener.apply(this, args);
-  };
+  /** Only at `send` is it known that a tag is needed. Opening again fires no event, but forgets the headers. */
+  function reopen(xhr: XMLHttpRequest, request: Opened, tag: Tag): void {
+    const [method, url, ...rest] = request.args;
+    const headers = [...request.headers];
+    open.call(xhr, method, withTag(`${url}`, tag), ...rest);
+    for (const header of headers) setRequestHeader.apply(xhr, header);
+  }
+
+  /** Returns the function to call when the request has ended. */
+  function relay(xhr: XMLHttpRequest, request: Opened, body: unknown): (isAborted: boolean) => void {
+    const [method, url] = request.args;
+    const type = request.headers.find(([name]) => /^content-type$/i.test(name))?.[1];
+    const hasListener = !!body && watchUpload(xhr.upload);
+    const tag = { body: bodyKind(body, type, hasListener && showsProgress(body)), statement: unheardStatement() };
+    const endFlight = needsTag(`${url}`, tag) ? undefined : beginUntagged(request.key, true);
+    const abort = nextId();
+    if (!endFlight) reopen(xhr, request, { ...tag, abort });
+    return (isAborted) => {
+      endFlight?.(isAborted);
+      if (isAborted) relayAbort([abort, endFlight ? [endFlight] : []]);
+      reportWrite(method, `${url}`);
+    };
+  }
 
   prototype.open = function (this: XMLHttpRequest, ...args: OpenArguments) {
     // Opening again ends the previous request without an event.
-    const previous = opened.get(this);
-    previous?.noteAnswer?.();
-    if (previous?.noteAnswer && previous.isTagged) tell('abort', previous.abort);
+    opened.get(this)?.end?.(true);
     opened.delete(this);
-
-    const request: Opened = { args, abort: nextId(), headers: [], isTagged: false };
-    if (!needsTag(`${args[1]}`, { abort: request.abort })) return open.apply(this, args);
-    request.isTagged = isRelaying();
-    this.addEventListener('readystatechange', onEnd, true);
+    this.addEventListener('readystatechange', onStateChange, true);
     // Headers that another wrapper sets as it opens are its own to set again.
-    if (request.isTagged) openTagged(this, request);
-    else open.apply(this, args);
-    opened.set(this, request);
+    open.apply(this, args);
+    const url = `${args[1]}`;
+    if (!isLocal(url)) opened.set(this, { args, key: keyOf(args[0], url), headers: [] });
   } as typeof open;
 
   prototype.setRequestHeader = function (...header) {
@@ -67,21 +70,21 @@ export function relayXhr(): void {
 
   prototype.send = function (body) {
     const request = opened.get(this);
-    if (request && !request.noteAnswer && this.readyState === this.OPENED) {
-      const { upload } = this;
-      let isWatched = watchedUploads.has(upload);
-      for (const name in upload) isWatched ||= /^on/.test(name) && !!upload[name as 'onload'];
-      const kind = isWatched ? 'upload' : bodyKind(body);
-      const statement = unheardStatement();
-      if (statement || (kind && isRelaying())) {
-        request.isTagged = true;
-        // Only now are the body and the user known. Opening again fires no event, but forgets the headers.
-        const headers = [...request.headers];
-        openTagged(this, request, { body: kind, statement });
-        for (const header of headers) setRequestHeader.apply(this, header);
-      }
-      request.noteAnswer = noteRequest(`${request.args[1]}`);
+    if (!request || request.end || this.readyState !== this.OPENED) return send.call(this, body);
+
+    const endRelay = isRelaying() ? relay(this, request, body) : undefined;
+    const noteAnswer = noteRequest(`${request.args[1]}`);
+    request.end = (isAborted) => {
+      request.end = undefined;
+      noteAnswer();
+      endRelay?.(isAborted);
+    };
+    try {
+      send.call(this, body);
+    } catch (error) {
+      // A synchronous request fails without an event.
+      request.end?.(true);
+      throw error;
     }
-    send.call(this, body);
   };
 }

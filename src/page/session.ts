@@ -10,6 +10,8 @@ interface Session {
   setup: Setup;
   statement?: Statement;
   listeningSince?: number;
+  /** The worker of the first release knows a request only by its tag. */
+  findsUntagged?: boolean;
 }
 
 export const session: Session = { reason: 'pending', setup: {} };

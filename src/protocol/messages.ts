@@ -4,6 +4,7 @@ import type { Config, Match } from '../config/options.js';
 import type { User } from '../core/call.js';
 import type { ErrorCode } from '../core/error.js';
 import type { CacheStats, OutboxState, Stats, SteadyEvent } from '../core/events.js';
+import type { Flight } from './tag.js';
 
 export const PROTOCOL = 1;
 
@@ -62,18 +63,23 @@ export interface Failure {
 
 /** What a page may ask. Each is safe to repeat. */
 export interface Commands {
-  register(setup: Setup, state: PageState, user?: string | null): [version: string, offline: boolean];
+  register(
+    setup: Setup,
+    state: PageState,
+    user?: string | null,
+  ): [version: string, offline: boolean, findsUntagged?: boolean];
   claim(): void;
   /** Keeps the worker awake, and tells a restarted one what it has forgotten. */
   hello(state: PageState): void;
   bye(): void;
   /** Asks a waiting worker to take over once that is safe. */
   takeOver(): void;
-  abort(abortId: string): void;
+  /** Ends the requests with this tag, and those of the list, which have none. */
+  abort(abortId: string, untagged?: Flight[]): void;
   /** A write from this page has ended. */
   wrote(url: string): void;
-  /** Why the request with this tag failed. */
-  failure(requestId: string): Failure | undefined;
+  /** Why the request with this tag failed, or else the latest with this key, if that was since `madeAt`. */
+  failure(requestId: string, key?: string, madeAt?: number): Failure | undefined;
   /** Stores the page and the files that it loaded before it was controlled. */
   keepLoaded(urls: string[], page?: string, forNewUser?: boolean): void;
   online(): void;

@@ -13,6 +13,11 @@ export interface Tag {
   body?: 'binary' | 'upload';
 }
 
+/** Names a request that has no tag. The times are by `Date.now()`; from `until` on, what arrives is another request. */
+export type Flight = [key: string, madeAt: number, endedAt: number, until: number];
+
+export const flightKey = (method: string, url: string): string => `${method.toUpperCase()} ${url.split('#')[0]}`;
+
 export const TAG_MARK = '#steadyfetch1=';
 
 /** Spaces at the end of a URL are no part of it, but would be with a tag behind them. */

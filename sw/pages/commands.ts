@@ -53,7 +53,7 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
       await Promise.all(saving);
       applyLimits();
       sendWhatIsDue(true);
-      return [VERSION, !!runtime.setup().offline];
+      return [VERSION, !!runtime.setup().offline, true];
     },
     async configure(config) {
       await state.ready();
@@ -81,11 +81,15 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
       live.dropReads(clientId);
       pages.forget(clientId);
     },
-    abort: live.abort,
+    abort(abortId, untagged = []) {
+      live.abort(abortId);
+      // Newest first, so that an abort frees no slot for a request that is about to be aborted too.
+      for (const flight of untagged.reverse()) requests.abortUntagged(clientId, flight);
+    },
     wrote: (url) => unseenWrites.reported(withoutFragment(url)),
     online: () => sendWhatIsDue(true),
-    failure(id) {
-      const error = requests.failureOf(id);
+    failure(id, key, madeAt) {
+      const error = requests.failureOf(id) ?? requests.failureOf(clientId + key, madeAt);
       return error && toFailure(error);
     },
     keepLoaded: (...args) => offline.keepLoaded(owner, ...args),

@@ -5,10 +5,11 @@ import { RecentMap } from '../../src/core/recent-map.js';
 import { afterBody, deferred } from '../../src/core/signals.js';
 import { createCall } from '../../src/http/create-call.js';
 import { isRepeatable, isSafe } from '../../src/http/methods.js';
-import { tagOf } from '../../src/protocol/tag.js';
+import { type Flight, flightKey, tagOf } from '../../src/protocol/tag.js';
 import { systemClock } from '../../src/system.js';
 import type { Runtime } from '../runtime.js';
 import { isChromium, isWebKit } from '../scope.js';
+import { type Arrival, createArrivals } from './arrivals.js';
 import { createInterruptedWrites } from './interrupted-writes.js';
 import { type Candidate, isTaken } from './taken.js';
 
@@ -25,14 +26,16 @@ export interface Requests {
   takes(request: Request): boolean;
   /** Never rejects: a failure is a network error, as it is natively. */
   answer(request: Request, event: ExtendableEvent): Promise<Response>;
-  /** Why the request that `steady.fetch` tagged with this id failed. */
-  failureOf(id: string): SteadyError | undefined;
+  abortUntagged(clientId: string, flight: Flight): void;
+  /** Why a request failed. Its name is the id in its tag, or else its page's id and its key. */
+  failureOf(name: string, since?: number): SteadyError | undefined;
 }
 
 /** Turns fetch events into calls of the pipeline. */
 export function createRequests(runtime: Runtime): Requests {
   const { state, network, pipeline, offline, pages, users, awake, live, unseenWrites } = runtime;
-  const failures = new RecentMap<string, SteadyError>(10_000);
+  const failures = new RecentMap<string, [error: SteadyError, time: number]>(10_000);
+  const arrivals = createArrivals();
   const interrupted = createInterruptedWrites(state);
   const run = Math.random().toString(36).slice(2, 6);
   let count = 0;
@@ -63,14 +66,15 @@ export function createRequests(runtime: Runtime): Requests {
     return undefined;
   }
 
-  async function handle(candidate: Candidate, event: ExtendableEvent): Promise<Response> {
+  async function handle(candidate: Candidate, event: ExtendableEvent, arrival: Arrival): Promise<Response> {
     const { request, url, tag } = candidate;
     const { clientId = '', resultingClientId } = event as FetchEvent;
     const finding = users.ofRequest(clientId, candidate);
     const user = finding instanceof Promise ? await finding : finding;
+    if (arrival.isRestarted) return Response.error();
     const options = user ? candidate.options : { ...candidate.options, ...NOBODYS };
     const isNavigation = request.mode === 'navigate';
-    const controller = new AbortController();
+    const controller = arrival.controller!;
     const call = createCall({
       id: `${run}-${++count}`,
       request,
@@ -85,6 +89,7 @@ export function createRequests(runtime: Runtime): Requests {
     const isUnsafe = isChromium && call.isWrite && !isRepeatable(call);
     if (isUnsafe && interrupted.isNext(clientId)) return Response.error();
     offline.noteRequest(call);
+    arrival.mayRestart &&= () => !call.isWrite || !(call.attempts.made || options.outbox);
 
     const untrack = live.track({
       clientId,
@@ -108,12 +113,14 @@ export function createRequests(runtime: Runtime): Requests {
       if (answer.isRebuilt) void work.promise.then(awake.beforeStop(() => controller.abort()));
       return answer.response;
     } catch (error) {
-      if (tag.id && error instanceof SteadyError) failures.set(tag.id, error);
+      if (error instanceof SteadyError)
+        failures.set(tag.id ?? clientId + flightKey(request.method, url.href), [error, Date.now()]);
       return Response.error();
     } finally {
       if (call.body) unseenWrites.sawEnd(call.url);
       afterBody(answer, () => {
         untrack();
+        arrival.controller = undefined;
         work.resolve();
       });
     }
@@ -122,9 +129,12 @@ export function createRequests(runtime: Runtime): Requests {
   return {
     takes(request) {
       timePageLoad(request);
-      return !!(accepted = consider(request));
+      accepted = consider(request);
+      if (!accepted) arrivals.left(request);
+      return !!accepted;
     },
     async answer(request, event) {
+      const arrival = arrivals.taken(request, (event as FetchEvent).clientId);
       let candidate = accepted?.request === request ? accepted : undefined;
       accepted = undefined;
       if (!state.isReady) {
@@ -133,12 +143,16 @@ export function createRequests(runtime: Runtime): Requests {
         candidate = undefined;
       }
       candidate ??= consider(request);
-      return candidate ? handle(candidate, event) : fetch(request).catch(() => Response.error());
+      if (!candidate) return fetch(request).catch(() => Response.error());
+      const response = await handle(candidate, event, arrival);
+      arrival.answeredAt = Date.now();
+      arrival.mayRestart = undefined;
+      return arrival.isRestarted ? Response.redirect(request.url, 307) : response;
     },
-    failureOf(id) {
-      const failure = failures.get(id);
-      failures.delete(id);
-      return failure;
+    abortUntagged: arrivals.abort,
+    failureOf(name, since = 0) {
+      const [error, time = 0] = failures.get(name) ?? [];
+      return time < since ? undefined : error;
     },
   };
 }

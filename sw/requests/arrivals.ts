@@ -1,0 +1,67 @@
+// Finds the request that a page means when it names one by URL and time. A page does not see all that is sent in its
+// name, and not all that it sends gets here. So in doubt an abort is dropped, or done in a way that can be undone.
+import { RecentMap } from '../../src/core/recent-map.js';
+import { isSafe } from '../../src/http/methods.js';
+import { type Flight, flightKey, TAG_MARK } from '../../src/protocol/tag.js';
+import { isWebKit } from '../scope.js';
+
+/** How many requests to one URL are remembered. The finished ones count: an abort may mean one of those. */
+const TWINS_KEPT = 20;
+
+export interface Arrival {
+  readonly time: number;
+  /** Absent for an image, a script or a request with a tag, which no `Flight` means. */
+  readonly key?: string;
+  answeredAt?: number;
+  /** Present while we work on it. */
+  controller?: AbortController;
+  /** Whether it would do no harm if the browser made this request anew. */
+  mayRestart?(): boolean;
+  /** It was aborted, and is to be answered with a redirect to itself. Only a request that lives on follows that. */
+  isRestarted?: boolean;
+}
+
+export interface Arrivals {
+  taken(request: Request, clientId: string): Arrival;
+  /** Whose it is is not known, so it counts for every page. */
+  left(request: Request): void;
+  abort(clientId: string, flight: Flight): void;
+}
+
+export function createArrivals(): Arrivals {
+  const recent = new RecentMap<string, Arrival[]>(10_000);
+  const awaitedUntil = new RecentMap<string, number>(10_000);
+
+  function note({ destination, method, url }: Request, clientId = ''): Arrival {
+    const key = destination || url.includes(TAG_MARK) ? undefined : clientId + flightKey(method, url);
+    const arrival = { time: Date.now(), key };
+    if (key) recent.set(key, [...(recent.get(key) ?? []).slice(1 - TWINS_KEPT), arrival]);
+    return arrival;
+  }
+
+  function end(arrival: Arrival, cameInTime?: boolean): void {
+    arrival.isRestarted = arrival.mayRestart?.();
+    if (arrival.isRestarted || cameInTime) arrival.controller?.abort();
+  }
+
+  return {
+    left: note,
+    taken(request, clientId) {
+      const arrival = note(request, clientId);
+      const { key = '', time } = arrival;
+      arrival.controller = new AbortController();
+      // WebKit loses the body in such a redirect.
+      if (request.redirect === 'follow' && (!isWebKit || isSafe(request.method))) arrival.mayRestart = () => true;
+      if (time < awaitedUntil.get(key)!) end(arrival);
+      awaitedUntil.delete(key);
+      return arrival;
+    },
+    abort(clientId, [key, madeAt, endedAt, until]) {
+      const [first, second] = [key, clientId + key]
+        .flatMap((name) => recent.get(name) ?? [])
+        .filter(({ time, answeredAt = Infinity }) => time >= madeAt && time < until && answeredAt > madeAt);
+      if (!first) awaitedUntil.set(clientId + key, until);
+      else if (!second || second.time >= endedAt) end(first, first.time < endedAt);
+    },
+  };
+}
