@@ -130,15 +130,10 @@ for (const via of ['fetch', 'XHR']) {
       const answer = gate();
       server.on('/a', { until: answer });
       await prepare(tab);
-      await tab.run(
-        (how, init) => {
-          window.twins = [0, 1].map((n) =>
-            window.start(how, '/a', { ...init, headers: { ...init.headers, 'x-n': n } }),
-          );
-        },
-        via,
-        UNCACHED,
-      );
+      // Firefox's cache would make a second XHR wait for the first, if they were GETs.
+      await tab.run((how) => {
+        window.twins = [0, 1].map((n) => window.start(how, '/a', { method: 'OPTIONS', headers: { 'x-n': n } }));
+      }, via);
       await arrived(server, '/a', 2);
       await tab.run((n) => window.twins[n].cancel(), index);
       const closed = () =>

@@ -28,6 +28,10 @@ export interface Arrivals {
   abort(clientId: string, flight: Flight): void;
 }
 
+/** In a redirect from a worker, WebKit loses a request's body, and fails one to another origin. */
+const canBeRedirected = ({ redirect, method, url }: Request): boolean =>
+  redirect === 'follow' && (!isWebKit || (isSafe(method) && url.startsWith(`${location.origin}/`)));
+
 export function createArrivals(): Arrivals {
   const recent = new RecentMap<string, Arrival[]>(10_000);
   const awaitedUntil = new RecentMap<string, number>(10_000);
@@ -50,8 +54,7 @@ export function createArrivals(): Arrivals {
       const arrival = note(request, clientId);
       const { key = '', time } = arrival;
       arrival.controller = new AbortController();
-      // WebKit loses the body in such a redirect.
-      if (request.redirect === 'follow' && (!isWebKit || isSafe(request.method))) arrival.mayRestart = () => true;
+      if (canBeRedirected(request)) arrival.mayRestart = () => true;
       if (time < awaitedUntil.get(key)!) end(arrival);
       awaitedUntil.delete(key);
       return arrival;
