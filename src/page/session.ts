@@ -10,6 +10,8 @@ interface Session {
   setup: Setup;
   statement?: Statement;
   listeningSince?: number;
+  /** The worker of the first release knows a request only by its tag. */
+  findsUntagged?: boolean;
   status: Status;
   subscribers: Set<() => void>;
   /** Resolves when the latest `register` has, or has failed. */
