@@ -97,10 +97,21 @@ export const callback: Rule = ['a function', (value) => typeof value === 'functi
 export const urlRule: Rule = ['a URL', (value, name) => value instanceof URL || textRule[1](value, name)];
 export const urlsRule = listOf(urlRule);
 export const userRule = either(textRule, null);
-export const matchRule = either(textLike('a glob like "/api/**", with no query,', /^(\/|\*|https?:\/\/)[^?#]*$/), [
-  'a RegExp',
-  (value) => value instanceof RegExp,
-]);
+
+/** An origin, a path from the root, any folder, or a file's name. */
+const GLOB_START = /^(https?:\/\/(\[[^/]+]|[^\s/@:]+)(:[\d*]+|\**)(\/|$)|\/(?!\/)|\*(\*|\/|[^/]*$))/i;
+/** A query, a stray brace, a wildcard for the scheme, a dot segment, or the syntax of a RegExp. */
+const GLOB_FAULT = /[?#{}\\]|^\*+:\/|\/\.\.?(\/|$)|\(\.\*|\(.*\|/;
+const glob: Rule = [
+  'a glob like "/api/**", "*.{js,css}" or "https://host/:id", with no query,',
+  (value) => {
+    // A choice stands for text that fits anywhere, or if it has a slash, anywhere but in a host.
+    const plain =
+      typeof value === 'string' && value.replace(/(?!^){[^{}?#\\]*}/g, (choice) => (choice.includes('/') ? '@' : '0'));
+    return !!plain && GLOB_START.test(plain) && !GLOB_FAULT.test(plain);
+  },
+];
+export const matchRule = either(glob, ['a RegExp', (value) => value instanceof RegExp]);
 
 export const requestRules: Rules<RequestOptions> = {
   attempts: whole(1),

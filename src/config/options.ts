@@ -1,6 +1,7 @@
 /**
  * A RegExp tested on the whole URL, or a glob on a same-origin path or on a full `https://…` URL.
- * In a glob `*` stays within a segment, `**` crosses segments, and the query is ignored.
+ * In a glob `*` stays within a segment, `**` crosses segments, `:id` is one segment, `{a,b}` is either, and the query
+ * is ignored. `*` alone is every URL, `*.png` is that name in any folder, and a bare origin is all of it.
  */
 export type Match = string | RegExp;
 
@@ -24,7 +25,7 @@ export interface CacheOptions {
   maxAge?: number;
   /** How long network-first waits before it answers with the stored response, in ms. Default: 3000. */
   networkTimeout?: number;
-  /** Treats POSTs as reads, keyed on their body. GraphQL mutations stay writes. Default: `false`. */
+  /** Caches POST and QUERY requests as reads, keyed on their body. GraphQL mutations stay writes. Default: `false`. */
   post?: boolean;
 }
 
