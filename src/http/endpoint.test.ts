@@ -25,3 +25,7 @@ test('the method counts, and a long path takes bounded space', () => {
   expect(endpointAt('/a', 'POST')).not.toBe(endpointAt('/a'));
   expect(endpointAt(`/${'a'.repeat(10_000)}`).length).toBeLessThan(300);
 });
+
+test('a path of a million near misses is read in one pass', () => {
+  expect(endpointAt(`/${'.a1'.repeat(300_000)}!`)).toBe('GET https://app.test/*');
+});

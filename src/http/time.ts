@@ -20,10 +20,56 @@ export function httpDate(text: string | null): number | undefined {
 export const seconds = (text?: string | null): number | undefined =>
   text && /^\d+$/.test(text) ? Number(text) * 1000 : undefined;
 
-/** The wait that a response asks for. A date is measured on the server's own clock where that is visible. */
-export function retryAfter({ headers }: Response, now: number): number | undefined {
-  const value = headers.get('retry-after');
-  if (!value) return undefined;
-  const date = httpDate(value);
-  return date === undefined ? seconds(value) : Math.max(0, date - (httpDate(headers.get('date')) ?? now));
+/** As a count of seconds this is over 30 years, so from here on it is a Unix time. */
+const UNIX_TIME_FROM = 1e9;
+
+const decimal = (text?: string | null): number | undefined =>
+  text && /^\d+(\.\d+)?$/.test(text) ? Number(text) : undefined;
+
+/** The ms until a time that is given as seconds from now, as a Unix time in seconds or ms, or as a date. */
+function timeUntil(text: string | null | undefined, now: number): number | undefined {
+  const count = decimal(text);
+  if (count !== undefined && count < UNIX_TIME_FROM) return Math.round(count * 1000);
+  const unixTime = count && (count < UNIX_TIME_FROM * 1000 ? count * 1000 : count);
+  const time = unixTime ?? (/^\d{4}-.*T/.test(text ?? '') ? Date.parse(text!) : httpDate(text ?? null));
+  return time ? Math.max(0, Math.round(time - now)) : undefined;
+}
+
+/** What is left of each quota that the headers name, and when it is renewed. */
+function quotasIn(headers: Headers): { left?: string | null; reset?: string | null }[] {
+  const field = headers.get('ratelimit') ?? '';
+  // Newer drafts list policies, as in `"hour";r=0;t=5`. An older one has `limit=9, remaining=0, reset=5`.
+  const policies = /\breset=/.test(field) ? [field] : field.split(',');
+  return [
+    ...policies.map((policy) => ({
+      left: /\b(?:r|remaining)=([\d.]+)/.exec(policy)?.[1],
+      reset: /\b(?:t|reset)=([\d.]+)/.exec(policy)?.[1],
+    })),
+    ...['ratelimit', 'x-ratelimit', 'x-rate-limit'].map((name) => ({
+      left: headers.get(`${name}-remaining`),
+      reset: headers.get(`${name}-reset`),
+    })),
+  ];
+}
+
+/** Quotas are reported on every answer. They ask for a wait only if one is used up, or the status says so. */
+function quotaWait({ headers, status }: Response, now: number): number | undefined {
+  const quotas = quotasIn(headers).flatMap(({ left, reset }) => {
+    const wait = timeUntil(reset, now);
+    return wait === undefined ? [] : { wait, isSpent: decimal(left) === 0 };
+  });
+  const spent = quotas.filter(({ isSpent }) => isSpent);
+  if (spent.length) return Math.max(...spent.map(({ wait }) => wait));
+  return status === 429 && quotas.length ? Math.min(...quotas.map(({ wait }) => wait)) : undefined;
+}
+
+/** The wait that a response asks for, in ms. A time is measured on the server's own clock where that is visible. */
+export function retryAfter(response: Response, now: number): number | undefined {
+  const { headers } = response;
+  const serverNow = httpDate(headers.get('date')) ?? now;
+  return (
+    decimal(headers.get('retry-after-ms')) ??
+    timeUntil(headers.get('retry-after'), serverNow) ??
+    quotaWait(response, serverNow)
+  );
 }
