@@ -115,6 +115,58 @@ test.for(['text/plain', 'application/x-ndjson', 'application/stream+json', 'text
   },
 );
 
+test.for([
+  ['JSON whose first line is whole', { 'content-type': 'application/json' }],
+  ['JSON declared over 1 MB', { 'content-type': 'application/json', 'content-length': 2e6 }],
+  ['a small PDF', { 'content-type': 'application/pdf', 'content-length': 50_000 }],
+])('%s reaches the page while the rest is silent, and is not raced', async ([, headers], { server, tab }) => {
+  const first = `["${PADDING}"]\n`;
+  const rest = gate();
+  const body = first.padEnd(headers['content-length'] ?? 5000);
+  server.on('/a', {
+    async raw(response) {
+      response.writeHead(200, { ...headers, 'x-content-type-options': 'nosniff' }).write(first);
+      await rest;
+      response.end(body.slice(first.length));
+    },
+  });
+  await tab.register({ race: 1000 });
+  await tab.run(async () => {
+    window.response = await fetch('/a');
+    await app.sleep(1100);
+  });
+  rest.open();
+  expect(await tab.run(async () => (await window.response.text()).length)).toBe(body.length);
+  expect(server.hits('/a')).toHaveLength(1);
+});
+
+test('a GraphQL query and a QUERY survive a 503, and a mutation is sent once', async ({ server, tab }) => {
+  await tab.register();
+  const statuses = [];
+  for (const [method, query] of [
+    ['POST', '{ a }'],
+    ['QUERY', '{ a }'],
+    ['POST', 'mutation { a }'],
+  ]) {
+    server.on('/graphql', 503, 200);
+    statuses.push((await tab.fetch('/graphql', write(method, JSON.stringify({ query })))).status);
+  }
+  expect(statuses).toEqual([200, 200, 503]);
+});
+
+test('F46: under dedupe, workers that start together each see their own fragment', async ({ server, tab }) => {
+  server.on('/w.js', script('postMessage(location.hash)', { delay: 200, headers: { 'cache-control': 'no-store' } }));
+  await tab.register({ dedupe: true });
+  const hashes = await tab.run(() =>
+    Promise.all(
+      ['#a', '#b', ''].map(
+        (hash) => new Promise((done) => (new Worker(`/w.js${hash}`).onmessage = ({ data }) => done(data))),
+      ),
+    ),
+  );
+  expect(hashes).toEqual(['#a', '#b', '']);
+});
+
 test('JSON that keeps trickling is handed over while it does', async ({ server, tab }) => {
   server.on('/a', { type: 'application/json', chunks: Array(200).fill(' '), every: 100 });
   await tab.register();

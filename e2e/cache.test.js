@@ -140,6 +140,22 @@ test('F13: a stream that breaks is not stored, and one that ends is', async ({ s
   expect(await bodiesOf(tab, '/a', '/a', '/a')).toEqual(['failed', 'abc', 'abc']);
 });
 
+test('a redirected file that is handed over before its end is stored all the same', async ({ server, tab }) => {
+  const slow = (headers) => ({ chunks: ['a', 'b'], every: 250, headers });
+  for (const name of ['seen', 'added']) server.on(`/${name}`, { status: 302, headers: { location: `/${name}-file` } });
+  server.on('/seen-file', slow({ 'content-length': 2 }));
+  server.on('/added-file', slow());
+  await tab.register({ cache: 'cache-first' });
+  const seen = await tab.run(() =>
+    fetch('/seen').then(async (response) => [response.redirected, await response.text()]),
+  );
+  expect(seen).toEqual([true, 'ab']);
+  await tab.run(() => steady.cache.add(['/added']));
+  await expect.poll(() => cacheStatsOf(tab)).toMatchObject({ entries: 2 });
+  await server.down();
+  expect(await bodiesOf(tab, '/seen', '/added')).toEqual(['ab', 'ab']);
+});
+
 test('F10: HTML that answered a script is passed on but not stored', async ({ server, tab }) => {
   server.on('/a.js', page(), script('window.loaded = true'));
   await tab.register({ cache: 'cache-first' });

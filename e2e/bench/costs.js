@@ -13,9 +13,9 @@ const instant = () => () => ({});
 const among = (subjects, ...wanted) => subjects.filter((subject) => wanted.includes(subject));
 const ratios = (values, bases) => values.map((value, round) => value / bases[round]);
 
-function serving(bytes, headers) {
+function serving(bytes, headers, type = 'application/octet-stream') {
   return () => {
-    const answer = { headers, ...(bytes && { type: 'application/octet-stream', body: Buffer.alloc(bytes, 'x') }) };
+    const answer = { headers, ...(bytes && { type, body: Buffer.alloc(bytes, 'x') }) };
     return () => answer;
   };
 }
@@ -80,6 +80,13 @@ export const COSTS = {
   turn: comparison({ title: '2 kB requests in turn', plan: { count: 50, lanes: 1 }, rounds: 21, limit: 1.25 }),
   burst: comparison({ title: '1,000 at once', plan: { count: 1000 }, rounds: 11, limit: 1.5 }),
   large: comparison({ title: '50 MB body', plan: { count: 1 }, rounds: 11, limit: 1.15, behaviour: serving(50e6) }),
+  'large-json': comparison({
+    title: '50 MB body labelled JSON',
+    plan: { count: 1 },
+    rounds: 11,
+    limit: 1.15,
+    behaviour: serving(50e6, {}, 'application/json'),
+  }),
   'small-hit': hit('Cache hit, 2 kB', 0, 100, 0.7),
   'large-hit': hit('Cache hit, 2 MB', 2e6, 15, 1),
 

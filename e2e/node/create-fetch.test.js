@@ -174,10 +174,22 @@ describe('redirects', () => {
     server.on('/2', redirect(302, `${other.origin}/3`));
     other.on('/3', redirect(302, `${server.origin}/4`));
     const headers = { authorization: 'a', cookie: 'c=1', 'proxy-authorization': 'p', 'x-api-key': 'k', 'x-trace': 't' };
-    await at(server, { headers })('/1');
+    await at(server)('/1', { headers });
     const seen = ([hit]) => Object.keys(headers).filter((name) => name in hit.headers);
     expect(seen(server.hits('/2'))).toEqual(Object.keys(headers));
     expect([seen(other.hits('/3')), seen(server.hits('/4'))]).toEqual([['x-trace'], ['x-trace']]);
+  });
+
+  test("S09: leave the client's own headers on its own origin, whatever their names", async ({ server, other }) => {
+    server.on('/1', redirect(307, '/2'));
+    server.on('/2', redirect(307, `${other.origin}/3`));
+    const impersonal = { accept: 'text/csv', 'content-type': 'text/csv', 'user-agent': 'shop' };
+    const client = at(server, { headers: { 'X-Api-Key': 'k', ...impersonal } }).extend({ headers: { 'X-Shop': 's' } });
+    await client('/1', { method: 'PUT', body: 'a,b' });
+    expect(server.hits('/2')[0].headers).toMatchObject({ 'x-api-key': 'k', 'x-shop': 's' });
+    const [{ headers }] = other.hits('/3');
+    expect(headers).toMatchObject(impersonal);
+    expect(Object.keys(headers).filter((name) => name.startsWith('x-'))).toEqual([]);
   });
 
   test('change method, body and URL as a native fetch does', async ({ server }) => {

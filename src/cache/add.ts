@@ -3,7 +3,7 @@ import type { Call, Handler } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
 import { SteadyError } from '../core/error.js';
 import type { CachePlan } from '../core/options.js';
-import { drain } from '../http/body-stream.js';
+import { drain, rebuild, sourceOf } from '../http/body-stream.js';
 import { keepAnswer } from './keep.js';
 import type { Place, Shelf } from './shelf.js';
 import { isStorable } from './strategies.js';
@@ -45,7 +45,9 @@ export function adder({
     let storing: Promise<boolean> | undefined;
     if (isStorable(call, plan, answer.response)) {
       const arrival = { call, plan, requestedAt, receivedAt: clock.now() };
-      await drain(keepAnswer(answer, arrival, { ...place, keep }, cacheSize(), (stored) => (storing = stored)));
+      // No page sees this answer, so nothing is lost by rebuilding it, whatever its size or redirects.
+      const whole = answer.ended ? rebuild(answer, sourceOf(answer)) : answer;
+      await drain(keepAnswer(whole, arrival, { ...place, keep }, cacheSize(), (stored) => (storing = stored)));
     } else answer.close?.();
 
     if (await storing) return;

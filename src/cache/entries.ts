@@ -1,5 +1,6 @@
 // Turns responses into stored entries, and back.
-import { type Chunk, disguise, inspectBody } from '../http/body-stream.js';
+import { type Chunk, drain, inspectBody, responseOf } from '../http/body-stream.js';
+import { declaredLength, SMALL_BYTES } from '../http/body.js';
 import type { Answer } from '../core/call.js';
 import { ageOf } from './http-rules.js';
 import type { Stored, StoredBody } from './store.js';
@@ -34,19 +35,24 @@ export function collectBody(answer: Answer, limit: number, onWhole: (body: Store
     }
   }
 
-  // Rebuilding would hide the redirect from the page.
-  if (answer.ended) return answer.response.redirected ? answer : inspectBody(answer, collect);
-  answer.chunks?.forEach(collect);
-  collect();
+  const { response } = answer;
+  if (!answer.ended) {
+    answer.chunks?.forEach(collect);
+    collect();
+    return answer;
+  }
+  if (answer.isRebuilt || !response.redirected) return inspectBody(answer, collect);
+  // Rebuilding would hide the redirect from the page. A clone goes on when the page cancels, so it must be small.
+  if ((declaredLength(response) ?? Infinity) <= SMALL_BYTES)
+    drain(inspectBody({ response: response.clone() }, collect)).catch(() => {});
   return answer;
 }
 
-export function responseFrom({ entry, body }: Stored, now: number): Response {
+/** `outcome` is what RFC 9211 calls the parameters of `Cache-Status`. */
+export function responseFrom({ entry, body }: Stored, now: number, outcome: string): Response {
   const { status, statusText, url } = entry;
   const headers = new Headers(entry.headers);
   headers.set('age', `${Math.floor(ageOf(entry, now) / 1000)}`);
-  headers.append('cache-status', 'steadyfetch; hit');
-  return disguise(new Response(status === 204 || status === 205 ? null : body, { status, statusText, headers }), {
-    url,
-  });
+  headers.append('cache-status', `steadyfetch; ${outcome}`);
+  return responseOf(status === 204 || status === 205 ? null : body, { status, statusText, headers }, { url });
 }

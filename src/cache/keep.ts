@@ -1,7 +1,8 @@
 import type { Answer, Call } from '../core/call.js';
 import type { CachePlan } from '../core/options.js';
+import type { ResponseHead } from '../http/body-stream.js';
 import { contentType, declaredLength } from '../http/body.js';
-import { reportsErrors } from '../http/graphql.js';
+import { isGraphqlGet, reportsErrors } from '../http/graphql.js';
 import { collectBody, sizeOfBody } from './entries.js';
 import { headersToStore, initialAge, listIn } from './http-rules.js';
 import type { Place, Unplaced } from './shelf.js';
@@ -14,9 +15,7 @@ export interface Arrival {
   receivedAt: number;
 }
 
-type Head = Pick<Response, 'status' | 'statusText' | 'headers'>;
-
-export function describe({ status, statusText, headers }: Head, body: StoredBody, arrival: Arrival): Unplaced {
+export function describe({ status, statusText, headers }: ResponseHead, body: StoredBody, arrival: Arrival): Unplaced {
   const { call, plan, requestedAt, receivedAt } = arrival;
   const stored = headersToStore(headers, plan.strategy === 'http');
   const entry = {
@@ -47,6 +46,8 @@ export function keepAnswer(
     const unplaced = describe(response, body, arrival);
     const unlessErrors = async (): Promise<Unplaced | undefined> =>
       reportsErrors(contentType(response), await new Response(body).text()) ? undefined : unplaced;
-    onStoring(place.keep(arrival.call.request.method === 'POST' ? unlessErrors() : unplaced));
+    const { url, request } = arrival.call;
+    const mayReportErrors = request.method !== 'GET' || isGraphqlGet({ url: new URL(url), headers: request.headers });
+    onStoring(place.keep(mayReportErrors ? unlessErrors() : unplaced));
   });
 }

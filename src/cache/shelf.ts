@@ -94,7 +94,9 @@ export function createShelf({ clock, store, writes, home, digest, userEpoch, cac
       // Across origins Vary is usually hidden, so any header might matter.
       home && origin !== home ? [credentials, ...headers] : credentials === 'omit',
       mode !== 'navigate' && redirect !== 'follow' && redirect,
-      method === 'POST' && [headers.get('content-type'), await digest((await body) ?? '')],
+      method !== 'GET' && [headers.get('content-type'), await digest((await body) ?? '')],
+      // Last, and only then, so that the keys of other entries stay as they were stored.
+      ...(method === 'QUERY' ? [method] : []),
     ]);
   }
 

@@ -7,10 +7,10 @@ import type { Entry } from './store.js';
 const USES = { 'cache-first': 'now', 'stale-while-revalidate': 'meanwhile', 'network-first': 'on-error' } as const;
 
 /** A request that manages its own caching, or refuses any, is none of the cache's business. */
-export function isCacheable({ request, isWrite }: Call): boolean {
+export function isCacheable({ request, isWrite }: Call, plan: CachePlan): boolean {
   return (
     !isWrite &&
-    /^(GET|POST)$/.test(request.method) &&
+    (request.method === 'GET' || (plan.post && /^(POST|QUERY)$/.test(request.method))) &&
     request.cache !== 'no-store' &&
     !directivesOf(request.headers).has('no-store') &&
     ![...request.headers.keys()].some((name) => /^(range$|if-)/.test(name))

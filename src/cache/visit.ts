@@ -2,11 +2,11 @@
 import { type Answer, type Call, type Handler, withHeaders } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
 import type { CachePlan } from '../core/options.js';
-import { drain } from '../http/body-stream.js';
+import { drain, responseOf } from '../http/body-stream.js';
 import { assertWithin } from '../http/body.js';
 import { isFailure } from '../http/methods.js';
 import { responseFrom, sizeOfBody } from './entries.js';
-import { conditionsFor, updatedHeaders } from './http-rules.js';
+import { conditionsFor, httpUse, updatedHeaders } from './http-rules.js';
 import { type Arrival, describe, keepAnswer } from './keep.js';
 import type { Place, Shelf } from './shelf.js';
 import type { Stored } from './store.js';
@@ -35,17 +35,18 @@ export interface Visit extends CacheNeeds {
 }
 
 /** An answer from the network, or the stored response that the server has just confirmed. */
-export type Fetched = Answer & { confirmed?: Stored };
+export type Fetched = Answer & { confirmed?: Stored & { reason: 'stale' | 'request' } };
 
-export function serve({ call, shelf, clock }: Visit, stored: Stored): Answer {
+export function serve({ call, shelf, clock }: Visit, stored: Stored, outcome = 'hit'): Answer {
   assertWithin(call.options.maxResponseSize, sizeOfBody(stored.body));
   shelf.countHit(stored.entry);
   call.emit('cache', { status: stored.entry.status });
-  return { response: responseFrom(stored, clock.now()) };
+  return { response: responseFrom(stored, clock.now(), outcome) };
 }
 
 export function deliver(visit: Visit, fetched: Fetched): Answer {
-  if (fetched.confirmed) return serve(visit, fetched.confirmed);
+  const { confirmed } = fetched;
+  if (confirmed) return serve(visit, confirmed, `fwd=${confirmed.reason}; fwd-status=304`);
   visit.shelf.countMiss();
   return fetched;
 }
@@ -69,8 +70,10 @@ export async function fromNetwork(visit: Visit, known?: Stored): Promise<Fetched
   if (known && isConditional && response.status === 304) {
     const head = { ...known.entry, headers: updatedHeaders(known.entry, response.headers) };
     const renewed = describe(head, known.body, arrival);
-    background(isStorable(call, plan, new Response(null, head)) ? place.keep(renewed) : place.discard());
-    return { response, confirmed: { body: known.body, entry: { ...known.entry, ...renewed.entry } } };
+    background(isStorable(call, plan, responseOf(null, head)) ? place.keep(renewed) : place.discard());
+    // If a plain request could have used the entry, it is this one that asked for the check.
+    const reason = httpUse(known.entry, new Request(call.url), requestedAt) === 'now' ? 'request' : 'stale';
+    return { response, confirmed: { reason, body: known.body, entry: { ...known.entry, ...renewed.entry } } };
   }
   if (isStorable(call, plan, response)) return keepAnswer(answer, arrival, place, visit.cacheSize(), background);
   const replacesOld = !isFailure(call, answer) && response.status < 500 && !isHtmlForCode(call, response);

@@ -42,6 +42,8 @@ export interface Answer {
   readonly response: Response;
   /** Present while the body may still be arriving. Resolves when it has ended, whole or not. */
   readonly ended?: Promise<void>;
+  /** Resolves if the body has stopped arriving because the caller is not reading it. */
+  readonly unread?: Promise<void>;
   /** The body, if it has been read to its end already. */
   readonly chunks?: Uint8Array<ArrayBuffer>[];
   /** Whether we feed the body to the caller ourselves. */

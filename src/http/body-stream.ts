@@ -7,13 +7,26 @@ export type Chunk = Uint8Array<ArrayBuffer>;
 /** Lets a small body finish, and free its slot, even if nobody reads it. */
 const READ_AHEAD = 65_536;
 
+export type ResponseHead = Pick<Response, 'status' | 'statusText' | 'headers'>;
+type Facts = Partial<Pick<Response, 'url' | 'redirected' | 'type' | 'statusText'>>;
+
 /** Gives a rebuilt response the facts that its constructor cannot. They do not survive `respondWith`. */
-export function disguise(response: Response, facts: Partial<Pick<Response, 'url' | 'redirected' | 'type'>>): Response {
+function disguise(response: Response, facts: Facts): Response {
   const clone = (): Response => disguise(Response.prototype.clone.call(response), facts);
   for (const [name, value] of Object.entries({ ...facts, clone })) {
     Object.defineProperty(response, name, { value, configurable: true });
   }
   return response;
+}
+
+/** Node reads a reason phrase as UTF-8, and so gives some that its own constructor refuses. */
+export function responseOf(
+  body: BodyInit | null,
+  { status, statusText, headers }: ResponseHead,
+  facts?: Facts,
+): Response {
+  const accepted = statusText.replace(/[^\t -~\x80-\xff]/g, '?');
+  return disguise(new Response(body, { status, statusText: accepted, headers }), { ...facts, statusText });
 }
 
 export interface BodySource {
@@ -65,7 +78,7 @@ export function rebuild(answer: Answer, source: BodySource): Answer {
     { highWaterMark: READ_AHEAD, size: (chunk) => chunk.length },
   );
   const { url, redirected, type } = answer.response;
-  const response = disguise(new Response(body, answer.response), { url, redirected, type });
+  const response = responseOf(body, answer.response, { url, redirected, type });
   return { response, ended, attempt: answer.attempt, close, isRebuilt: true };
 }
 

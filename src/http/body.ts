@@ -1,6 +1,9 @@
 // What a message's headers say of its body.
 import { networkError, SteadyError } from '../core/error.js';
 
+/** Up to this size a body may be read twice over, through a clone. */
+export const SMALL_BYTES = 1_048_576;
+
 export const contentType = ({ headers }: { headers: Headers }): string => headers.get('content-type') ?? '';
 
 export const isJson = (type: string): boolean => /^[^;]*[/+]json\s*(;|$)/i.test(type);
@@ -12,6 +15,10 @@ export function declaredLength({ headers }: Response): number | undefined {
 
 export const isEncoded = ({ headers }: Response): boolean =>
   (headers.get('content-encoding') ?? 'identity') !== 'identity';
+
+/** Not if the body is encoded already, or a header vouches for its bytes as they are. */
+export const mayCompress = (headers: Headers): boolean =>
+  ![...headers.keys()].some((name) => /^content-encoding$|digest$|content-(md5|sha\d+)$/.test(name));
 
 /** The decoded length, where the headers prove it. Across origins an encoding may be hidden. */
 export const certainLength = (response: Response): number | undefined =>

@@ -1,10 +1,16 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { isReadOnlyPost, reportsErrors } from './graphql.js';
+import { kindOfPost, reportsErrors } from './graphql.js';
 
 const JSON_TYPE = 'application/json';
-const reads = (body: unknown, path = '/graphql') =>
-  isReadOnlyPost(new URL(path, 'https://app.test'), JSON_TYPE, JSON.stringify(body));
+const headAt = (path: string, headers?: Record<string, string>) => ({
+  url: new URL(path, 'https://app.test'),
+  headers: new Headers({ 'content-type': JSON_TYPE, ...headers }),
+});
+/** Under `post: true`. */
+const reads = (body: unknown, path = '/graphql') => kindOfPost(headAt(path), JSON.stringify(body), true) !== 'write';
+/** With no option. */
+const isQuery = (body: unknown, head = headAt('/graphql')) => kindOfPost(head, JSON.stringify(body), false) === 'query';
 
 test.each([
   '{ a }',
@@ -26,16 +32,15 @@ test('an operation whose text is hidden may write, on any path', () => {
   for (const body of [{ extensions: { persistedQuery: {} } }, { documentId: 'abc' }, { query: 'abc', variables: {} }]) {
     expect(reads(body, '/api')).toBe(false);
   }
-  expect(reads({ id: 'abc' })).toBe(false);
   expect(reads({ query: 'red shoes' }, '/search')).toBe(true);
 });
 
 test('a mutation is found in every encoding', () => {
-  const url = new URL('https://app.test/api');
-  expect(isReadOnlyPost(url, 'application/graphql', 'mutation { a }')).toBe(false);
-  expect(isReadOnlyPost(url, 'application/x-www-form-urlencoded', 'query=mutation+%7B+a+%7D')).toBe(false);
-  expect(isReadOnlyPost(url, JSON_TYPE, '{"query":"\\u006dutation { a }"}')).toBe(false);
-  expect(isReadOnlyPost(url, 'multipart/form-data; boundary=x', '')).toBe(false);
+  const kindAs = (type: string, body: string) => kindOfPost(headAt('/api', { 'content-type': type }), body, true);
+  expect(kindAs('application/graphql', 'mutation { a }')).toBe('write');
+  expect(kindAs('application/x-www-form-urlencoded', 'query=mutation+%7B+a+%7D')).toBe('write');
+  expect(kindAs(JSON_TYPE, '{"query":"\\u006dutation { a }"}')).toBe('write');
+  expect(kindAs('multipart/form-data; boundary=x', '')).toBe('write');
   expect(reads({ query: '{ a }' }, '/api?query=mutation{a}')).toBe(false);
 });
 
@@ -55,4 +60,58 @@ test('no text around a mutation hides it, in a document or in a batch', () => {
 test('errors are seen in a result and in a batch', () => {
   const bodies = ['{"data":1,"errors":[{}]}', '[{"data":1},{"errors":[{}]}]', '{"errors":[]}', 'null', 'text'];
   expect(bodies.map((body) => reportsErrors(JSON_TYPE, body))).toEqual([true, true, false, false, false]);
+});
+
+const BOTH = 'query Q { a } mutation M { b }';
+
+test.for([
+  { query: '{ a }' },
+  { query: '# A note.\nquery # Another.\n Q { a }', operationName: 'Q' },
+  { query: 'query mutation { a }', operationName: null, variables: {}, extensions: {} },
+  { query: 'fragment Q on T { a } query Q($a: In = { b: 1 }) @live { ...Q }', operationName: 'Q' },
+  { query: BOTH, operationName: 'Q' },
+  [{ query: '{ a }' }, { query: 'query { b }' }],
+])('%j is a query with no option set', (body) => expect(isQuery(body)).toBe(true));
+
+test.for<unknown>([
+  { query: BOTH, operationName: 'M' },
+  { query: BOTH },
+  { query: BOTH, operationName: 'Other' },
+  { query: 'query Q { a } mutation Q { b }', operationName: 'Q' },
+  { query: 'query @M { a } mutation M { b }', operationName: 'M' },
+  { query: 'mutation query { a }' },
+  { query: 'subscription { a }' },
+  { query: 'fragment F on T { a }' },
+  { query: 'DELETE FROM t' },
+  { query: '{ a }', id: 'abc' },
+  { extensions: { persistedQuery: { sha256Hash: 'abc' } } },
+  [{ query: '{ a }' }, { query: 'mutation { b }' }],
+  [],
+  null,
+])('%j is not', (body) => expect(isQuery(body)).toBe(false));
+
+test('the path or Accept must name GraphQL, and the URL must not name another operation', () => {
+  const body = { query: BOTH, operationName: 'Q' };
+  const accept = 'application/graphql-response+json, application/json';
+  const named = [headAt('/v1/GraphQL/'), headAt('/graphql?operationName=Q'), headAt('/api', { accept })];
+  expect(named.map((head) => isQuery(body, head))).toEqual([true, true, true]);
+  const others = [
+    '/api',
+    '/graphql/save',
+    '/save?to=graphql',
+    '/graphql?operationName=M',
+    '/graphql?query=mutation{a}',
+  ];
+  expect(others.filter((path) => isQuery(body, headAt(path)))).toEqual([]);
+});
+
+test('S10: an id alone is a persisted query, on any path', () => {
+  expect([reads({ id: 'abc' }, '/api'), reads({ id: 'abc', fields: ['name'] }, '/api')]).toEqual([false, true]);
+});
+
+test('long strings and strings that never end are read in one pass', () => {
+  expect(isQuery({ query: `{ a(b: "${'x\\"'.repeat(150_000)}", c: """${'"x'.repeat(150_000)}""") }` })).toBe(true);
+  expect(isQuery({ query: `"${'\\"'.repeat(250_000)}` })).toBe(false);
+  expect(isQuery({ query: `"""${'\n\\"""'.repeat(100_000)}` })).toBe(false);
+  expect(isQuery({ query: `{ a(b: "${'x'.repeat(2 ** 20)}") }` })).toBe(true);
 });

@@ -1,14 +1,14 @@
 // What a request's method and headers allow, and what its answer means.
 import { type Answer, type Call, headersOf } from '../core/call.js';
 
-export const isSafe = (method: string): boolean => /^(GET|HEAD|OPTIONS)$/.test(method);
+export const isSafe = (method: string): boolean => /^(GET|HEAD|OPTIONS|QUERY)$/.test(method);
 
 export const isDeclaredRepeatable = (call: Call): boolean =>
   call.options.idempotent ?? headersOf(call).has('idempotency-key');
 
 export const isRepeatable = (call: Call): boolean =>
   call.options.idempotent ??
-  (/^(GET|HEAD|OPTIONS|PUT|DELETE)$/.test(call.request.method) || isDeclaredRepeatable(call));
+  (/^(GET|HEAD|OPTIONS|QUERY|PUT|DELETE)$/.test(call.request.method) || isDeclaredRepeatable(call));
 
 export const isFailure = (call: Call, { response }: Answer): boolean =>
   call.options.retry.statuses.includes(response.status);

@@ -120,6 +120,7 @@ test.each([
 test.each([
   ['a reset', RESET, 10],
   ['a 503', 503, 10],
+  ["a CDN's 522 (F51)", 522, 10],
   ['a hang', HANG, 3000],
 ])('network-first answers %s from the cache with no backoff', async (_, step, ms) => {
   const world = createWorld({ cache: true });

@@ -41,7 +41,7 @@ export function cache(needs: CacheNeeds): Policy {
 
   return (next) => async (call) => {
     const plan = call.options.cache;
-    if (!plan || !isCacheable(call)) return next(call);
+    if (!plan || !isCacheable(call, plan)) return next(call);
 
     const visit: Visit = { ...needs, call, plan, place: shelf.placeOf(call), next };
     if (plan.strategy === 'network-first' && call.request.cache !== 'force-cache') return withSpare(visit);

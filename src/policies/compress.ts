@@ -1,11 +1,12 @@
 import { headersOf, type Policy, withHeaders } from '../core/call.js';
 import { untilAborted } from '../core/signals.js';
+import { mayCompress } from '../http/body.js';
 
 /** Compresses the request body once, for all attempts. */
 export function compress(): Policy {
   return (next) => async (call) => {
     const format = call.options.compress;
-    if (!format || !call.body || headersOf(call).has('content-encoding')) return next(call);
+    if (!format || !call.body || !mayCompress(headersOf(call))) return next(call);
 
     const plain = await untilAborted(call.body, call.signal);
     if (!plain.byteLength) return next(call);

@@ -1,9 +1,11 @@
 import { type Answer, type Call, headersOf, type Policy } from '../core/call.js';
 import { finallyAfterBody, onAbort } from '../core/signals.js';
 import type { WriteLog } from '../core/write-log.js';
+import { credentialOf } from '../http/credentials.js';
 
 interface Passenger {
-  resolve(answer: Answer): void;
+  /** With no answer, it must ask for its own. */
+  resolve(answer?: Answer): void;
   reject(error: unknown): void;
   call: Call;
 }
@@ -18,9 +20,11 @@ export function dedupe({ writes, userEpoch }: { writes: WriteLog; userEpoch(): n
   const flights = new Map<string, Flight>();
 
   function keyOf(call: Call): string {
-    const { credentials, mode, redirect, cache, integrity } = call.request;
+    const { credentials, mode, redirect, cache, integrity, destination, url } = call.request;
     const identity = [
       call.url,
+      // A worker or a module takes its own address from the response, fragment included.
+      destination && url,
       [...headersOf(call)],
       credentials,
       mode,
@@ -41,6 +45,13 @@ export function dedupe({ writes, userEpoch }: { writes: WriteLog; userEpoch(): n
         passengers.forEach((passenger) => passenger.call.onSetback?.(answer));
       try {
         const answer = await next({ ...call, signal: controller.signal, onSetback });
+        // Callers that show no credential may be strangers, and a new cookie would sign them all in as one.
+        if (answer.response.headers.has('set-cookie') && !credentialOf(call)) {
+          for (const stranger of [...passengers].slice(1)) {
+            passengers.delete(stranger);
+            stranger.resolve();
+          }
+        }
         let remaining = passengers.size;
         for (const { resolve } of passengers) {
           resolve({ ...answer, response: --remaining ? answer.response.clone() : answer.response });
@@ -60,7 +71,7 @@ export function dedupe({ writes, userEpoch }: { writes: WriteLog; userEpoch(): n
       const joined = flights.get(key);
       const flight = joined ?? { passengers: new Set(), controller: new AbortController() };
       let passenger!: Passenger;
-      const landed = new Promise<Answer>((resolve, reject) => (passenger = { resolve, reject, call }));
+      const landed = new Promise<Answer | undefined>((resolve, reject) => (passenger = { resolve, reject, call }));
       const leave = (): void => {
         passenger.reject(call.signal.reason);
         flight.passengers.delete(passenger);
@@ -75,8 +86,12 @@ export function dedupe({ writes, userEpoch }: { writes: WriteLog; userEpoch(): n
         void fly(key, flight, call);
       }
 
-      const answer = await finallyAfterBody(landed, stopListening);
-      return { ...answer, close: answer.ended && leave };
+      const answering = landed.then((answer) => {
+        if (answer) return { ...answer, close: answer.ended && leave };
+        stopListening();
+        return next(call);
+      });
+      return finallyAfterBody(answering, stopListening);
     };
   };
 }

@@ -1,13 +1,31 @@
 import type { Answer, Call, Policy } from '../core/call.js';
-import { type Clock, waitFor } from '../core/clock.js';
+import type { Clock } from '../core/clock.js';
 import { networkError, SteadyError } from '../core/error.js';
-import { untilAborted } from '../core/signals.js';
+import { deferred, untilAborted } from '../core/signals.js';
 import { type Chunk, rebuild, sourceOf } from '../http/body-stream.js';
-import { assertWhole, assertWithin, certainLength, contentType, declaredLength, isJson } from '../http/body.js';
+import {
+  assertWhole,
+  assertWithin,
+  certainLength,
+  contentType,
+  declaredLength,
+  isJson,
+  SMALL_BYTES,
+} from '../http/body.js';
+import { watchForLines } from '../http/json-lines.js';
 import { isFailure, isRepeatable } from '../http/methods.js';
 
-const HOLD_BYTES = 1_048_576;
-const HOLD_MS = 1000;
+/** For a body that is of use in parts. Held for a second, a PDF's first page came at 1,310 ms instead of 290. */
+const BRIEF_MS = 150;
+/** JSON that is still trickling after this long is a stream of some kind. A failure's body is worth no more. */
+const LONG_MS = 1000;
+/** Many servers end a single JSON value with a newline, and the word that the body has ended comes a task later. */
+const LAST_LINE_MS = 4;
+/** A caller that has asked for no bytes for this long has put the body aside. */
+const UNREAD_MS = 100;
+
+/** `'whole'`: to its end. `'value'`: while it looks like one JSON value. A number: for that many ms at most. */
+type Hold = 'whole' | 'value' | number;
 
 interface Needs {
   clock: Clock;
@@ -21,13 +39,19 @@ const clones = new WeakMap<Response, Response>();
 /** Of no use to the page until the last byte is there. */
 const isAllOrNothing = (call: Call): boolean => /^(script|style|font)$|worker$|worklet$/.test(call.request.destination);
 
-function shouldHold(call: Call, answer: Answer): boolean {
+function holdFor(call: Call, answer: Answer): Hold | undefined {
+  const { request, options } = call;
   const type = contentType(answer.response);
-  if (call.request.mode === 'navigate' || /event-stream|nd-?json|jsonl|stream\+json/i.test(type)) return false;
+  if (request.mode === 'navigate' || /event-stream|nd-?json|jsonl|stream\+json/i.test(type)) return undefined;
   // With nothing to gain from a wait, the page gets the headers as early as it would natively.
-  if (call.isWrite && !isRepeatable(call) && call.options.maxResponseSize === false) return false;
-  const isSmall = (declaredLength(answer.response) ?? Infinity) <= HOLD_BYTES;
-  return isSmall || isJson(type) || isAllOrNothing(call) || isFailure(call, answer);
+  if (call.isWrite && !isRepeatable(call) && options.maxResponseSize === false) return undefined;
+  const length = declaredLength(answer.response);
+  if (!isAllOrNothing(call) && (length ?? 0) > SMALL_BYTES) return undefined;
+  if (isFailure(call, answer)) return LONG_MS;
+  if (isAllOrNothing(call)) return 'whole';
+  // tRPC 10 streams a batch as a single value, which its client reads line by line.
+  if (isJson(type) && request.headers.get('trpc-batch-mode') !== 'stream') return 'value';
+  return length === undefined ? undefined : BRIEF_MS;
 }
 
 /**
@@ -36,42 +60,63 @@ function shouldHold(call: Call, answer: Answer): boolean {
  */
 export function holdBody({ clock, mayHideCut }: Needs): Policy {
   /** Resolves with the whole body, or `undefined` if it is to be handed over as it stands. */
-  async function readAhead(call: Call, answer: Answer, length?: number): Promise<Chunk[] | undefined> {
-    const { response } = answer;
+  async function readAhead(call: Call, { response }: Answer, hold: Hold): Promise<Chunk[] | undefined> {
     const clone = response.clone();
     clones.set(response, clone);
     const reader = clone.body!.getReader();
+    const length = certainLength(response);
+    const startsLines = hold === 'value' && declaredLength(response) === undefined ? watchForLines() : undefined;
     const startedAt = clock.now();
-    const chunks: Chunk[] = [];
-    let received = 0;
+    const timeUp = deferred<undefined>();
+    const handOverIn = (ms: number): (() => void) => clock.after(ms, () => timeUp.resolve(undefined));
+    let cancelTimer = typeof hold === 'number' ? handOverIn(hold) : undefined;
 
     async function read(): Promise<Chunk[] | undefined> {
+      const chunks: Chunk[] = [];
+      let received = 0;
       for (let chunk; (chunk = (await reader.read()).value);) {
         chunks.push(chunk);
         assertWithin(call.options.maxResponseSize, (received += chunk.length));
         call.attempt?.transfer.received(chunk.length);
         // The word that the stream has ended comes a task later, and would add nothing.
         if (received === length) return chunks;
-        const isStream = received > HOLD_BYTES || clock.now() - startedAt > HOLD_MS;
-        if (isStream && !isAllOrNothing(call)) return undefined;
+        if (hold !== 'whole' && (received > SMALL_BYTES || clock.now() - startedAt > LONG_MS)) return undefined;
+        if (startsLines?.(chunk)) cancelTimer = handOverIn(LAST_LINE_MS);
       }
       assertWhole(response, received);
       return chunks;
     }
 
     try {
-      const reading = untilAborted(read(), call.signal);
-      // The status of a failure says enough, so its body is not worth more than a moment.
-      if (!isFailure(call, answer)) return await reading;
-      await waitFor<unknown>(clock, HOLD_MS, undefined, (deliver) => void reading.then(deliver, deliver));
-      return await Promise.race([reading, undefined]);
+      return await untilAborted(Promise.race([read(), timeUp.promise]), call.signal);
     } catch (error) {
       call.signal.throwIfAborted();
       throw error instanceof SteadyError ? error : networkError(error);
     } finally {
+      cancelTimer?.();
       // Awaiting this would hang until the page has read the other branch.
       reader.cancel().catch(() => {});
     }
+  }
+
+  /** Passes the body through us, to see it end, and to see whether anybody is reading it. */
+  function follow(call: Call, answer: Answer): Answer {
+    const source = sourceOf(answer);
+    const unread = deferred();
+    let cancelTimer: (() => void) | undefined;
+    const followed = rebuild(answer, {
+      close: source.close,
+      async read() {
+        cancelTimer?.();
+        const chunk = await source.read();
+        if (chunk) cancelTimer = clock.after(UNREAD_MS, unread.resolve, true);
+        return chunk;
+      },
+    });
+    // An abort ends the body even if nobody is reading it.
+    const ended = untilAborted(followed.ended!, call.signal).catch(() => {});
+    void ended.then(() => cancelTimer?.());
+    return { ...followed, ended, unread: unread.promise };
   }
 
   return (next) => async (call) => {
@@ -79,18 +124,13 @@ export function holdBody({ clock, mayHideCut }: Needs): Policy {
     const { response } = answer;
     if (!response.body || call.request.method === 'HEAD' || [204, 205, 304].includes(response.status))
       return { response };
-    const length = certainLength(response);
-    assertWithin(call.options.maxResponseSize, length ?? 0);
+    assertWithin(call.options.maxResponseSize, certainLength(response) ?? 0);
 
-    const chunks = shouldHold(call, answer) ? await readAhead(call, answer, length) : undefined;
+    const hold = holdFor(call, answer);
+    const chunks = hold && (await readAhead(call, answer, hold));
     if (chunks) return { response, chunks };
     // No Response can be built with such a status, so it is left alone from here on.
     if (response.status > 599) return { response };
-    if (answer.ended && !mayHideCut?.(response)) return answer;
-
-    const followed = rebuild(answer, sourceOf(answer));
-    // An abort ends the body even if nobody is reading it.
-    const ended = untilAborted(followed.ended!, call.signal).catch(() => {});
-    return { ...followed, ended };
+    return answer.ended && !mayHideCut?.(response) ? answer : follow(call, answer);
   };
 }

@@ -1,16 +1,47 @@
-import type { Policy } from '../core/call.js';
+import type { Call, Policy } from '../core/call.js';
 import { untilAborted } from '../core/signals.js';
-import { contentType } from '../http/body.js';
-import { isReadOnlyPost } from '../http/graphql.js';
+import { type Head, isForGraphql, kindOfPost } from '../http/graphql.js';
 
-/** Under `cache: { post: true }`, marks a POST as a read unless its body may change something. */
+/** A longer body is not looked into, and so is a write. */
+const MOST_BYTES = 1_048_576;
+
+const headOf = ({ url, request }: Call): Head => ({ url: new URL(url), headers: request.headers });
+const isDeclaredRead = ({ options }: Call): boolean => options.cache && options.cache.post;
+
+function mayRead(call: Call): boolean {
+  const { request, options, body } = call;
+  if (request.method !== 'POST' || !body || request.headers.has('content-encoding')) return false;
+  return isDeclaredRead(call) || (options.idempotent !== false && isForGraphql(headOf(call)));
+}
+
+async function classify(call: Call): Promise<Call> {
+  // A body that cannot be read is reported where it is sent.
+  const bytes = await call.body!.catch(() => undefined);
+  if (!bytes || bytes.byteLength > MOST_BYTES) return call;
+  const kind = kindOfPost(headOf(call), new TextDecoder().decode(bytes), isDeclaredRead(call));
+  if (kind === 'write') return call;
+  const { options } = call;
+  const idempotent = kind === 'query' ? (options.idempotent ?? true) : options.idempotent;
+  return { ...call, isWrite: false, options: { ...options, idempotent } };
+}
+
+/** Marks a POST as a read: a GraphQL query, which may also be repeated, and what `cache: { post: true }` declares. */
 export function postQuery(): Policy {
-  return (next) => async (call) => {
-    const { request, options, body } = call;
-    if (!options.cache || !options.cache.post || request.method !== 'POST' || !body) return next(call);
-    if (request.headers.has('content-encoding')) return next(call);
+  /** Present while a body is being read. Write order and the outbox must get writes in the order they were made. */
+  let last: Promise<unknown> | undefined;
 
-    const text = new TextDecoder().decode(await untilAborted(body, call.signal));
-    return next({ ...call, isWrite: !isReadOnlyPost(new URL(call.url), contentType(request), text) });
+  return (next) => async (call) => {
+    const isInDoubt = mayRead(call);
+    if (!isInDoubt && !(last && call.isWrite && call.options.outbox)) return next(call);
+
+    const previous = last;
+    const known = untilAborted(
+      Promise.resolve(previous).then(() => (isInDoubt ? classify(call) : call)),
+      call.signal,
+    );
+    const turn = (last = Promise.allSettled([previous, known]).then(() => {
+      if (last === turn) last = undefined;
+    }));
+    return next(await known);
   };
 }

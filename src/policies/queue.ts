@@ -96,6 +96,7 @@ export function queue({ clock, random, stats, settings, network }: Needs): Polic
       if (answer) ticket.overdue = false;
       if (answer?.ended) transfer.handOver();
       const cancelTenure = answer?.ended && clock.after(STREAM_TENURE, release, true);
+      void answer?.unread?.then(release);
       afterBody(answer, () => {
         cancelTenure?.();
         connection.detach();

@@ -1,4 +1,4 @@
-import { type Answer, type Call, headersOf, type Policy, withHeaders } from '../core/call.js';
+import { type Call, headersOf, type Policy, withHeaders } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
 import { networkError, type SteadyError } from '../core/error.js';
 import { branch } from '../core/signals.js';
@@ -23,9 +23,17 @@ function isRestOf(first: Response, rest: Response, offset: number): boolean {
   const range = rest.headers.get('content-range');
   // Across origins Content-Range is usually hidden.
   if (!range) return total !== undefined && declaredLength(rest) === total - offset;
-  const [, start, end, size] = (/^bytes (\d+)-(\d+)\/(\d+)$/.exec(range) ?? []).map(Number);
-  return start === offset && end! + 1 === size && size === (total ?? size);
+  const [, start, end, size] = (/^bytes (\d+)-(\d+)\/(?:(\d+)|\*)$/.exec(range) ?? []).map(Number);
+  const length = size || total;
+  return start === offset && (length === undefined || (end! + 1 === length && length === (total ?? length)));
 }
+
+/** Where neither answer states the file's size, a part may stop short of its end. */
+const mayStopShort = (first: Response, rest: Response): boolean =>
+  declaredLength(first) === undefined && !!rest.headers.get('content-range')?.endsWith('*');
+
+const endsAt = ({ status, headers }: Response, offset: number): boolean =>
+  status === 416 && [null, `bytes */${offset}`].includes(headers.get('content-range'));
 
 const wantsResume = (call: Call): boolean =>
   call.options.resume && call.request.method === 'GET' && isRepeatable(call) && !headersOf(call).has('range');
@@ -41,13 +49,20 @@ export function resume({ clock }: { clock: Clock }): Policy {
     const download = branch(call.signal);
     let source: BodySource = sourceOf(first);
     let offset = 0;
+    let isEndInDoubt = false;
 
-    async function fetchRest(): Promise<Answer> {
+    /** Resolves `false` if the server confirms that there is no more. */
+    async function fetchRest(): Promise<boolean> {
       const ranged = withHeaders(call, { range: `bytes=${offset}-` });
       const rest = await next({ ...ranged, signal: download.signal, cacheMode: 'no-store' });
       const { response } = rest;
-      if (isRestOf(first.response, response, offset) && validatorOf(response, clock.now()) === validator) return rest;
+      if (isRestOf(first.response, response, offset) && validatorOf(response, clock.now()) === validator) {
+        source = sourceOf(rest);
+        isEndInDoubt = mayStopShort(first.response, response);
+        return true;
+      }
       rest.close?.();
+      if (isEndInDoubt && endsAt(response, offset)) return false;
       throw networkError('the download was cut, and the server did not send the rest of the same file');
     }
 
@@ -55,15 +70,15 @@ export function resume({ clock }: { clock: Clock }): Policy {
       try {
         const chunk = await source.read();
         offset += chunk?.length ?? 0;
-        return chunk;
+        if (chunk || !isEndInDoubt) return chunk;
       } catch (error) {
         const { code } = error as SteadyError;
         if (download.signal.aborted || !call.attempts.hasMore || code === 'too-large') throw error;
         source.close();
         call.emit('retry', { code: code === 'timeout' ? code : 'network', delay: 0 });
-        source = sourceOf(await fetchRest());
-        return read();
       }
+      if (!call.attempts.hasMore) throw networkError('no attempt was left to confirm the end of the download');
+      return (await fetchRest()) ? read() : undefined;
     }
 
     const close = (): void => {

@@ -87,3 +87,19 @@ test('a write that is left to the browser ends the repeats of earlier ones', asy
   expect(write.status).toBe(503);
   expect(landed()).toEqual(['1']);
 });
+
+test.each([
+  ['authorization', ['old', 'new', 'old']],
+  ['x-api-key', ['old', 'new', 'old']],
+  ['x-csrf-token', ['old', 'old', 'new']],
+  ['x-idempotency-key', ['old', 'old', 'new']],
+])('S05: writes that differ in %s land as %j', async (name, order) => {
+  const { world, landed } = setUp();
+  world.on('/doc', 503, 200);
+  for (const body of ['old', 'new']) {
+    world.fetch('/doc', { method: 'PUT', body, headers: { [name]: body } });
+    await world.advance(15);
+  }
+  await world.advance(5000);
+  expect(landed()).toEqual(order);
+});

@@ -1,9 +1,11 @@
 import type { Answer, Call, Policy } from '../core/call.js';
 import { deferred, untilAborted } from '../core/signals.js';
+import { credentialOf } from '../http/credentials.js';
 import { isFailure } from '../http/methods.js';
 
 interface Write {
   call: Call;
+  credential: string;
   /** Whether we have delayed it, so that a later write could overtake it through our doing. */
   delayed: boolean;
   /** Resolves once this write, and all that it waited for, can no longer land. */
@@ -19,8 +21,8 @@ export interface WriteOrder {
 const forbidRepeats = ({ call }: Write): void => call.attempts.endRepeats();
 
 /**
- * Keeps a repeated write from landing after a later write to the same URL. A write that is being repeated makes later
- * ones wait. One that is still on its first attempt delays nobody, and loses its repeats instead.
+ * Keeps a repeated write from landing after a later write to the same URL with the same credential. A write that is
+ * being repeated makes later ones wait. One that is still on its first attempt delays nobody, and loses its repeats.
  */
 export function writeOrder(): WriteOrder {
   const open = new Map<string, Set<Write>>();
@@ -29,13 +31,15 @@ export function writeOrder(): WriteOrder {
     if (!call.isWrite) return next(call);
 
     const writes = open.get(call.url) ?? new Set<Write>();
-    const previous = [...writes].pop();
+    const credential = credentialOf(call);
+    const ofCaller = (): Write[] => [...writes].filter((write) => write.credential === credential);
+    const previous = ofCaller().pop();
     const mustWait = !!previous && (previous.delayed || previous.call.attempts.made > 1);
     if (previous && !mustWait) forbidRepeats(previous);
 
     const turn = mustWait ? previous.over : undefined;
     const finished = deferred();
-    const write: Write = { call, delayed: mustWait, over: Promise.all([turn, finished.promise]) };
+    const write: Write = { call, credential, delayed: mustWait, over: Promise.all([turn, finished.promise]) };
     open.set(call.url, writes.add(write));
     const onSetback = (answer?: Answer): void => {
       write.delayed = true;
@@ -47,7 +51,7 @@ export function writeOrder(): WriteOrder {
       return (answer = await next({ ...call, onSetback }));
     } finally {
       // An outage must not hold the line for each write's full patience, so then only the newest keeps its repeats.
-      if (answer ? isFailure(call, answer) : !call.signal.aborted) [...writes].slice(0, -1).forEach(forbidRepeats);
+      if (answer ? isFailure(call, answer) : !call.signal.aborted) ofCaller().slice(0, -1).forEach(forbidRepeats);
       finished.resolve();
       writes.delete(write);
       if (!writes.size) open.delete(call.url);

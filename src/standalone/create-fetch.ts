@@ -11,7 +11,7 @@ import { systemClock } from '../system.js';
 import { checkConfig, checkRequestOptions } from './check.js';
 import { refuseHiddenJar, userOf } from './credentials.js';
 import { createEngine, type Engine } from './engine.js';
-import { extrasOf, type Input, payloadOf, requestFrom } from './request.js';
+import { extrasOf, type Input, mayHideDispatcher, payloadOf, requestFrom } from './request.js';
 import type { ExtraInit } from './transport.js';
 import type { FetchConfig, FetchOptions, SteadyFetch } from './types.js';
 
@@ -38,6 +38,7 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
   const { fetch, logger, maxRedirects, headers, baseUrl, ...policies } = config;
   const settings = settingsFrom(policies);
   const engine = sharedEngine ?? createEngine(fetch!, settings);
+  const clientHeaders = [...new Headers(headers).keys()];
   const listeners = createListeners();
   const log = createListeners();
   if (logger) log.on('*', (event) => logger(logLine(event)));
@@ -46,7 +47,8 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
   const optionsOf = (request: Request, own?: FetchOptions): Options =>
     settings.optionsFor(new URL(withoutFragment(request.url)), request.method, own);
 
-  function callOf(request: Request, given: Options, extras: RequestInit = {}): Call {
+  function callOf(request: Request, given: Options, input: Input = request.url, init?: RequestInit): Call {
+    const extras = extrasOf(input, init);
     const { bytes, stream } = payloadOf(request, given);
     // A stored answer would skip the check of `integrity`, and a dispatcher may add credentials of its own.
     const isPrivate = !!request.integrity || Object.keys(extras).some((key) => key !== 'priority');
@@ -56,7 +58,13 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
       ...(stream && { attempts: 1, idempotent: false, cache: false }),
     };
     if (options.cache || options.dedupe) refuseHiddenJar(engine.fetch);
-    const extraInit: ExtraInit = { ...extras, maxRedirects, ...(stream && { body: stream, duplex: 'half' }) };
+    const extraInit: ExtraInit = {
+      ...extras,
+      maxRedirects,
+      clientHeaders,
+      mayHideDispatcher: mayHideDispatcher(input),
+      ...(stream && { body: stream, duplex: 'half' }),
+    };
     return createCall({
       id: `${++lastId}`,
       request,
@@ -79,7 +87,7 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
     const request = requestFrom(input, init, { headers, baseUrl });
     const options = optionsOf(request, own);
     const isLeftAlone = options.bypass || !request.url.startsWith('http');
-    const call = callOf(request, isLeftAlone ? { ...options, ...UNTOUCHED } : options, extrasOf(init));
+    const call = callOf(request, isLeftAlone ? { ...options, ...UNTOUCHED } : options, input, init);
     const { response } = await keepingAlive(isLeftAlone ? engine.sendOnce(call) : engine.handle(call));
     if (response.body) requestsByBody.set(response.body, [input, request]);
     return response;

@@ -6,9 +6,17 @@ import type { Fetch } from './types.js';
 
 const REDIRECT_STATUSES = [301, 302, 303, 307, 308];
 const BODY_HEADERS = ['content-encoding', 'content-language', 'content-length', 'content-location', 'content-type'];
+/** These say what is wanted or sent, and nothing of who asks. */
+const IMPERSONAL = /^(accept(-.+)?|content-.+|range|user-agent)$/;
 
 /** Taken now, because the app may later put the result of `createFetch` in its place. */
-const platformFetch = globalThis.fetch;
+export const platformFetch = globalThis.fetch;
+
+export interface RedirectRules {
+  maxRedirects: number;
+  /** The names in the client's `headers` option. */
+  clientHeaders: string[];
+}
 
 interface Hop {
   url: string;
@@ -23,7 +31,7 @@ function targetOf(location: string, from: string): URL {
   throw new TypeError(`bad redirect: ${from} leads to "${location}"`);
 }
 
-function nextHop({ url, init }: Hop, status: number, location: string): Hop {
+function nextHop({ url, init }: Hop, status: number, location: string, clientHeaders: string[]): Hop {
   const target = targetOf(location, url);
   const headers = new Headers(init.headers);
   const becomesGet = status === 303 ? !/^(GET|HEAD)$/.test(init.method!) : status <= 302 && init.method === 'POST';
@@ -31,6 +39,7 @@ function nextHop({ url, init }: Hop, status: number, location: string): Hop {
   else if (init.body instanceof ReadableStream) throw new TypeError('bad redirect: a stream cannot be sent again');
   if (target.origin !== new URL(url).origin) {
     for (const [name] of credentialsIn(headers)) headers.delete(name);
+    for (const name of clientHeaders) if (!IMPERSONAL.test(name)) headers.delete(name);
     headers.delete('host');
   }
   return {
@@ -60,7 +69,7 @@ export async function followRedirects(
   fetch: Fetch,
   url: string,
   { integrity, ...init }: RequestInit,
-  limit: number,
+  { maxRedirects: limit, clientHeaders }: RedirectRules,
 ): Promise<Response> {
   let hop: Hop = { url, init: { ...init, redirect: 'manual' } };
   for (let followed = 0; ; followed++) {
@@ -78,6 +87,6 @@ export async function followRedirects(
         'Raise maxRedirects, or ask for the final URL.',
       );
     }
-    hop = nextHop(hop, response.status, location);
+    hop = nextHop(hop, response.status, location, clientHeaders);
   }
 }

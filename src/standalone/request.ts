@@ -1,6 +1,7 @@
 // Turns the arguments of a fetch into what the pipeline needs.
 import { SteadyError } from '../core/error.js';
 import type { Options } from '../core/options.js';
+import { mayCompress } from '../http/body.js';
 import { checkInput } from './check.js';
 import { pageUrl } from './page.js';
 import type { FetchConfig } from './types.js';
@@ -13,9 +14,19 @@ export type Payload = { bytes?: Promise<ArrayBuffer>; stream?: ReadableStream<Ui
 const CARRIED =
   /^(body|cache|credentials|duplex|headers|integrity|keepalive|method|mode|redirect|referrer(Policy)?|signal|window)$/;
 
+/** Up to Node 22 a `Request` keeps its dispatcher under a symbol. Later ones keep it in a private field. */
+const dispatcherKey = (request: Request): symbol | undefined =>
+  Object.getOwnPropertySymbols(request).find(({ description }) => description === 'dispatcher');
+
+export const mayHideDispatcher = (input: Input): boolean => input instanceof Request && !dispatcherKey(input);
+
 /** What only the `fetch` beneath understands, such as undici's `dispatcher`. */
-export const extrasOf = (init?: RequestInit): RequestInit =>
-  Object.fromEntries(Object.entries(init ?? {}).filter(([key, value]) => value !== undefined && !CARRIED.test(key)));
+export function extrasOf(input: Input, init?: RequestInit): RequestInit {
+  const key = input instanceof Request && dispatcherKey(input);
+  const own = key ? Reflect.get(input, key) : undefined;
+  const entries = [['dispatcher', own], ...Object.entries(init ?? {})];
+  return Object.fromEntries(entries.filter(([key, value]) => value !== undefined && !CARRIED.test(key)));
+}
 
 const isStream = (body: unknown): boolean => body instanceof ReadableStream || Symbol.asyncIterator in Object(body);
 
@@ -56,7 +67,7 @@ export function payloadOf(request: Request, { compress }: Options): Payload {
     // Only a request whose body is a stream refuses this mode, and it does so before giving the body up.
     return { bytes: new Request(request, { method: 'POST', mode: 'no-cors' }).arrayBuffer() };
   } catch {
-    if (!compress || request.headers.has('content-encoding')) return { stream: request.body! };
+    if (!compress || !mayCompress(request.headers)) return { stream: request.body! };
     request.headers.set('content-encoding', compress);
     request.headers.delete('content-length');
     return { stream: request.body!.pipeThrough(new CompressionStream(compress)) };

@@ -1,12 +1,19 @@
-import { type Call, headersOf } from '../core/call.js';
+import { type Call, headersOf, withoutFragment } from '../core/call.js';
 import type { Transport } from '../policies/send.js';
 import { reasonOf } from './failures.js';
 import { pageOrigin } from './page.js';
-import { followRedirects } from './redirects.js';
+import { followRedirects, platformFetch, type RedirectRules } from './redirects.js';
 import type { Fetch } from './types.js';
 
-export interface ExtraInit extends RequestInit {
-  maxRedirects?: number;
+export interface ExtraInit extends RequestInit, Partial<RedirectRules> {
+  /** The caller's `Request` may hold a dispatcher that only the platform's `fetch` can see. */
+  mayHideDispatcher?: boolean;
+}
+
+/** Makes the first send with the `Request` itself. No other URL can be given its dispatcher. */
+function startingWith(request: Request): Fetch {
+  let sends = 0;
+  return (url, init) => platformFetch(!sends++ && url === withoutFragment(request.url) ? request : url, init);
 }
 
 /**
@@ -23,7 +30,7 @@ export const transportOver =
   (fetch: Fetch): Transport =>
   async (call, attempt) => {
     const { method, mode, credentials, cache, redirect, integrity, keepalive } = call.request;
-    const { maxRedirects = 20, ...extra }: ExtraInit = call.extraInit ?? {};
+    const { maxRedirects = 20, clientHeaders = [], mayHideDispatcher, ...extra }: ExtraInit = call.extraInit ?? {};
     const isInNode = !pageOrigin();
     const init: RequestInit = {
       ...extra,
@@ -34,9 +41,9 @@ export const transportOver =
     };
     try {
       const follows = isInNode && redirect === 'follow' && call.url.startsWith('http');
-      return {
-        response: await (follows ? followRedirects(fetch, call.url, init, maxRedirects) : fetch(call.url, init)),
-      };
+      const send = isInNode && mayHideDispatcher && fetch === platformFetch ? startingWith(call.request) : fetch;
+      const rules = { maxRedirects, clientHeaders };
+      return { response: await (follows ? followRedirects(send, call.url, init, rules) : send(call.url, init)) };
     } catch (error) {
       throw reasonOf(error);
     }
