@@ -2,7 +2,7 @@ import { WITHDRAWN } from '../core/attempts.js';
 import type { Answer, Call, Handler, Policy } from '../core/call.js';
 import { networkError } from '../core/error.js';
 import { branch, finallyAfterBody } from '../core/signals.js';
-import { disguise } from '../http/body-stream.js';
+import { responseOf } from '../http/body-stream.js';
 import { isFailure } from '../http/methods.js';
 import { mirrorsOf, toMirror } from '../http/mirrors.js';
 import type { Network } from '../network/network.js';
@@ -13,7 +13,7 @@ const isRefusal = ({ response }: Answer): boolean => !response.ok && response.st
 function asOwn(answer: Answer, url: string): Answer {
   const { response } = answer;
   const body = [204, 205, 304].includes(response.status) ? null : response.body;
-  const own = disguise(new Response(body, response), { url, type: response.type });
+  const own = responseOf(body, response, { url, type: response.type });
   return { ...answer, response: own, isRebuilt: !!answer.ended };
 }
 
