@@ -58,7 +58,7 @@ async function start({ backend, tab }, transport) {
     const client = await import('/client.js');
     window.notes = client.createClient(client.Notes, client[transport]({ baseUrl: '/', useHttpGet: true }));
   }, transport);
-  return firstWasSeen;
+  return { firstWasSeen };
 }
 
 const call = ({ tab }, name) =>
@@ -75,7 +75,7 @@ test.for(['createConnectTransport', 'createGrpcWebTransport'])(
   "Connect's %s makes its calls, and gets each message of a stream as it is sent",
   async (transport, { unharmed }) => {
     const seen = await unharmed(async (site) => {
-      const firstWasSeen = await start(site, transport);
+      const { firstWasSeen } = await start(site, transport);
       const next = () => site.tab.run(async () => (await window.stream.next()).value?.text ?? 'end');
       await site.tab.run(() => void (window.stream = window.notes.watch({})[Symbol.asyncIterator]()));
       const first = await next();

@@ -54,9 +54,10 @@ async function startSite(client) {
     onward.on('error', () => response.destroy());
     onward.on('response', (answer) => {
       answer.on('end', () => (hit.isWaiting = false));
-      if (losesAnswer) return answer.on('data', () => response.socket?.resetAndDestroy());
       response.writeHead(answer.statusCode, { ...answer.headers, connection: 'close' }).flushHeaders();
-      pipeline(answer, response, () => {});
+      // After the headers, since Chromium may itself repeat a request that got no byte back.
+      if (losesAnswer) answer.once('data', () => response.socket?.end());
+      else pipeline(answer, response, () => {});
     });
     onward.end(hit.bytes);
   }
@@ -75,7 +76,7 @@ async function startSite(client) {
     hits: () => server.hits(/^/).filter(({ path }) => !OWN_FILES.test(path)),
     /** The next request that matches gets a 503, and never reaches the real server. */
     refuseNext: (matches = () => true) => void faults.push({ matches, status: 503 }),
-    /** The real server answers the next request that matches, but the connection is reset on the way back. */
+    /** The real server answers the next request that matches, but the body is lost on the way back. */
     loseNextAnswer: (matches = () => true) => void faults.push({ matches }),
     async close() {
       await server.down();
