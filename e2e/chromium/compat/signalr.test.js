@@ -20,7 +20,9 @@ function startHub(backend) {
 
   function flush() {
     if (!poll || !unsent) return;
-    poll.writeHead(200, { 'content-type': 'application/octet-stream' }).end(unsent);
+    poll
+      .writeHead(200, { 'content-type': 'application/octet-stream', 'content-length': Buffer.byteLength(unsent) })
+      .end(unsent);
     [poll, unsent] = [undefined, ''];
   }
   function send(record) {
