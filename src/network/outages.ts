@@ -26,11 +26,15 @@ export interface Patient {
   /** Waits until the next retry is due. Resolves `false` if the outage has outlasted this request's patience. */
   waitForTurn(failures: number, jitter: number): Promise<boolean>;
   leave(): void;
+  /** Whether it has an attempt on the network, and not only in the queue. */
+  isOut(): boolean;
 }
 
 export interface Outages {
   answered(call: Call): void;
   admit(call: Call): Patient;
+  /** It was the network, not the servers: every retry is due. */
+  dismiss(): void;
 }
 
 const tell = (trouble: Trouble, probeFailed = false): void =>
@@ -100,7 +104,7 @@ export function createOutages(clock: Clock): Outages {
         hasWaited = true;
         const probeFailed = await nextNews(retry.maxBackoff + PROBE_SILENCE);
         if (probeFailed === undefined && down!.probe === probe) down!.probe = undefined;
-        if (probeFailed !== false && outOfPatience()) verdicts++;
+        if ((probeFailed ?? probe.isOut()) && outOfPatience()) verdicts++;
         // A request that takes over as the probe has done its waiting; it only keeps the probes apart.
         dueAt = clock.now() + (retry.maxBackoff / 5) * jitter;
       }
@@ -115,20 +119,22 @@ export function createOutages(clock: Clock): Outages {
       },
       waitForTurn,
       leave,
+      isOut: () => call.attempts.isAnyAlive,
     };
     return patient;
   }
 
+  function end(key: string): void {
+    const trouble = troubles.get(key);
+    if (!trouble) return;
+    troubles.delete(key);
+    trouble.over = true;
+    tell(trouble);
+  }
+
   return {
     admit,
-    answered(call) {
-      for (const key of [call.endpoint, call.origin]) {
-        const trouble = troubles.get(key);
-        if (!trouble) continue;
-        troubles.delete(key);
-        trouble.over = true;
-        tell(trouble);
-      }
-    },
+    answered: ({ endpoint, origin }) => [endpoint, origin].forEach(end),
+    dismiss: () => [...troubles.keys()].forEach(end),
   };
 }
