@@ -90,6 +90,7 @@ export function queue({ random, stats, settings, network }: Needs): Policy {
       if (answer) ticket.overdue = false;
       if (answer?.ended) transfer.handOver();
       const cancelTenure = answer?.ended && clock.after(STREAM_TENURE, release, true);
+      void answer?.unread?.then(release);
       afterBody(answer, () => {
         cancelTenure?.();
         connection.detach();
