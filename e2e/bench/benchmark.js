@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { root } from '../../scripts/shell.js';
 import { chart } from './chart.js';
 import { importTesting } from './load.js';
-import { crowdTable, resultTable, tidy } from './tables.js';
+import { crowdTable, resultTable, returnTable, tidy } from './tables.js';
 
 const RESULTS = join(root, 'bench-results');
 const CHART = join(root, 'docs/latency.svg');
@@ -12,6 +12,12 @@ const CHART = join(root, 'docs/latency.svg');
 const TIME_LIMIT_MS = 600_000;
 const CROWD = { clients: 10_000, viewEvery: 30_000 };
 const UTILISATIONS = [0.5, 0.8];
+/** `files` is how many a reload asks for beside the page. */
+const RETURNS = [
+  { utilisation: 0.25, files: 0 },
+  { utilisation: 0.25, files: 10 },
+  { utilisation: 0.5, files: 0 },
+];
 
 async function withProgress(label, work) {
   const startedAt = Date.now();
@@ -114,6 +120,20 @@ async function simulateCrowd({ suite, seed, write }) {
   if (write) await rewriteManual(suite, 'crowd', () => crowdTable(seed, results));
 }
 
+async function simulateCrowdsReturn({ suite, seed, write }) {
+  const { returnSchedules, simulateReturn } = await importTesting('crowd');
+  const results = [];
+  for (const { utilisation, files } of RETURNS) {
+    for (const schedule of returnSchedules) {
+      const work = () => simulateReturn(schedule, { ...CROWD, utilisation, seed }, files);
+      const figures = await withProgress(`return ${utilisation} ${files} ${schedule}`, work);
+      results.push({ schedule, utilisation, files, ...figures });
+    }
+  }
+  await publish('crowd-return', returnTable(seed, results));
+  if (write) await rewriteManual(suite, 'crowd-return', () => returnTable(seed, results));
+}
+
 export async function benchmark(flags) {
   // So that the rig's exit handlers end the browser.
   for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
@@ -123,7 +143,10 @@ export async function benchmark(flags) {
       for (const protocol of flags.protocols) await measureIn(engine, protocol, servers, flags);
     }
   }
-  if (flags.scenarios.includes('crowd')) await simulateCrowd(flags);
+  if (flags.scenarios.includes('crowd')) {
+    await simulateCrowdsReturn(flags);
+    await simulateCrowd(flags);
+  }
   console.error(`Saved in ${RESULTS}.`);
   // The link's emulator ends with this process.
   process.exit();

@@ -50,6 +50,8 @@ export function resultTable({ suite, browserName, protocol, seed, subjects, resu
   return `${setting}\n\n${table(head, rows)}\n`;
 }
 
+const recoveryOf = ({ recovery }) => (recovery === Infinity ? 'never' : `${recovery} s`);
+
 export function crowdTable(seed, results) {
   const rows = results.map((result) => [
     percent(result.utilisation),
@@ -58,8 +60,23 @@ export function crowdTable(seed, results) {
     decimal(result.peakLoad),
     percent(result.answeredDuring),
     percent(result.answeredAfter),
-    result.recovery === Infinity ? 'never' : `${result.recovery} s`,
+    recoveryOf(result),
   ]);
   const head = ['server busy', 'clients', 'outage load', 'peak load', 'answered during', 'answered after', 'recovery'];
+  return `Seed ${seed}.\n\n${table(head, rows)}\n`;
+}
+
+export function returnTable(seed, results) {
+  const rows = results.map((result) => [
+    percent(result.utilisation),
+    result.files,
+    result.schedule,
+    decimal(result.refusedLoad),
+    decimal(result.peakLoad),
+    decimal(result.returnLoad),
+    recoveryOf(result),
+    result.reloads,
+  ]);
+  const head = ['server busy', 'files', 'clients', 'refused load', 'peak load', 'first 10 s', 'recovery', 'reloads'];
   return `Seed ${seed}.\n\n${table(head, rows)}\n`;
 }

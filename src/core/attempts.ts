@@ -31,6 +31,7 @@ export class Attempts {
   readonly #alive = new Set<number>();
   #sentTo?: Set<string | undefined>;
   #gaps?: Set<object>;
+  readonly #limit: number;
   #left: number;
   #made = 0;
   #answered = 0;
@@ -38,15 +39,16 @@ export class Attempts {
   #areRepeatsOver = false;
 
   constructor(limit: number) {
-    this.#left = limit;
+    this.#left = this.#limit = limit;
   }
 
   get made(): number {
     return this.#made;
   }
 
+  /** A gap gives back sends that are still alive, and they must not pile up. */
   get hasMore(): boolean {
-    return this.#left > 0;
+    return this.#left > 0 && this.#alive.size < this.#limit;
   }
 
   /** Whether it used all that it had, and was not cut short. */

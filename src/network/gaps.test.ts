@@ -259,6 +259,13 @@ describe('with no worker file', () => {
     expectAnsweredBy([second], 6000);
   });
 
+  test('a read whose tries hang never has more of them open than it has attempts', async () => {
+    const { world } = await inGap(60_000, { race: 100 }, { host: 'node' });
+    world.setLink('silent');
+    await world.advance(14_000);
+    expect(world.stats.inFlight).toBe(4);
+  });
+
   test('a dead origin holds no other, and is no gap once another has answered', async () => {
     const world = createGapWorld({}, { host: 'node' });
     world.deadOrigins.set(OTHER, 'down');
@@ -290,7 +297,7 @@ describe.each(['worker', 'page'] as const)("another origin's fault (%s)", (host)
 });
 
 describe('in silence', () => {
-  test.each([5000, 8000, 12_000])('HTTP/1.1: after %i ms all are answered within 2 s', async (ms) => {
+  test.each([5000, 8000, 12_000])('HTTP/1.1: after %i ms all are answered as soon as a probe gets through', async (ms) => {
     for (const every of [0, 400]) {
       const world = createGapWorld();
       world.gap('silent', ms);

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { simulate } from './crowd.js';
+import { simulate, simulateReturn } from './crowd.js';
 
 const crowd = { clients: 300, viewEvery: 10_000, utilisation: 0.7, seed: 1 };
 
@@ -15,4 +15,15 @@ test("a crowd loads a failing server less than with ky's schedule, and lets it r
   expect(ours.answeredDuring).toBeGreaterThan(ky.answeredDuring);
   expect(ours.answeredAfter).toBeGreaterThan(0.99);
   expect(ours.recovery).toBeLessThanOrEqual(20);
+});
+
+test('a waiting crowd gives a returning server less work than its users would by reloading a page of ten files', async () => {
+  const small = { clients: 150, viewEvery: 30_000, utilisation: 0.25, seed: 1 };
+  const [reloading, waiting] = [
+    await simulateReturn('no retry', small, 10),
+    await simulateReturn('steadyfetch', small, 10),
+  ];
+  expect(waiting.returnLoad).toBeLessThan(reloading.returnLoad);
+  expect(waiting.reloads).toBeLessThan(reloading.reloads / 2);
+  expect(waiting.recovery).toBeLessThanOrEqual(reloading.recovery);
 });
