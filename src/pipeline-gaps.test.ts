@@ -129,3 +129,30 @@ test('whatever waited out a gap reaches the server once, in order, within 2 s of
     ),
     search,
   ));
+
+test('every read that meets a gap shorter than the wait is answered soon after it', () =>
+  fc.assert(
+    fc.asyncProperty(
+      fc.record({ seed: fc.nat(), host: pick(...HOSTS), http2: fc.boolean() }),
+      fc.record({ mirrors: pick([], [], [MIRROR], [HOME]), isWarm: fc.boolean(), prefersSilence: fc.boolean() }),
+      fc.integer({ min: 1, max: 13_000 }),
+      list(fc.record({ wait: pick(0, 0, 10, 400, 1500), origin: pick(HOME, HOME, 'https://other.test') }), 12),
+      async (setting, { mirrors, isWarm, prefersSilence }, lasts, requests) => {
+        const world = createGapWorld({ mirrors: [...mirrors] }, setting);
+        if (isWarm) await world.inTurn(5, (index) => `/item/${index}`);
+        await world.advance(1000);
+        const returnsAt = world.clock.elapsed + lasts;
+        // It takes a worker, and some seconds, to tell silence from slowness. On HTTP/2 it is the browser that ends it.
+        const isSilent = prefersSilence && lasts > 6000 && setting.host === 'worker' && !setting.http2;
+        world.gap(isSilent ? 'silent' : 'down', lasts);
+        const outcomes: Outcome[] = [];
+        for (const [index, { wait, origin }] of requests.entries()) {
+          outcomes.push(world.fetch(`${origin}/item/${index}`));
+          await world.advance(wait);
+        }
+        await world.advance(Math.max(0, returnsAt - world.clock.elapsed) + (isSilent ? 5000 : 2600));
+        expect(outcomes.map(({ body }) => body)).toEqual(requests.map(() => BODY));
+      },
+    ),
+    search,
+  ));

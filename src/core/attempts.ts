@@ -46,9 +46,9 @@ export class Attempts {
     return this.#made;
   }
 
-  /** A gap gives back sends that are still alive, and they must not pile up. */
+  /** A gap gives back sends that are still alive, and adds only one to those that may be. */
   get hasMore(): boolean {
-    return this.#left > 0 && this.#alive.size < this.#limit;
+    return this.#left > 0 && this.#alive.size < this.#limit + (this.#gaps?.size ?? 0);
   }
 
   /** Whether it used all that it had, and was not cut short. */

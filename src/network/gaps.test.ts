@@ -197,6 +197,18 @@ describe('the probe', () => {
     expect([world.probes.length, world.states]).toEqual([1, []]);
   });
 
+  test('is awaited by a plain POST to an origin that has just failed', async () => {
+    const world = createGapWorld();
+    world.on('/read', RESET, 200);
+    world.fetch('/read');
+    await world.advance(5);
+    world.gap('silent', 6000);
+    await world.advance(10);
+    const write = world.fetch('/write', POST);
+    await world.advance(10_000);
+    expect([write.body, sendsOf(world, '/write').length]).toEqual([BODY, 1]);
+  });
+
   test('any answer ends the gap, a 500 too', async () => {
     const { world, first } = await inGap(600);
     await world.advance(150);
@@ -259,11 +271,11 @@ describe('with no worker file', () => {
     expectAnsweredBy([second], 6000);
   });
 
-  test('a read whose tries hang never has more of them open than it has attempts', async () => {
+  test('a read whose tries hang has only one more of them open than it has attempts', async () => {
     const { world } = await inGap(60_000, { race: 100 }, { host: 'node' });
     world.setLink('silent');
     await world.advance(14_000);
-    expect(world.stats.inFlight).toBe(4);
+    expect(world.stats.inFlight).toBe(5);
   });
 
   test('a dead origin holds no other, and is no gap once another has answered', async () => {
@@ -297,18 +309,29 @@ describe.each(['worker', 'page'] as const)("another origin's fault (%s)", (host)
 });
 
 describe('in silence', () => {
-  test.each([5000, 8000, 12_000])('HTTP/1.1: after %i ms all are answered as soon as a probe gets through', async (ms) => {
-    for (const every of [0, 400]) {
-      const world = createGapWorld();
-      world.gap('silent', ms);
-      const outcomes = await spread(world, 10, every);
-      await world.advance(20_000);
-      // A probe that was swallowed just before the return must first be given up.
-      const foundAt = world.probes.find(({ time }) => time >= ms)!.time;
-      expectAnsweredBy(outcomes, foundAt + 500);
-      expect(world.states).toEqual(['reconnecting', 'online']);
-      expect(world.leftovers()).toEqual(NO_LEFTOVERS);
-    }
+  test.each([5000, 8000, 12_000])(
+    'HTTP/1.1: after %i ms all are answered as soon as a probe gets through',
+    async (ms) => {
+      for (const every of [0, 400]) {
+        const world = createGapWorld();
+        world.gap('silent', ms);
+        const outcomes = await spread(world, 10, every);
+        await world.advance(20_000);
+        // A probe that was swallowed just before the return must first be given up.
+        const foundAt = world.probes.find(({ time }) => time >= ms)!.time;
+        expectAnsweredBy(outcomes, foundAt + 500);
+        expect(world.states).toEqual(['reconnecting', 'online']);
+        expect(world.leftovers()).toEqual(NO_LEFTOVERS);
+      }
+    },
+  );
+
+  test('a request whose copies were all swallowed before the gap was known gets another after it', async () => {
+    const world = createGapWorld({ race: 100 });
+    world.gap('silent', 8000);
+    const outcome = world.fetch('/a');
+    await world.advance(12_000);
+    expect([outcome.body, world.sends.length]).toEqual([BODY, 5]);
   });
 
   test('only files, and one attempt for each origin, are sent', async () => {

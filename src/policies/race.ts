@@ -61,8 +61,10 @@ function runRace(network: Network, next: Handler, call: Call, contest: Contest):
       };
       if (quietFor < delay) return checkAgain(delay - quietFor);
       if (!mayBePoll) cancelProbe ??= gaps.watchSilence(call.origin, sentAt);
-      if (raced && call.attempts.hasMore) {
-        if (mayCopy(sentAt)) copy = start(delay);
+      if (raced) {
+        // Its copies may all have gone into a silence before that was known to be a gap.
+        if (gaps.waitLeft(call)) gaps.takeBlame(call);
+        if (call.attempts.hasMore && mayCopy(sentAt)) copy = start(delay);
         else checkAgain();
       }
       attempt.markOverdue();
