@@ -394,7 +394,7 @@ describe('5,000 waiting requests', () => {
   const many = (world: World) => range(5000).map((index) => world.fetch(`/item/${index}`));
 
   test('all fail when the wait is over, though they stood in line for a slot', async () => {
-    const world = createGapWorld({ waitForNetwork: 3000, race: false, dedupe: false }, { http2: true });
+    const world = createGapWorld({ waitForNetwork: 3000, race: false, timeout: 20_000 }, { http2: true });
     world.setLink('down');
     const outcomes = many(world);
     await world.advance(1000);
@@ -403,9 +403,9 @@ describe('5,000 waiting requests', () => {
     world.setLink('up');
     await world.advance(1500);
     expect(world.stats).toMatchObject({ inFlight: 1, queued: 4999 });
-    world.setLink('down');
-    await world.advance(5000);
-    expect(outcomes.filter(({ error }) => error?.code === 'network')).toHaveLength(5000);
+    world.setLink('silent');
+    await world.advance(20_000);
+    expect(outcomes.filter(({ error }) => error?.name === 'SteadyError')).toHaveLength(5000);
     expect(world.stats).toMatchObject({ inFlight: 0, queued: 0 });
   }, 30_000);
 });

@@ -1,5 +1,4 @@
 // Many clients against one server of fixed capacity, through an outage and its recovery.
-import type { Config } from '../config/options.js';
 import type { Answer } from '../core/call.js';
 import { untilAborted } from '../core/signals.js';
 import { createClient, HOME } from './client.js';
@@ -39,20 +38,6 @@ interface Surroundings {
   serve(): Promise<Answer>;
 }
 
-const withConfig =
-  (config: Config) =>
-  ({ clock, random, serve }: Surroundings) => {
-    const ask = (signal: AbortSignal) => untilAborted(serve(), signal);
-    const { send } = createClient(config, {
-      clock,
-      random,
-      home: HOME,
-      transport: ({ signal }) => ask(signal),
-      probe: (_, signal) => ask(signal),
-    });
-    return (request: Request) => send(request, new AbortController().signal);
-  };
-
 /** Each makes one client's `fetch`. */
 const SCHEDULES = {
   'no retry': ({ serve }: Surroundings) => serve,
@@ -65,16 +50,21 @@ const SCHEDULES = {
       return answer;
     },
 
-  steadyfetch: withConfig({}),
-
-  'steadyfetch, not waiting': withConfig({ waitForNetwork: false }),
+  steadyfetch({ clock, random, serve }: Surroundings) {
+    const ask = (signal: AbortSignal) => untilAborted(serve(), signal);
+    const { send } = createClient(
+      {},
+      { clock, random, home: HOME, transport: ({ signal }) => ask(signal), probe: (_, signal) => ask(signal) },
+    );
+    return (request: Request) => send(request, new AbortController().signal);
+  },
 };
 
 type Schedule = keyof typeof SCHEDULES;
 
 /** The fleets that `simulate` and `simulateReturn` compare. */
 export const schedules: Schedule[] = ['no retry', "ky's schedule", 'steadyfetch'];
-export const returnSchedules: Schedule[] = ['no retry', 'steadyfetch, not waiting', 'steadyfetch'];
+export const returnSchedules: Schedule[] = ['no retry', 'steadyfetch'];
 
 interface Second {
   arrivals: number;
