@@ -50,6 +50,33 @@ test('fetch, XHR, a script, an image and import() wait out a gap, and each reach
   expect(await statsOf(tab)).toMatchObject({ failed: 0, queued: 0 });
 });
 
+test('a silent gap is found by the probe, and a copy is answered after it', async ({ server, tab }) => {
+  await tab.register();
+  for (const path of ['*', '/steadyfetch-sw.js']) server.on(path, HANG);
+  const read = tab.fetch('/read');
+  await expectNetwork(tab, 'reconnecting');
+  const written = tab.fetch('/write', write('POST'));
+  await expect.poll(() => statsOf(tab)).toMatchObject({ requests: 2 });
+  for (const path of ['*', '/steadyfetch-sw.js']) server.on(path, 'ok');
+  expect(await Promise.all([read, written])).toEqual([ok(), ok()]);
+  expect(server.hits('/write')).toHaveLength(1);
+  await expectNetwork(tab, 'online');
+});
+
+test("what the browser's own cache holds does not wait, and does not end the gap", async ({ server, tab }) => {
+  server.on('/lasting', { body: 'kept', headers: { 'cache-control': 'max-age=600' } });
+  await tab.register(ENDLESS);
+  await tab.fetch('/lasting');
+  await enterGap(server, tab);
+  await tab.run(() => {
+    window.networks = [];
+    steady.subscribe(({ network }) => window.networks.push(network));
+  });
+  expect(await tab.fetch('/lasting')).toEqual(ok('kept'));
+  await expectWaiting(tab, 0);
+  expect(await tab.run(() => window.networks)).toEqual(['reconnecting']);
+});
+
 test('plain POSTs that were not sent wait and arrive once, in order; one that was sent is not repeated', async ({
   server,
   tab,

@@ -1,5 +1,17 @@
 import { createHash } from 'node:crypto';
-import { expect, HANG, IMAGE, NETWORK_ERROR, ok, RESET, script, test as base, write } from './rig/index.js';
+import { gzipSync } from 'node:zlib';
+import {
+  cacheStatsOf,
+  expect,
+  HANG,
+  IMAGE,
+  NETWORK_ERROR,
+  ok,
+  RESET,
+  script,
+  test as base,
+  write,
+} from './rig/index.js';
 import { startServer } from './rig/server.js';
 
 // `other` is the mirror throughout.
@@ -124,6 +136,26 @@ for (const [name, sourceIn] of Object.entries(SOURCES)) {
     expect(await tab.run(() => window.ran)).toBe('genuine');
   });
 }
+
+test('a compressed body from a mirror arrives whole and is stored whole, and a cut one is fetched again', async ({
+  server,
+  other,
+  tab,
+}) => {
+  const code = `window.size = "${'x'.repeat(200_000)}".length`;
+  const compressed = script(gzipSync(code), { headers: { 'content-encoding': 'gzip' } });
+  server.on('*', 503);
+  other.on('*', compressed);
+  other.on('/assets/cut.js', script(code, { cut: true }), script(code));
+  await tab.register({ routes: [{ match: '/assets/**', mirrors: [other.origin], cache: 'cache-first' }] });
+  for (const src of ['/assets/a.js', '/assets/cut.js']) {
+    await tab.run((given) => ((window.size = 0), app.element('script', { src: given })), src);
+    expect(await tab.run(() => window.size)).toBe(200_000);
+  }
+  expect(await cacheStatsOf(tab)).toMatchObject({ entries: 2 });
+  expect(await tab.fetch('/assets/a.js')).toEqual(ok(code));
+  expect(other.hits('/assets/a.js')).toHaveLength(1);
+});
 
 test('no cookie reaches a mirror, and a request with a header of its own or a body goes to none', async ({
   server,

@@ -89,7 +89,7 @@ test("with no request made, the browser's events only prompt a probe, and a subs
   server,
   tab,
 }) => {
-  await tab.register({ waitForNetwork: 1000 });
+  await tab.register({ waitForNetwork: 0 });
   await record(tab);
   await hint(tab, 'offline');
   await expect.poll(() => probesAt(server)).toHaveLength(1);
@@ -99,7 +99,7 @@ test("with no request made, the browser's events only prompt a probe, and a subs
   await enterGap(server, tab, 'offline');
   await server.up();
   await expectNetwork(tab, 'online', 20_000);
-  expect(await networksHeard(tab)).toEqual(['online', 'reconnecting', 'offline', 'online']);
+  expect(await networksHeard(tab)).toEqual(['online', 'offline', 'online']);
   expect(await statsOf(tab)).toMatchObject({ requests: 0 });
 });
 

@@ -40,7 +40,7 @@ export function createSidePanel(side: Side): SidePanel {
       write('network', networkStatus(visit));
       find('.network', panel).classList.toggle('waiting', visit.status?.network !== 'online');
       write('rate', settled ? `${Math.round((succeeded / settled) * 100)}%` : visit.failedToOpen ? '0%' : '–');
-      write('succeeded', `${succeeded} of ${LOAD_PATHS.length} loaded`);
+      write('succeeded', `${succeeded} of ${LOAD_PATHS.length}`);
       for (const [name, paths] of Object.entries(GROUPS)) {
         const { arrived, time } = visit.progressOf(paths);
         write(`${name}-time`, formatTime(time));

@@ -70,7 +70,7 @@ test('at phone width nothing overflows, and the shops show what the figures say'
   const shown = [];
   for (const side of ['plain', 'protected']) {
     const shop = tab.page.frameLocator(`#${side} iframe`);
-    shown.push(`${(await shop.locator('img').count()) + (await shop.getByText('€').count())} of 24 loaded`);
+    shown.push(`${(await shop.locator('img').count()) + (await shop.getByText('€').count())} of 24`);
   }
   expect(shown).toEqual(await texts(tab, 'dd.succeeded'));
   expect(shown[0]).not.toBe(shown[1]);

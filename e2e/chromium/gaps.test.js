@@ -1,6 +1,6 @@
 // What is known of the network when the browser stops the worker.
 import { enterGap, expectNetwork, statusOf } from '../rig/gap.js';
-import { expect, gate, ok, sleep, statsOf, stopWorker, test, write } from '../rig/index.js';
+import { expect, gate, HANG, ok, sleep, stopWorker, test, write } from '../rig/index.js';
 
 test('a subscriber hears of the return though the worker was stopped in the gap', async ({ server, tab }) => {
   await tab.register();
@@ -43,25 +43,29 @@ test('a page that had only been online hears of a gap from a restarted worker', 
 });
 
 test('an endpoint that was learned to be a poll stays unraced after a restart', async ({ server, tab }) => {
-  const evicted = gate();
-  const second = () => (evicted.open(), { hang: true });
-  server.on('/inbox', { status: 204, until: evicted }, second);
-  server.on('/slow', { hang: true }, 'copy');
+  server.on('*', 'ok');
   await tab.register();
+  await tab.run(async () => {
+    for (let count = 0; count < 20; count++) for (const url of ['/inbox', '/other']) await fetch(url);
+  });
+  const evicted = gate();
+  server.on('/inbox', { status: 204, until: evicted }, () => {
+    evicted.open();
+    return HANG;
+  });
   expect(await tab.fetch('/inbox')).toMatchObject({ status: 204 });
-  expect(server.hits('/inbox')).toHaveLength(2);
-  await expect.poll(async () => JSON.stringify(await tab.run(() => app.stored('state')))).toMatch(/unraced.*inbox/);
+  const stored = async () => (await tab.run(() => app.stored('state'))).flat();
+  await expect.poll(stored).toContainEqual([`GET ${server.origin}/inbox`, expect.any(Number)]);
   await stopWorker(tab);
 
-  // The poll is held until a later request has been raced, and as long again.
   const news = gate();
+  server.on('*', { body: 'news', until: news });
   server.on('/inbox', { body: 'news', until: news });
-  const poll = tab.fetch('/inbox');
-  const startedAt = Date.now();
-  expect(await tab.fetch('/slow')).toEqual(ok('copy'));
-  await sleep(Date.now() - startedAt);
+  const outcomes = Promise.all([tab.fetch('/inbox?held'), tab.fetch('/other?held')]);
+  const sendsTo = (path) => server.hits(path).filter(({ query }) => query.has('held')).length;
+  // Its twin, which was as quick, is raced twice meanwhile.
+  await expect.poll(() => sendsTo('/other')).toBeGreaterThanOrEqual(3);
   news.open();
-  expect(await poll).toEqual(ok('news'));
-  expect(server.hits('/inbox')).toHaveLength(3);
-  expect(await statsOf(tab)).toMatchObject({ requests: 2, races: 1 });
+  expect(await outcomes).toEqual([ok('news'), ok('news')]);
+  expect(sendsTo('/inbox')).toBe(1);
 });
