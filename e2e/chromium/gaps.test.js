@@ -1,6 +1,6 @@
 // What is known of the network when the browser stops the worker.
 import { enterGap, expectNetwork, statusOf } from '../rig/gap.js';
-import { expect, gate, HANG, ok, sleep, stopWorker, test, write } from '../rig/index.js';
+import { expect, gate, ok, sleep, statsOf, stopWorker, test, write } from '../rig/index.js';
 
 test('a subscriber hears of the return though the worker was stopped in the gap', async ({ server, tab }) => {
   await tab.register();
@@ -43,17 +43,20 @@ test('a page that had only been online hears of a gap from a restarted worker', 
 });
 
 test('an endpoint that was learned to be a poll stays unraced after a restart', async ({ server, tab }) => {
+  const sendsTo = (path, mark) => server.hits(path).filter(({ query }) => query.has(mark)).length;
   server.on('*', 'ok');
   await tab.register();
   await tab.run(async () => {
     for (let count = 0; count < 20; count++) for (const url of ['/inbox', '/other']) await fetch(url);
   });
-  const evicted = gate();
-  server.on('/inbox', { status: 204, until: evicted }, () => {
-    evicted.open();
-    return HANG;
-  });
-  expect(await tab.fetch('/inbox')).toMatchObject({ status: 204 });
+  // This server allows one poll at a time.
+  const firstNews = gate();
+  server.on('/inbox', { body: 'news', until: firstNews }, 409);
+  const poll = tab.fetch('/inbox?first');
+  await expect.poll(() => sendsTo('/inbox', 'first')).toBeGreaterThanOrEqual(2);
+  await expect.poll(() => statsOf(tab)).toMatchObject({ inFlight: 1 });
+  firstNews.open();
+  expect(await poll).toEqual(ok('news'));
   const stored = async () => (await tab.run(() => app.stored('state'))).flat();
   await expect.poll(stored).toContainEqual([`GET ${server.origin}/inbox`, expect.any(Number)]);
   await stopWorker(tab);
@@ -62,10 +65,9 @@ test('an endpoint that was learned to be a poll stays unraced after a restart', 
   server.on('*', { body: 'news', until: news });
   server.on('/inbox', { body: 'news', until: news });
   const outcomes = Promise.all([tab.fetch('/inbox?held'), tab.fetch('/other?held')]);
-  const sendsTo = (path) => server.hits(path).filter(({ query }) => query.has('held')).length;
   // Its twin, which was as quick, is raced twice meanwhile.
-  await expect.poll(() => sendsTo('/other')).toBeGreaterThanOrEqual(3);
+  await expect.poll(() => sendsTo('/other', 'held')).toBeGreaterThanOrEqual(3);
   news.open();
   expect(await outcomes).toEqual([ok('news'), ok('news')]);
-  expect(sendsTo('/inbox')).toBe(1);
+  expect(sendsTo('/inbox', 'held')).toBe(1);
 });
