@@ -14,8 +14,11 @@ import { type Finding, type Probe, Prober } from './prober.js';
 /** With two new connections on 4G after it, waiting requests are answered within 2 s of the network's return. */
 export const PROBE_MS = 1400;
 const OFFLINE_PROBE_MS = 10_000;
-/** An origin that has said nothing for this long, with an attempt overdue, may be out of reach. */
-const QUIET_MS = 1000;
+/**
+ * An origin that has said nothing for this long, with an attempt overdue, may be out of reach. At 1 s the probes of the
+ * simulated crowd kept an overloaded server from recovering.
+ */
+const QUIET_MS = 2200;
 /** What has not been confirmed for this long may have changed unseen. */
 const MEMORY_MS = 60_000;
 /** Where requests are the probe, bad luck first gets its two quick retries. */

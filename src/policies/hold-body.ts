@@ -87,15 +87,19 @@ export function holdBody({ clock, mayHideCut }: Needs): Policy {
       return chunks;
     }
 
+    const reading = read();
     try {
-      return await untilAborted(Promise.race([read(), timeUp.promise]), call.signal);
+      return await untilAborted(Promise.race([reading, timeUp.promise]), call.signal);
     } catch (error) {
       call.signal.throwIfAborted();
       throw error instanceof SteadyError ? error : networkError(error);
     } finally {
       cancelTimer?.();
       // Awaiting this would hang until the page has read the other branch.
-      reader.cancel().catch(() => {});
+      const letGo = (): void => void reader.cancel().catch(() => {});
+      // The pace of low requests follows their bytes, so a small one is watched for a while after its hand-over.
+      if (call.priority === 'low' && hold === BRIEF_MS) reading.then(letGo, letGo);
+      else letGo();
     }
   }
 

@@ -20,7 +20,7 @@ async function makeCalls(count, every, limit) {
   const timeUp = app.sleep(limit);
   for (let number = 0; number < count; number++) {
     const call = (calls[number] = { madeAt: Date.now() });
-    const reading = window.request(`/api/gap/${number}`).then((response) => response.json());
+    const reading = window.request(`/api/${number}?gap`).then((response) => response.json());
     pending.push(reading.then(() => (call.answeredAt = Date.now())));
     pending.at(-1).catch(() => {});
     await app.sleep(every);
@@ -60,7 +60,7 @@ function gapScenario({ title, fault, length = 0, count = 10, every, limit = 12_0
         return {
           answered: answered.length / count,
           last: waits.length ? Math.max(...waits) : NaN,
-          perCall: site.arrivals.filter((path) => path.startsWith('/api/gap/')).length / count,
+          perCall: site.arrivals.filter((path) => /^\/api\/\d\d?$/.test(path)).length / count,
           // The connections that the link reset, so the browser's own resends count too.
           sends: after.refusals - before.refusals,
         };
