@@ -84,6 +84,29 @@ test('the fallback and the precache serve what was never visited, for every user
   expect(await titleOf(tab)).toBe('offline');
 });
 
+test.for([{}, { headers: { 'cache-control': 'no-store' } }, { type: 'application/json' }])(
+  "F50: a gateway's page with %j reaches the page, and the stored data stays",
+  async (more, { server, tab }) => {
+    const portal = { type: 'text/html', body: '<html><body>Sign in</body></html>', ...more };
+    server.on('/data', json([1]), portal);
+    await tab.register({ cache: true });
+    expect(await tab.fetch('/data')).toEqual(ok('[1]'));
+    expect(await tab.fetch('/data')).toEqual(ok(portal.body));
+    await cacheStatsOf(tab);
+    await server.down();
+    expect(await tab.fetch('/data')).toEqual(ok('[1]'));
+  },
+);
+
+test('a page that is fetched still replaces the stored page', async ({ server, tab }) => {
+  server.on('/next', ...[1, 2].map((release) => ({ type: 'text/html', body: `<!doctype html>${release}` })));
+  await tab.register({ cache: true });
+  await tab.fetch('/next');
+  await tab.fetch('/next');
+  await server.down();
+  expect(await tab.fetch('/next')).toEqual(ok('<!doctype html>2'));
+});
+
 test('a page whose URL has a query is not requested again', async ({ browser, server }) => {
   server.on('/callback', page('', { headers: { 'cache-control': 'no-store' } }));
   const tab = await browser.open(`${server.origin}/callback?code=once`);

@@ -164,6 +164,63 @@ test('F34: a redirect to a sign-in page pauses, and the write then carries the c
   expect(server.hits('/login')).toEqual([]);
 });
 
+const PORTAL = { type: 'text/html', body: '\n<!-- hotel -->\n<!DOCTYPE html><title>Sign in</title>' };
+
+test.for([PORTAL, { ...PORTAL, type: 'application/json' }])(
+  "F49: a gateway's page labelled $type is no receipt, and the write is sent again later",
+  async (portal, { server, tab }) => {
+    server.on('/orders', portal);
+    await tab.register(OPTIONS);
+    await orderOffline(server, tab, '1', '2');
+    await server.up();
+    await expectStates(tab, 'paused', 'pending');
+    server.on('/orders', 'ok');
+    await tab.reload();
+    await tab.register(OPTIONS);
+    await expectStates(tab, 'delivered', 'delivered');
+    expect(bodiesAt(server).slice(-2)).toEqual(['1', '2']);
+  },
+);
+
+test("a page whose write meets a gateway's page gets the 202", async ({ server, tab }) => {
+  server.on('/orders', PORTAL, 'ok');
+  await tab.register(OPTIONS);
+  expect((await order(tab, '1')).status).toBe(202);
+  await flush(tab);
+  await expectStates(tab, 'delivered');
+  expect(bodiesAt(server)).toEqual(['1', '1']);
+});
+
+test('a mislabelled receipt, a fragment and the page that answers a form are deliveries', async ({ server, tab }) => {
+  server.on('/orders', { ...PORTAL, body: '{"id":1}' }, { ...PORTAL, body: '<li>2</li>' }, PORTAL);
+  await tab.register(OPTIONS);
+  await orderOffline(server, tab, '1', '2');
+  await order(tab, 'item=3', { 'content-type': 'application/x-www-form-urlencoded' });
+  await server.up();
+  await expectStates(tab, 'delivered', 'delivered', 'delivered');
+  expect(bodiesAt(server)).toEqual(['1', '2', 'item=3']);
+});
+
+test("a 409 to a write's very first send is its answer; 421 and 425 are none", async ({ server, tab }) => {
+  server.on('/orders', 409, 421, 425, 'ok');
+  await tab.register(OPTIONS);
+  expect((await order(tab, '1')).status).toBe(409);
+  expect((await order(tab, '2')).status).toBe(202);
+  await expectStates(tab, 'rejected', 'delivered');
+  expect(bodiesAt(server)).toEqual(['1', '2', '2', '2']);
+});
+
+test('a 409 to a repeat means that the server is still at work, however often it comes', async ({ server, tab }) => {
+  server.on('/orders', RESET, 409);
+  await tab.register(OPTIONS);
+  await order(tab, '1');
+  while (server.hits('/orders').length < 10) await flush(tab);
+  expect(await statesOf(tab)).toEqual(['pending']);
+  server.on('/orders', 'ok');
+  await flush(tab);
+  await expectStates(tab, 'delivered');
+});
+
 test('a 409 is tried again; a 422 is kept as rejected, blocks nothing, and can be retried or removed', async ({
   server,
   tab,

@@ -1,6 +1,7 @@
 // Turns responses into stored entries, and back.
 import { type Chunk, drain, inspectBody, responseOf } from '../http/body-stream.js';
 import { declaredLength, SMALL_BYTES } from '../http/body.js';
+import { beginsDocument, isLabelledHtml, SNIFFED_BYTES } from '../http/html.js';
 import type { Answer } from '../core/call.js';
 import { ageOf } from './http-rules.js';
 import type { Stored, StoredBody } from './store.js';
@@ -19,15 +20,17 @@ function join(chunks: Chunk[], size: number): ArrayBuffer {
 export const sizeOfBody = (body: StoredBody): number => (body instanceof Blob ? body.size : body.byteLength);
 
 /** Calls `onWhole` with the body before the caller sees its end, and never if it is cut or longer than `limit`. */
-export function collectBody(answer: Answer, limit: number, onWhole: (body: StoredBody) => void): Answer {
+export function collectBody(answer: Answer, limit: number, onWhole: (body: StoredBody, start?: Chunk) => void): Answer {
   const pieces: Blob[] = [];
   let chunks: Chunk[] = [];
+  let start: Chunk | undefined;
   let size = 0;
 
   function collect(chunk?: Chunk): void {
     size += chunk?.length ?? 0;
+    start ??= chunk?.slice(0, SNIFFED_BYTES);
     if (size > limit) pieces.length = chunks.length = 0;
-    else if (!chunk) onWhole(size < BLOB_FROM ? join(chunks, size) : new Blob([...pieces, ...chunks]));
+    else if (!chunk) onWhole(size < BLOB_FROM ? join(chunks, size) : new Blob([...pieces, ...chunks]), start);
     // The caller may transfer the chunk's buffer away, so a streamed one is copied.
     else if (chunks.push(answer.ended ? chunk.slice() : chunk) && size > (pieces.length + 1) * PIECE_BYTES) {
       pieces.push(new Blob(chunks));
@@ -55,4 +58,13 @@ export function responseFrom({ entry, body }: Stored, now: number, outcome: stri
   headers.set('age', `${Math.floor(ageOf(entry, now) / 1000)}`);
   headers.append('cache-status', `steadyfetch; ${outcome}`);
   return responseOf(status === 204 || status === 205 ? null : body, { status, statusText, headers }, { url });
+}
+
+/** Whether it is something other than a page, which a gateway's page must then not replace. */
+export async function holdsData(stored: Stored | undefined): Promise<boolean> {
+  if (!stored) return false;
+  const start = new Uint8Array(await new Response(stored.body.slice(0, SNIFFED_BYTES)).arrayBuffer());
+  const isFragment =
+    isLabelledHtml({ headers: new Headers(stored.entry.headers) }) && !/^\s*[[{]/.test(new TextDecoder().decode(start));
+  return !beginsDocument(start) && !isFragment;
 }

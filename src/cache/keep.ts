@@ -3,7 +3,8 @@ import type { CachePlan } from '../core/options.js';
 import type { ResponseHead } from '../http/body-stream.js';
 import { contentType, declaredLength } from '../http/body.js';
 import { isGraphqlGet, reportsErrors } from '../http/graphql.js';
-import { collectBody, sizeOfBody } from './entries.js';
+import { beginsDocument } from '../http/html.js';
+import { collectBody, holdsData, sizeOfBody } from './entries.js';
 import { headersToStore, initialAge, listIn } from './http-rules.js';
 import type { Place, Unplaced } from './shelf.js';
 import type { StoredBody } from './store.js';
@@ -42,12 +43,16 @@ export function keepAnswer(
   const { response } = answer;
   if ((declaredLength(response) ?? 0) > cacheSize) return answer;
 
-  return collectBody(answer, cacheSize, (body) => {
+  return collectBody(answer, cacheSize, (body, start) => {
     const unplaced = describe(response, body, arrival);
-    const unlessErrors = async (): Promise<Unplaced | undefined> =>
-      reportsErrors(contentType(response), await new Response(body).text()) ? undefined : unplaced;
     const { url, request } = arrival.call;
     const mayReportErrors = request.method !== 'GET' || isGraphqlGet({ url: new URL(url), headers: request.headers });
-    onStoring(place.keep(mayReportErrors ? unlessErrors() : unplaced));
+    const mayBeGateway = request.mode !== 'navigate' && beginsDocument(start);
+    if (!mayReportErrors && !mayBeGateway) return onStoring(place.keep(unplaced));
+
+    const isUnfit = mayBeGateway
+      ? place.find().then(holdsData)
+      : new Response(body).text().then((text) => reportsErrors(contentType(response), text));
+    onStoring(place.keep(isUnfit.then((unfit) => (unfit ? undefined : unplaced))));
   });
 }

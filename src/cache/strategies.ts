@@ -1,6 +1,7 @@
 import type { Call } from '../core/call.js';
 import type { CachePlan } from '../core/options.js';
 import { contentType } from '../http/body.js';
+import { isLabelledHtml } from '../http/html.js';
 import { directivesOf, httpUse, listIn, mayStore, type Use } from './http-rules.js';
 import type { Entry } from './store.js';
 
@@ -32,7 +33,7 @@ const isCode = (call: Call): boolean =>
 
 /** What a server's catch-all route makes of a missing file. */
 export const isHtmlForCode = (call: Call, response: { headers: Headers }): boolean =>
-  /^text\/html/i.test(contentType(response)) && call.request.mode !== 'navigate' && isCode(call);
+  isLabelledHtml(response) && call.request.mode !== 'navigate' && isCode(call);
 
 export function isStorable(call: Call, plan: CachePlan, response: Response): boolean {
   const vary = listIn(response.headers.get('vary'));
@@ -40,7 +41,7 @@ export function isStorable(call: Call, plan: CachePlan, response: Response): boo
   if (!response.status || vary.includes('*') || /event-stream/i.test(contentType(response))) return false;
   if (isHtmlForCode(call, response)) return false;
   // A hit has the URL that was asked for, against which a page's or a module's relative URLs would be wrong.
-  const needsItsUrl = plan.strategy === 'http' || isCode(call) || /^text\/html/i.test(contentType(response));
+  const needsItsUrl = plan.strategy === 'http' || isCode(call) || isLabelledHtml(response);
   if (response.redirected && needsItsUrl) return false;
   if (plan.strategy === 'http') return mayStore(response);
   return response.status === 200 && !directivesOf(response.headers).has('no-store');

@@ -4,8 +4,9 @@ import type { Clock } from '../core/clock.js';
 import type { CachePlan } from '../core/options.js';
 import { drain, responseOf } from '../http/body-stream.js';
 import { assertWithin } from '../http/body.js';
+import { beginsDocument, isLabelledHtml } from '../http/html.js';
 import { isFailure } from '../http/methods.js';
-import { responseFrom, sizeOfBody } from './entries.js';
+import { holdsData, responseFrom, sizeOfBody } from './entries.js';
 import { conditionsFor, httpUse, updatedHeaders } from './http-rules.js';
 import { type Arrival, describe, keepAnswer } from './keep.js';
 import type { Place, Shelf } from './shelf.js';
@@ -51,6 +52,12 @@ export function deliver(visit: Visit, fetched: Fetched): Answer {
   return fetched;
 }
 
+async function discardOld({ call, place }: Visit, { response, chunks }: Answer): Promise<void> {
+  const isPage = chunks ? beginsDocument(chunks[0]) : isLabelledHtml(response);
+  const mayBeGateway = response.ok && isPage && call.request.mode !== 'navigate';
+  if (!mayBeGateway || !(await place.find().then(holdsData, () => false))) await place.discard();
+}
+
 export async function fromNetwork(visit: Visit, known?: Stored): Promise<Fetched> {
   const { call, plan, place, next, clock, home, background } = visit;
   // Our own conditions would add a preflight across origins. There the browser's cache revalidates for us.
@@ -77,7 +84,7 @@ export async function fromNetwork(visit: Visit, known?: Stored): Promise<Fetched
   }
   if (isStorable(call, plan, response)) return keepAnswer(answer, arrival, place, visit.cacheSize(), background);
   const replacesOld = !isFailure(call, answer) && response.status < 500 && !isHtmlForCode(call, response);
-  if (replacesOld && (known || plan.strategy === 'network-first')) background(place.discard());
+  if (replacesOld && (known || plan.strategy === 'network-first')) background(discardOld(visit, answer));
   return answer;
 }
 

@@ -5,7 +5,7 @@ import { monotonicClock as clock } from '../../src/system.js';
 import { scope } from '../scope.js';
 import type { Write } from '../store/schema.js';
 import type { LineKey, OutboxStore } from './store.js';
-import { stateAfter, summarize, withOutcome } from './verdict.js';
+import { isFromGateway, stateAfter, summarize, withOutcome } from './verdict.js';
 
 const FIRST_BACKOFF = 500;
 const BACKOFF_GROWTH = 1.6;
@@ -48,6 +48,9 @@ export class Sender {
   #failedAt = 0;
   #dueAt = 0;
   #vainHints = 0;
+  #lastSent?: string;
+  /** The visitor may have signed in to the network since the last send. */
+  #mayPassGateway = false;
   #pause?: { notBefore: number; until: number };
   /** Whether undelivered writes wait whose pages have had their 202. */
   hasBacklog = false;
@@ -80,6 +83,7 @@ export class Sender {
 
   skipBackoff(): void {
     this.#dueAt = 0;
+    this.#mayPassGateway = true;
   }
 
   /** Takes a sign that the server may be back. Signs that prove wrong count for less and less. */
@@ -127,7 +131,7 @@ export class Sender {
         return;
       }
       const dueAt = Math.max(this.#dueAt, this.#allowedAt(write));
-      if (write.state === 'paused') return this.#stall();
+      if (write.state === 'paused' && !(write.metGateway && this.#mayPassGateway)) return this.#stall();
       if (dueAt > clock.now()) return this.#stall(dueAt);
 
       if (!this.#waiters.has(write.id)) this.hasBacklog = true;
@@ -184,12 +188,17 @@ export class Sender {
   async #send(write: Write, body: ArrayBuffer): Promise<void> {
     const { store, deliver, announce } = this.#needs;
     const waiter = this.#waiters.get(write.id);
+    // A send that a worker began and never recorded can only be that of the oldest write, or of the one sent last.
+    const isRepeat = write.attempts > 0 || (!waiter && (this.#lastSent ?? write.id) === write.id);
+    this.#lastSent = write.id;
+    this.#mayPassGateway = false;
     this.#sending = new AbortController();
     const answer = await deliver(this.#callFor(write, body, waiter)).catch(() => undefined);
     // An answer that has come is not cut.
     this.#sending = undefined;
     const response = answer?.response;
-    const state = stateAfter(write, response, this.#waiters.has(write.id));
+    const metGateway = await isFromGateway(write, response, !!waiter);
+    const state = stateAfter(write, response, { isLive: this.#waiters.has(write.id), isRepeat, metGateway });
     const isFinal = state === 'delivered' || state === 'rejected';
 
     const summarizing = isFinal ? summarize(response!.clone()) : undefined;
@@ -200,7 +209,7 @@ export class Sender {
       const edited = await store.edit(write.user, write.id, (latest) => {
         // New headers that arrived during the send may be just what a 401 asks for.
         const isRenewed = state === 'paused' && `${latest.init?.headers}` !== `${write.init!.headers}`;
-        return withOutcome(latest, isRenewed ? 'pending' : state, response, summary);
+        return withOutcome({ ...latest, metGateway }, isRenewed ? 'pending' : state, response, summary);
       });
       edited.forEach(announce);
     } finally {

@@ -1,24 +1,57 @@
 // What an answer, or the lack of one, makes of a stored write.
+import { within } from '../../src/core/clock.js';
+import { contentType, isJson } from '../../src/http/body.js';
+import { beginsDocument, isLabelledHtml } from '../../src/http/html.js';
 import { retryAfter } from '../../src/http/time.js';
 import type { OutboxState } from '../../src/core/events.js';
 import type { OutboxEntry } from '../../src/protocol/messages.js';
+import { systemClock } from '../../src/system.js';
 import type { Write } from '../store/schema.js';
 
-/** A 409 may mean that the server is still working on this key, so it is final only after so many. */
-const CONFLICTS_TOLERATED = 4;
+/** For this long a 409 to a repeat means that the server is still at work on that key. */
+const AT_WORK_MS = 300_000;
+/** They say nothing of the write, whatever `retry.statuses` holds. */
+const NEVER_FINAL = [421, 425];
 /** A mistaken `Retry-After` must not strand a write for good. */
 const LONGEST_RETRY_AFTER = 86_400_000;
 const BODY_KEPT = 65_536;
 const BODY_MS = 5000;
+/** How long a page waits for the first bytes of an answer that does not claim to be HTML. */
+const SNIFF_MS = 150;
 
-/** `isLive`: the page that made the write is waiting for this answer, and can deal with a 401 or a redirect itself. */
-export function stateAfter(write: Write, response: Response | undefined, isLive: boolean): OutboxState {
+export interface Circumstances {
+  /** The page that made the write is waiting for this answer, and can deal with a 401 or a redirect itself. */
+  isLive: boolean;
+  /** The server may have had this write before. */
+  isRepeat: boolean;
+  metGateway: boolean;
+}
+
+export function stateAfter(write: Write, response: Response | undefined, given: Circumstances): OutboxState {
   if (!response) return 'pending';
   const { status } = response;
-  if (status >= 500 || write.retriedStatuses.includes(status)) return 'pending';
-  if (status === 409 && write.conflicts < CONFLICTS_TOLERATED) return 'pending';
-  if (!isLive && (status === 401 || response.redirected || response.type === 'opaqueredirect')) return 'paused';
+  if (status >= 500 || [...NEVER_FINAL, ...write.retriedStatuses].includes(status)) return 'pending';
+  const atWorkFor = Math.abs(Date.now() - (write.atWorkSince ?? Date.now()));
+  if (status === 409 && given.isRepeat && atWorkFor < AT_WORK_MS) return 'pending';
+  const wantsSignIn = status === 401 || response.redirected || response.type === 'opaqueredirect';
+  if (given.metGateway || (wantsSignIn && !given.isLive)) return 'paused';
   return status < 400 ? 'delivered' : 'rejected';
+}
+
+/** Whether a whole HTML document has answered a JSON write that asked for none. That is no receipt. */
+export async function isFromGateway(
+  { init }: Write,
+  response: Response | undefined,
+  isLive: boolean,
+): Promise<boolean> {
+  const headers = new Headers(init!.headers);
+  if (!response?.ok || !response.body || !isJson(contentType({ headers }))) return false;
+  if (/^text\/html/i.test(headers.get('accept') ?? '')) return false;
+  const reader = response.clone().body!.getReader();
+  const isLabelled = isLabelledHtml(response);
+  const first = await within(systemClock, isLive && !isLabelled ? SNIFF_MS : BODY_MS, reader.read());
+  reader.cancel().catch(() => {});
+  return first ? beginsDocument(first.value) : isLabelled;
 }
 
 /** The start of an answer, for the app to read later. */
@@ -59,6 +92,7 @@ export function withOutcome(
     attempts: write.attempts + 1,
     status: response?.status || undefined,
     conflicts: write.conflicts + Number(response?.status === 409),
+    atWorkSince: write.atWorkSince ?? (response?.status === 409 ? now : undefined),
     notBefore: wait ? now + wait : undefined,
     askedWait: wait || undefined,
   };
@@ -76,6 +110,7 @@ export const resumed = (write: Write): Write => ({
   state: 'pending',
   line: [write.user, new URL(write.url).origin],
   conflicts: 0,
+  atWorkSince: undefined,
   finishedAt: undefined,
   response: undefined,
 });

@@ -49,7 +49,12 @@ export interface Write extends OutboxEntry {
   compress: 'gzip' | 'deflate' | false;
   retriedStatuses: readonly number[];
   size: number;
+  /** How many 409s it has had. Only a worker of the first release reads it. */
   conflicts: number;
+  /** When the first of them came. */
+  atWorkSince?: number;
+  /** It is paused because a gateway's page answered it, which may end without the app's help. */
+  metGateway?: boolean;
   /** From `Retry-After`. */
   notBefore?: number;
   /** The length of that wait. */

@@ -1,0 +1,12 @@
+// Captive portals and sign-in proxies answer anything with a page of their own, under any label.
+import { contentType } from './body.js';
+
+export const SNIFFED_BYTES = 1024;
+
+export const isLabelledHtml = (message: { headers: Headers }): boolean => /^text\/html/i.test(contentType(message));
+
+/** Whether a body that begins with these bytes is a whole document, and neither a fragment nor mislabelled data. */
+export function beginsDocument(bytes: Uint8Array | undefined): boolean {
+  const start = new TextDecoder().decode(bytes?.subarray(0, SNIFFED_BYTES));
+  return /^\s*<(!doctype html|html|head|body|meta)[\s>]/i.test(start.replace(/<!--[^]*?-->|<\?xml[^>]*>/g, ''));
+}
