@@ -309,7 +309,18 @@ describe.each(['worker', 'page'] as const)("another origin's fault (%s)", (host)
 });
 
 describe('in silence', () => {
-  test.each([5000, 8000, 12_000])(
+  test.each([1000, 3000, 4000, 5000])('HTTP/1.1: after a short silence of %i ms, copies rescue all', async (ms) => {
+    for (const every of [0, 400]) {
+      const world = createGapWorld();
+      world.gap('silent', ms);
+      const outcomes = await spread(world, 10, every);
+      await world.advance(60_000);
+      expectAnsweredBy(outcomes, 6000);
+      expect(world.leftovers()).toEqual(NO_LEFTOVERS);
+    }
+  });
+
+  test.each([7000, 8000, 12_000])(
     'HTTP/1.1: after %i ms all are answered as soon as a probe gets through',
     async (ms) => {
       for (const every of [0, 400]) {

@@ -71,6 +71,7 @@ export class Gaps {
   readonly #dead = new RecentMap<string, number>(200);
   #gap?: Gap;
   #endedAt = -Infinity;
+  #silenceEndedAt = -Infinity;
   #cancelExpiry?: () => void;
 
   constructor(needs: GapNeeds) {
@@ -125,6 +126,11 @@ export class Gaps {
   /** Whether a request's time since then says something of its server, and not of the link. */
   wasCalmSince(time: number): boolean {
     return !this.#gap && this.#endedAt < time && !this.#prober?.wasSlowSince(time);
+  }
+
+  /** Whether what was sent at that time went into a gap that is being waited out, or into a silence that has ended. */
+  hasSwallowed(call: Call, sentAt: number): boolean {
+    return !!this.waitLeft(call) || (sentAt < this.#silenceEndedAt && !!waitOf(call));
   }
 
   /** For how many ms more this request waits out the gap. `undefined` if no gap concerns it. */
@@ -245,6 +251,7 @@ export class Gaps {
   #close(): void {
     const wasOpen = this.isOpen;
     if (wasOpen) this.#endedAt = this.#now();
+    if (this.isSilent) this.#silenceEndedAt = this.#now();
     this.#gap = undefined;
     this.#failing.clear();
     this.#cancelExpiry?.();

@@ -22,6 +22,7 @@ export type LatencySnapshot = [endpoint: string, samples: number[]][];
 /** What `race: 'auto'` knows: how long each endpoint takes, and how many copies the traffic has earned. */
 export interface Latencies {
   delayFor(endpoint: string, ifUnknown?: number): number;
+  hasAnsweredSince(endpoint: string, time: number): boolean;
   countSend(): void;
   /** Notes a good answer. One that beat its own copy proves the copy wasted, which makes the next ones rarer. */
   record(endpoint: string, ms: number, beatCopy?: boolean): void;
@@ -33,6 +34,7 @@ export interface Latencies {
 
 export function createLatencies(clock: Clock, onLearned?: () => void): Latencies {
   const byEndpoint = new RecentMap<string, number[]>(ENDPOINTS_KEPT);
+  const lastAnswers = new RecentMap<string, number>(ENDPOINTS_KEPT);
   let copies = FIRST_COPIES;
   let unanswered = 0;
   let answeredAt = 0;
@@ -48,13 +50,14 @@ export function createLatencies(clock: Clock, onLearned?: () => void): Latencies
       const margin = Math.max(2 * (high - median), median * (0.5 + 2 / sorted.length));
       return Math.round(Math.max(LEAST_DELAY, high + margin));
     },
+    hasAnsweredSince: (endpoint, time) => lastAnswers.get(endpoint)! > time,
     countSend: () => void unanswered++,
     record(endpoint, ms, beatCopy) {
       const added = Array<number>(beatCopy ? 2 : 1).fill(Math.round(ms));
       byEndpoint.set(endpoint, [...(byEndpoint.get(endpoint) ?? []), ...added].slice(-SAMPLES_KEPT));
       copies = Math.min(MOST_SAVED_COPIES, copies + (beatCopy ? -1 : COPY_SHARE));
       unanswered = 0;
-      answeredAt = clock.now();
+      lastAnswers.set(endpoint, (answeredAt = clock.now()));
       onLearned?.();
     },
     spendCopy(sentAt) {

@@ -59,7 +59,7 @@ export interface Network {
   leave(ticket: Ticket): void;
   slotsOf(origin: string): Slots;
   /** Whether a late attempt's copy is `'free'` of the usual budget, or `'useless'` for now. */
-  judgeCopy(call: Call): 'free' | 'useless' | undefined;
+  judgeCopy(call: Call, sentAt: number): 'free' | 'useless' | undefined;
   noteProtocol(origin: string, usesHttp1: boolean): void;
   /** A page of this origin took that long from its request to its first file. */
   notePageLoad(origin: string, ms: number): void;
@@ -126,12 +126,13 @@ export function createNetwork(needs: NetworkNeeds): Network {
     return slots;
   }
 
-  function judgeCopy(call: Call): ReturnType<Network['judgeCopy']> {
+  function judgeCopy(call: Call, sentAt: number): ReturnType<Network['judgeCopy']> {
     if (hosts.hasUntried(call)) return 'free';
     const isMultiplexed = pathTo(call.origin).usesHttp1 === false;
     const hasOtherWay = !isMultiplexed || call.attempts.turns.length > 0;
     // It waits for the network's return, and then overtakes an attempt whose TCP has backed off.
-    if (gaps.waitLeft(call)) return hasOtherWay ? 'free' : 'useless';
+    if (hasOtherWay && gaps.hasSwallowed(call, sentAt)) return 'free';
+    if (gaps.waitLeft(call)) return 'useless';
     const mayBeDead = gaps.isStalled(call.origin) || (gaps.isProbed(call.origin) && gaps.check);
     return isMultiplexed && mayBeDead ? 'useless' : undefined;
   }

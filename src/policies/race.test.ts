@@ -70,6 +70,18 @@ test('if all fail, a real response beats a later network error', async () => {
   expect(outcome).toMatchObject({ status: 503, body: BODY, time: 500 });
 });
 
+test('a second copy goes sooner while the endpoint answers others', async () => {
+  const world = createWorld();
+  await world.inTurn(10, (index) => `/item/${index}`);
+  world.on('/item/77', HANG, HANG, 200);
+  world.fetch('/item/77');
+  await world.advance(120);
+  world.fetch('/item/78');
+  await world.advance(1000);
+  const [first, ...copies] = world.times('/item/77');
+  expect(copies.map((time) => time - first!)).toEqual([100, 250]);
+});
+
 test('a status that is not retried is a good answer', async () => {
   const world = createWorld({ race: 100 });
   world.on('/a', HANG, 501);

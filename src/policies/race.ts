@@ -8,6 +8,8 @@ import type { Network } from '../network/network.js';
 
 /** If a copy is late as well, the endpoint is more likely slow than unlucky. */
 const DELAY_GROWTH = 3;
+/** Unless it answers others meanwhile. Then the copy has more likely taken another dead connection. */
+const UNLUCKY_GROWTH = 1.5;
 /** The wait at an unknown endpoint that has mirrors. With a new connection on 4G after it, the answer is within 2 s. */
 const MIRRORED_DELAY = 1200;
 
@@ -30,16 +32,17 @@ function runRace(network: Network, next: Handler, call: Call, contest: Contest):
   let copies = 0;
 
   // An attempt that is never raced still turns overdue, so that it does not stop others from giving up their slots.
-  const patience = (): number => {
+  const patience = (sentAt: number): number => {
     if (!learns) return raced ? (race as number) : UNKNOWN_DELAY;
     // Copies that a gap has swallowed say nothing of the endpoint.
-    if (gaps.waitLeft(call)) copies = 0;
+    if (gaps.hasSwallowed(call, sentAt)) copies = 0;
     const usual = latencies.delayFor(call.endpoint, call.options.mirrors && MIRRORED_DELAY);
-    return Math.max(usual * DELAY_GROWTH ** copies, unraced.leastDelay(call.endpoint));
+    const growth = latencies.hasAnsweredSince(call.endpoint, sentAt) ? UNLUCKY_GROWTH : DELAY_GROWTH;
+    return Math.max(Math.round(usual * growth ** copies), unraced.leastDelay(call.endpoint));
   };
 
   function mayCopy(sentAt: number): boolean {
-    const verdict = network.judgeCopy(call);
+    const verdict = network.judgeCopy(call, sentAt);
     return verdict ? verdict === 'free' : !learns || (!unraced.has(call.endpoint) && latencies.spendCopy(sentAt));
   }
 
@@ -49,10 +52,10 @@ function runRace(network: Network, next: Handler, call: Call, contest: Contest):
     let cancelProbe: (() => void) | undefined;
     if (learns) latencies.countSend();
     const judge = trial?.();
-    let cancelTimer = isPoll(call) ? undefined : clock.after(learns ? LEAST_DELAY : patience(), checkLateness);
+    let cancelTimer = isPoll(call) ? undefined : clock.after(learns ? LEAST_DELAY : patience(sentAt), checkLateness);
 
     function checkLateness(): void {
-      const delay = patience();
+      const delay = patience(sentAt);
       // A copy of what waits behind our own bytes would only add to them.
       const quietFor = attempt.transfer.silence(learns ? delay : undefined);
       // Meanwhile other answers may earn a copy, or show that the endpoint is quicker than was thought.
