@@ -129,18 +129,6 @@ test('an update whose CSP forbids everything never takes over', async ({ server,
   await expectProtected(server, tab);
 });
 
-test('with no worker support the app runs natively', async ({ server, tab }) => {
-  await tab.run(() => delete Navigator.prototype.serviceWorker);
-  expect(await tab.register()).toEqual({ active: false, reason: 'unsupported' });
-  await expectNative(server, tab);
-  expect(await tab.steadyFetch('/flaky', {}, { attempts: 2 })).toEqual(ok());
-  expect(await tab.run(() => Promise.all([steady.outbox.list(), steady.configure({}), steady.setUser('a')]))).toEqual([
-    [],
-    null,
-    null,
-  ]);
-});
-
 test('with a dead network the app runs natively, and a later call succeeds', async ({ server, tab }) => {
   await tab.run(async () => void (await import('/steadyfetch.js')));
   await server.down();

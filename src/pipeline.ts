@@ -8,6 +8,7 @@ import type { Network } from './network/network.js';
 import { cache } from './policies/cache.js';
 import { compress } from './policies/compress.js';
 import { dedupe } from './policies/dedupe.js';
+import { earlySend } from './policies/early-send.js';
 import { holdBody } from './policies/hold-body.js';
 import { idempotencyKey } from './policies/idempotency-key.js';
 import { invalidate } from './policies/invalidate.js';
@@ -71,6 +72,7 @@ export function createPipeline(host: Host): Pipeline {
       // Once for the request and once for each racing copy:
       retry(needs),
       // Once per attempt:
+      earlySend(needs),
       mirror(needs),
       queue(needs),
       watchNetwork(needs),

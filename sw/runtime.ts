@@ -17,6 +17,7 @@ import { createPages, type Pages } from './pages/pages.js';
 import { createStatuses, type Statuses } from './pages/status.js';
 import { createUsers, type Users } from './pages/users.js';
 import { createLiveRequests, type LiveRequests } from './requests/live-requests.js';
+import type { Site } from './requests/taken.js';
 import { createTransport, probe } from './requests/transport.js';
 import { createUnseenWrites, type UnseenWrites } from './requests/unseen-writes.js';
 import { scope } from './scope.js';
@@ -43,6 +44,7 @@ export interface Runtime {
   /** What `install` was given, under what the URL, `register` and `configure` said. */
   setup(): Setup;
   settings(): Settings;
+  site(): Site;
   /** A request that the worker makes for itself. */
   ownCall(request: Request, user?: Call['user'], body?: ArrayBuffer): Call;
 }
@@ -177,5 +179,6 @@ export function createRuntime(base: Config): Runtime {
     unseenWrites: createUnseenWrites(pipeline),
     setup: () => setup,
     settings: () => settings,
+    site: () => ({ home, setup, policy: state.values.policy }),
   };
 }

@@ -1,4 +1,9 @@
 // The prebuilt worker. Its options come from its URL and from the page.
+import type { InPageOffer } from '../src/protocol/in-page.js';
+import { runInPage } from './in-page.js';
 import { takeCharge } from './lifecycle/lifecycle.js';
 
-takeCharge({});
+const { document } = globalThis as { document?: { currentScript: InPageOffer } };
+
+if (document) document.currentScript.steadyfetch1 = runInPage;
+else takeCharge({});

@@ -21,7 +21,7 @@ beforeEach(() => rmSync(at('public'), { recursive: true, force: true }));
 test('init copies the worker, into a new folder too, and prints the line to add', async () => {
   const printed = await project.run('npx', '--no', 'steadyfetch', 'init', 'public');
   expect(printed).toContain(`Wrote ${FILE} (steadyfetch ${version}), in a new folder.`);
-  expect(printed).toContain('await register();');
+  expect(printed).toContain('\n  register();');
   expect(project.read(FILE)).toBe(worker);
   expect(readdirSync(at('public'))).toEqual(['steadyfetch-sw.js']);
   await cli('init', at('public/é and space/'));

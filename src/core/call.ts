@@ -33,6 +33,8 @@ export interface Call {
   readonly attempt?: Attempt;
   /** What `createFetch` must hand on to the `fetch` beneath it, such as a dispatcher. */
   readonly extraInit?: RequestInit;
+  /** How the first send failed, if the page made it before we were there. A response stands in for the real one. */
+  readonly earlyFailure?: Response | Error;
   emit(type: EventType, detail?: EventDetail): void;
   /** Hears of each send. What it returns hears how that send ended. */
   onSend?(attempt: Attempt): (answer?: Answer) => void;

@@ -5,7 +5,10 @@ import type { Options } from '../core/options.js';
 import { endpointOf } from './endpoint.js';
 import { isSafe } from './methods.js';
 
-interface CallParts extends Pick<Call, 'id' | 'request' | 'options' | 'signal' | 'user' | 'body' | 'extraInit'> {
+interface CallParts extends Pick<
+  Call,
+  'id' | 'request' | 'options' | 'signal' | 'user' | 'body' | 'extraInit' | 'earlyFailure'
+> {
   url: URL;
   now(): number;
   listener: Listener;

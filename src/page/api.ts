@@ -13,22 +13,22 @@ import type { Match } from '../config/options.js';
 import { networkError, SteadyError } from '../core/error.js';
 import { emptyStats } from '../core/events.js';
 import type { Command, Commands } from '../protocol/messages.js';
-import { absolute, ask } from './channel.js';
+import { absolute, askPipeline, tell } from './channel.js';
 import { listen, subscribe } from './connection.js';
+import { outdateEarly } from './early.js';
 import { keepLoadedFiles } from './loaded-files.js';
 import { fetchTagged, isRelaying, keyOfFetch, signalOf } from './relay-fetch.js';
-import { isActive, nextId, session } from './session.js';
+import { isActive, nextId, pageState, session } from './session.js';
 import type { Steady } from './steady.js';
 import { isUnique } from './untagged.js';
 import { confirmStatement, repeatStatement, stateUser } from './user.js';
 
-/** With no worker there is nothing to ask, and the app carries on. */
-async function askIfActive<Name extends Command>(
+async function askWhenReady<Name extends Command>(
   command: Name,
   ...args: Parameters<Commands[Name]>
 ): Promise<ReturnType<Commands[Name]> | undefined> {
   if (!isActive()) await session.registered;
-  return isActive() ? ask(command, ...args) : undefined;
+  return askPipeline(command, ...args);
 }
 
 function checked(match?: Match): Match | undefined {
@@ -52,53 +52,59 @@ export const steady: Steady = {
     const id = nextId();
     const madeAt = Date.now();
     const key = Object.keys(options).length ? undefined : keyOfFetch(input, init);
-    const isTagged = isRelaying() && !(key && isUnique(key));
+    const isTagged = isRelaying() ? !(key && isUnique(key)) : session.inPage || session.handOver;
     try {
       return await (isTagged ? fetchTagged(fetch, input, init, { id, options }) : fetch(input, init));
     } catch (error) {
       signalOf(input, init)?.throwIfAborted();
-      const failure = await askIfActive('failure', id, key, madeAt);
+      if (error instanceof SteadyError) throw error;
+      const failure = await askWhenReady('failure', id, key, madeAt);
       throw failure ? new SteadyError(failure.code, failure.problem, failure.fix, error) : networkError(error);
     }
   },
   async configure(config) {
     checkOptions(config, configRules);
     Object.assign(session.setup, config);
-    await askIfActive('configure', config);
+    await askWhenReady('configure', config);
     if (config.offline && isActive()) await keepLoadedFiles();
   },
   on: listen,
-  stats: async () => (await askIfActive('stats')) ?? emptyStats(),
+  stats: async () => (await askWhenReady('stats')) ?? emptyStats(),
   async setUser(user) {
     check(user, 'user', userRule);
     stateUser(user);
+    if (session.inPage) return tell('setUser', user, pageState());
     if (!isActive()) return repeatStatement();
     const lostFiles = await confirmStatement();
     // With no user, the cookies may still be the last one's.
     if (lostFiles && user) void keepLoadedFiles(true).catch(() => {});
   },
   cache: {
-    stats: async () => (await askIfActive('cacheStats')) ?? { entries: 0, bytes: 0, hits: 0, misses: 0 },
-    clear: async (match) => askIfActive('cacheClear', checked(match)),
+    stats: async () => (await askWhenReady('cacheStats')) ?? { entries: 0, bytes: 0, hits: 0, misses: 0 },
+    async clear(match) {
+      outdateEarly();
+      await askWhenReady('cacheClear', checked(match));
+    },
     async add(urls) {
       check(urls, 'urls', urlsRule);
-      await askIfActive(
+      await askWhenReady(
         'cacheAdd',
         urls.map((url) => absolute(url).href),
       );
     },
   },
   outbox: {
-    list: async () => (await askIfActive('outboxList')) ?? [],
-    flush: () => askIfActive('outboxFlush'),
-    retry: async (id) => check(id, 'id', textRule) && askIfActive('outboxRetry', id),
-    remove: async (id) => check(id, 'id', textRule) && askIfActive('outboxRemove', id),
-    setHeaders: async (headers, match) => askIfActive('outboxSetHeaders', [...new Headers(headers)], checked(match)),
+    list: async () => (await askWhenReady('outboxList')) ?? [],
+    flush: () => askWhenReady('outboxFlush'),
+    retry: async (id) => check(id, 'id', textRule) && askWhenReady('outboxRetry', id),
+    remove: async (id) => check(id, 'id', textRule) && askWhenReady('outboxRemove', id),
+    setHeaders: async (headers, match) => askWhenReady('outboxSetHeaders', [...new Headers(headers)], checked(match)),
   },
   async unregister(options = {}) {
     checkOptions(options, { force: either(true, false) });
-    await askIfActive('unregister', !!options.force);
+    await askWhenReady('unregister', !!options.force);
     session.reason = 'unregistered';
+    session.inPage = undefined;
     await session.registration?.unregister();
   },
 };

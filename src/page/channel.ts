@@ -1,14 +1,19 @@
 import { SteadyError } from '../core/error.js';
 import { type Command, type Commands, message, type Reply } from '../protocol/messages.js';
-import { session } from './session.js';
+import { isActive, session } from './session.js';
 
 /** A worker that is at work says so every second. After this long a silence it is asked again, a few times. */
 const SILENCE_MS = 3000;
 const SILENCES = 3;
 
+function obeyInPage(command: Command, args: unknown[]): unknown {
+  return (session.inPage!.commands[command] as ((...given: unknown[]) => unknown) | undefined)?.(...args);
+}
+
 /** Sends a command and does not wait. */
 export function tell<Name extends Command>(command: Name, ...args: Parameters<Commands[Name]>): void {
-  navigator.serviceWorker.controller?.postMessage(message(command, ...args));
+  if (session.inPage) obeyInPage(command, args);
+  else if (origin !== 'null') navigator.serviceWorker?.controller?.postMessage(message(command, ...args));
 }
 
 /** Sends a command and resolves with the answer. If our worker is gone, there is none and the page turns inactive. */
@@ -48,6 +53,15 @@ export function ask<Name extends Command>(
     workers.addEventListener('controllerchange', send);
     send();
   });
+}
+
+/** Asks the worker, or the pipeline in the page. With neither there is nothing to ask, and the app carries on. */
+export async function askPipeline<Name extends Command>(
+  command: Name,
+  ...args: Parameters<Commands[Name]>
+): Promise<ReturnType<Commands[Name]> | undefined> {
+  if (session.inPage) return obeyInPage(command, args) as ReturnType<Commands[Name]>;
+  return isActive() ? ask(command, ...args) : undefined;
 }
 
 export const sleep = (ms: number): Promise<undefined> => new Promise((resolve) => setTimeout(resolve, ms));

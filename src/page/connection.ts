@@ -13,6 +13,7 @@ import { repeatStatement } from './user.js';
 const REVIVE_MS = 12_000;
 
 const listeners = createListeners();
+const warnings = new Set<string>();
 let channel: BroadcastChannel | undefined;
 let isRelayInstalled = false;
 let wakeTimer: ReturnType<typeof setTimeout> | undefined;
@@ -23,7 +24,7 @@ function hello(): void {
   if (isActive() && !navigator.serviceWorker.controller) session.reason = 'unregistered';
   if (session.reason === 'unregistered') return setStatus(ALL_WELL);
   // Until then `register` has yet to send the page's state.
-  if (channel) tell('hello', pageState());
+  if (channel || session.inPage) tell('hello', pageState());
   armRevival();
 }
 
@@ -52,8 +53,9 @@ export function listen(...args: [Parameters<typeof listeners.on>[0], Listener]):
   };
 }
 
-function onBroadcast({ data }: MessageEvent<Broadcast>): void {
-  const { wakeIn, event, status, page = pageId, user, unregistered } = data;
+export function onBroadcast({ data }: { data: Broadcast }): void {
+  const { wakeIn, event, status, page = pageId, user, unregistered, warning } = data;
+  if (warning && warnings.size < warnings.add(warning).size) console.warn(warning);
   if (unregistered) session.reason = 'unregistered';
   if (status && page === pageId) {
     setStatus(status);
@@ -69,12 +71,17 @@ function onBroadcast({ data }: MessageEvent<Broadcast>): void {
   }
 }
 
-export function relayRequests(): void {
+export function relayRequests(mayHaveWorker: boolean): void {
   if (isRelayInstalled) return;
   isRelayInstalled = true;
   relayFetch();
   relayXhr();
-  navigator.serviceWorker.addEventListener('controllerchange', repeatStatement);
+  if (!mayHaveWorker) return;
+  navigator.serviceWorker.addEventListener('controllerchange', () => {
+    // A later try, or another tab, has got through.
+    if (session.reason === 'network') session.reason = 'pending';
+    repeatStatement();
+  });
 }
 
 export function connect(scope: string): void {

@@ -4,11 +4,10 @@ import { SteadyError } from '../core/error.js';
 import { mayConnect } from '../protocol/csp.js';
 import { message, type Setup } from '../protocol/messages.js';
 import { withTag } from '../protocol/tag.js';
-import { encodeSetup, SETUP_PARAMETER } from '../protocol/worker-url.js';
+import { SETUP_PARAMETER, withSetup } from '../protocol/worker-url.js';
 import { absolute, sleep } from './channel.js';
+import { trustedUrl } from './trusted-url.js';
 
-/** Servers commonly refuse request lines past 8 kB. */
-const LONGEST_URL = 7000;
 /** How long `register` waits for a worker with new options to take over from one that already has them by message. */
 const SWAP_MS = 1000;
 
@@ -31,8 +30,11 @@ const notFound = (url: URL, answer: string): SteadyError =>
     'Run "npx steadyfetch init public" or add the Vite plugin; set worker to its absolute path.',
   );
 
-/** Finds what a developer can fix, which the browser's own errors do not tell from a network fault. */
-async function inspect(url: URL, scope: string): Promise<{ csp?: boolean }> {
+/**
+ * Finds what a developer can fix, which the browser's own errors do not tell from a network fault. Resolves with
+ * whether the file has a CSP.
+ */
+async function inspect(url: URL, scope: string): Promise<boolean> {
   const response = await fetch(withTag(url.href, { options: { bypass: true } }), {
     cache: 'no-cache',
     redirect: 'manual',
@@ -52,7 +54,7 @@ async function inspect(url: URL, scope: string): Promise<{ csp?: boolean }> {
       "Add connect-src 'self' to that file's CSP.",
     );
   }
-  return { csp: csp ? true : undefined };
+  return !!csp;
 }
 
 /** Resolves once the registration's active worker controls this page. */
@@ -63,7 +65,7 @@ export async function controlledBy(registration: ServiceWorkerRegistration, outg
     // A message to a worker that is being replaced would put off its end.
     if (registration.active !== outgoing) registration.active?.postMessage(message('claim'));
     const worker = workerOf(registration);
-    if (!worker) throw new Error('The worker failed to install');
+    if (!worker || worker === outgoing) throw new Error('The worker failed to install');
     await new Promise((changed) => {
       workers.addEventListener('controllerchange', changed, { once: true });
       worker.addEventListener('statechange', changed, { once: true });
@@ -71,11 +73,46 @@ export async function controlledBy(registration: ServiceWorkerRegistration, outg
   }
 }
 
-/** Registers the worker and waits for control. Any error but a `SteadyError` is the visitor's own trouble. */
+/** Runs a first installation, and looks for the reason only if that fails. */
+async function explainingFailure<Value>(url: URL, scope: string, install: () => Promise<Value>): Promise<Value> {
+  let directive: string | undefined;
+  const onViolation = ({ disposition, blockedURI, sample, effectiveDirective }: SecurityPolicyViolationEvent): void => {
+    const isOurs = blockedURI.startsWith(pathOf(url.href)) || sample.startsWith('ServiceWorker');
+    if (isOurs && disposition === 'enforce') directive ??= effectiveDirective;
+  };
+  addEventListener('securitypolicyviolation', onViolation);
+  try {
+    return await install();
+  } catch (cause) {
+    const [inspection] = await Promise.allSettled([inspect(url, scope)]);
+    if (directive && directive !== 'connect-src') {
+      throw new SteadyError(
+        'worker-csp',
+        `The page's CSP forbids the worker ${url} under ${directive}.`,
+        "Allow worker-src 'self', and steadyfetch in any trusted-types list.",
+      );
+    }
+    if (inspection.status === 'rejected') throw inspection.reason;
+    throw Object.assign(new Error(), { name: (cause as Error).name, cause });
+  } finally {
+    removeEventListener('securitypolicyviolation', onViolation);
+  }
+}
+
+interface Installed {
+  registration: ServiceWorkerRegistration;
+  /** Takes the worker's word on whether it has a CSP. That of the first release gives none. */
+  notePolicy(hasPolicy?: boolean): Promise<void>;
+}
+
+/**
+ * Registers the worker and waits for control. Any error but a `SteadyError` is the visitor's own trouble. It has a
+ * `cause` if the installation failed though the file is served as it should be.
+ */
 export async function installWorker(
   { worker, scope: givenScope, replace }: RegisterOptions & { worker: string | URL },
   setup: Setup,
-): Promise<ServiceWorkerRegistration> {
+): Promise<Installed> {
   const workers = navigator.serviceWorker;
   const url = absolute(worker);
   const scope = (givenScope ? absolute(givenScope) : new URL('.', url)).href;
@@ -92,31 +129,46 @@ export async function installWorker(
     );
   }
 
+  if (!location.href.startsWith(scope)) throw scopeError(`The page ${location.href} is outside the scope ${scope}.`);
+
   // A returning visit needs no network.
   const isInstalled = isSameFile && existing!.scope === scope && existing!.active;
-  setup.csp = isInstalled ? existingUrl.includes('%22csp%22') || undefined : (await inspect(url, scope)).csp;
-  if (!location.href.startsWith(scope)) throw scopeError(`The page ${location.href} is outside the scope ${scope}.`);
-  url.searchParams.set(SETUP_PARAMETER, encodeSetup(setup));
-  if (url.href.length > LONGEST_URL)
-    throw invalid('routes', `shorter: ${LONGEST_URL} characters in the worker's URL`, url.href.length);
+  // A worker that is there already is not given up for a mistake.
+  const mustInspect = !isInstalled && existing?.active;
+  setup.csp = (mustInspect ? await inspect(url, scope) : existingUrl.includes('%22csp%22')) || undefined;
+  const registerWorker = (): Promise<ServiceWorkerRegistration> =>
+    workers.register(trustedUrl(withSetup(url, setup)), { scope });
 
-  const outgoing = !isSameFile && existing?.active;
-  let registration = existing!;
-  if (!isInstalled) {
-    registration = await workers.register(url, { scope });
+  async function takeOver(registration: ServiceWorkerRegistration): Promise<ServiceWorkerRegistration> {
+    registration.waiting?.postMessage(message('takeOver'));
+    await controlledBy(registration, !isSameFile && existing?.active);
+    return registration;
+  }
+
+  async function install(): Promise<ServiceWorkerRegistration> {
+    const registration = await registerWorker();
     // A narrower scope would keep the page.
     if (existing && existing.scope.length > scope.length) await existing.unregister();
-  } else if (existingUrl !== url.href) {
+    return takeOver(registration);
+  }
+
+  if (isInstalled && existingUrl !== withSetup(url, setup).href) {
     const swapped = new Promise((changed) => workers.addEventListener('controllerchange', changed, { once: true }));
     await Promise.race([
-      workers.register(url, { scope }).then(
+      registerWorker().then(
         () => swapped,
         () => {},
       ),
       sleep(SWAP_MS),
     ]);
   }
-  registration.waiting?.postMessage(message('takeOver'));
-  await controlledBy(registration, outgoing);
-  return registration;
+  return {
+    registration: await (isInstalled ? takeOver(existing!) : explainingFailure(url, scope, install)),
+    async notePolicy(hasPolicy) {
+      if (setup.csp || !(hasPolicy ?? (!isInstalled && (await inspect(url, scope))))) return;
+      // Only by its URL can a restarted worker know in time that it has one.
+      setup.csp = true;
+      await registerWorker();
+    },
+  };
 }

@@ -1,48 +1,59 @@
 import { checkOptions, registerRules } from '../config/check.js';
 import type { RegisterOptions } from '../config/options.js';
 import { SteadyError } from '../core/error.js';
+import { deferred } from '../core/signals.js';
 import { logLine } from '../listeners.js';
 import type { Setup } from '../protocol/messages.js';
 import { isOlder, VERSION } from '../protocol/version.js';
 import { steady } from './api.js';
-import { ask, sleep } from './channel.js';
+import { buildFacts } from './build-facts.js';
+import { absolute, ask, sleep } from './channel.js';
 import { connect, listen, relayRequests } from './connection.js';
+import { runInPage } from './in-page.js';
 import { controlledBy, installWorker } from './install-worker.js';
 import { keepLoadedFiles } from './loaded-files.js';
 import { pageState, session } from './session.js';
 import type { Steady } from './steady.js';
 import { confirmStatement, markHeard, repeatStatement, stateUser } from './user.js';
 
-/** Defined by the Vite plugin. */
-declare const __STEADYFETCH__: (Pick<Setup, 'dev' | 'manifest'> & { worker: string }) | undefined;
-
 const CONTROL_MS = 5000;
+/** How long after `register` an early request that failed may wait to be retried: the usual wait for the network. */
+const HAND_OVER_MS = 15_000;
 /** How long the app's start waits for its files to be stored. The rest follows in the background. */
 const KEEP_FILES_MS = 2000;
+const FIRST_BACKOFF_MS = 1000;
+const LONGEST_BACKOFF_MS = 60_000;
+/** A file that is served well, and still fails this often, is not failing for the network's sake. */
+const FAILED_INSTALLS = 3;
+
+const RUN_INIT = 'Run "npx steadyfetch init" again';
 
 let stopLogging: (() => void) | undefined;
 let latestCall = 0;
 
+const warn = (text: string): void => console.warn(`steadyfetch: ${text}`);
+
 /**
- * Makes every request of this page robust. Resolves once the page is controlled, or with `active: false` if the
- * visitor's browser or network does not allow that. Throws only for what a developer can fix.
+ * Makes every request of this page robust. It need not be awaited. Resolves once the page is controlled, or with
+ * `active: false` if the visitor's browser or network does not allow that. Throws only for what a developer can fix.
  */
 export async function register(options: RegisterOptions = {}): Promise<Steady> {
   checkOptions(options, registerRules);
-  const { worker: defaultWorker = '/steadyfetch-sw.js', ...build } =
-    typeof __STEADYFETCH__ === 'object' ? __STEADYFETCH__ : {};
-  const { worker = defaultWorker, scope, user, logger, attach, replace, ...config } = options;
-
-  // A sandboxed frame throws on the mere mention of navigator.serviceWorker.
-  if (!globalThis.document || globalThis.origin === 'null' || !navigator.serviceWorker) {
-    session.reason = globalThis.isSecureContext === false ? 'insecure' : 'unsupported';
+  if (!globalThis.document) {
+    session.reason = 'unsupported';
     return steady;
   }
 
+  const { worker: defaultWorker, ...build } = buildFacts();
+  const { worker = defaultWorker, scope, user, logger, attach, replace, ...config } = options;
   const call = ++latestCall;
+  const isCurrent = (): boolean => call === latestCall && session.reason !== 'unregistered';
   const setup: Setup = (session.setup = { ...(!attach && config), ...build });
-  session.reason &&= 'pending';
-  relayRequests();
+  // A sandboxed frame throws on the mere mention of navigator.serviceWorker.
+  const mayHaveWorker = origin !== 'null' && !!navigator.serviceWorker && !session.inPage;
+  session.reason &&= mayHaveWorker ? 'pending' : isSecureContext ? 'unsupported' : 'insecure';
+  session.isAttached = attach;
+  relayRequests(mayHaveWorker);
   if (user !== undefined) {
     stateUser(user);
     repeatStatement();
@@ -50,13 +61,18 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
   stopLogging?.();
   stopLogging = logger && listen('*', (event) => logger(logLine(event)));
 
+  const handOver = deferred();
+  const firstFailure = deferred();
+  const waiting = (session.handOver = Promise.race([handOver.promise, sleep(HAND_OVER_MS)]).then(() => {
+    if (session.handOver === waiting) session.handOver = undefined;
+  }));
+
   async function takeControl(): Promise<void> {
-    const registration = await (attach
-      ? navigator.serviceWorker.ready
-      : installWorker({ worker, scope, replace }, setup));
+    const installed = attach ? undefined : await installWorker({ worker, scope, replace }, setup);
+    const registration = installed?.registration ?? (await navigator.serviceWorker.ready);
     await controlledBy(registration);
     if (session.reason === 'unregistered') return;
-    session.registration = attach ? undefined : registration;
+    session.registration = installed?.registration;
     connect(registration.scope);
     // A later call states a user only if it was given one: another tab may have stated a newer one since.
     const { statement } = session;
@@ -67,19 +83,53 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
     session.findsUntagged = answer?.[2];
     markHeard(statement);
     if (answer && statement !== session.statement) await confirmStatement();
-    const [version = VERSION, offline] = answer ?? [];
-    if (isOlder(version, VERSION))
-      console.warn(`steadyfetch: worker ${version} is older than page ${VERSION}. Run "npx steadyfetch init" again.`);
+    handOver.resolve();
+    const [version = VERSION, offline, , hasPolicy] = answer ?? [];
+    if (isOlder(version, VERSION)) warn(`worker ${version} is older than page ${VERSION}. ${RUN_INIT}.`);
+    if (isCurrent()) installed?.notePolicy(hasPolicy).catch(() => {});
     if (offline) await Promise.race([keepLoadedFiles(), sleep(KEEP_FILES_MS)]);
   }
 
-  const controlled = takeControl().catch((error) => {
-    if (session.reason === 'pending' && call === latestCall)
-      session.reason = error.name === 'SecurityError' ? 'unsupported' : 'network';
-    if (error instanceof SteadyError) throw error;
+  async function doWithoutWorker(): Promise<void> {
+    // The site's own worker has no pipeline for a page.
+    if (attach) return;
+    if (!(await runInPage(absolute(worker))))
+      warn(`there is no worker here, and ${worker} did not run in the page. ${RUN_INIT}, and allow it in script-src.`);
+    else if (!isSecureContext && call === 1) warn('only fetch is protected on an insecure page. Serve it over HTTPS.');
+  }
+
+  async function keepTrying(): Promise<void> {
+    let failedInstalls = 0;
+    for (let backoff = FIRST_BACKOFF_MS; isCurrent(); backoff = Math.min(2 * backoff, LONGEST_BACKOFF_MS)) {
+      try {
+        return await takeControl();
+      } catch (error) {
+        const { name, cause } = Object(error) as Error;
+        const isRefused = /^(Security|NotSupported)Error/.test(name);
+        if (session.reason === 'pending' && isCurrent()) session.reason = isRefused ? 'unsupported' : 'network';
+        if (error instanceof SteadyError) throw error;
+        if (!session.reason || !isCurrent()) return;
+        if (isRefused) return doWithoutWorker();
+        if (cause && ++failedInstalls === FAILED_INSTALLS) return warn(`${worker} failed: ${cause}. ${RUN_INIT}.`);
+      }
+      firstFailure.resolve();
+      await new Promise((due) => {
+        setTimeout(due, backoff * (1 + Math.random() / 2));
+        addEventListener('online', due, { once: true });
+      });
+    }
+  }
+
+  // A later call has a hand-over of its own, which this one's requests wait for.
+  const working = (mayHaveWorker ? keepTrying() : doWithoutWorker()).finally(() => {
+    void Promise.resolve(call !== latestCall && session.handOver).then(() => handOver.resolve());
   });
-  const registered = Promise.race([controlled, sleep(CONTROL_MS)]);
+  const registered = Promise.race([working, firstFailure.promise, sleep(CONTROL_MS)]);
   session.registered = registered.catch(() => {});
   await registered;
+  // A mistake that is found from now on has no promise left to reject.
+  working.catch(console.error);
+  if (attach && session.reason === 'pending')
+    warn('no worker has answered yet. Register yours first, and call install() from steadyfetch/sw in it.');
   return steady;
 }

@@ -1,6 +1,7 @@
 // Browsers do not tell a worker when a page aborts, so the abort is sent after the request.
-import { type Tag, TAG_MARK, withTag } from '../protocol/tag.js';
+import { type Tag, TAG_MARK, tagOf, withTag } from '../protocol/tag.js';
 import { absolute, tell } from './channel.js';
+import { followEarly, outdateEarly } from './early.js';
 import { isActive, nextId, pageId, session } from './session.js';
 import { beginUntagged, type EndFlight, keyOf } from './untagged.js';
 import { noteRequest, onceHeard, unheardStatement } from './user.js';
@@ -56,7 +57,15 @@ const isRead = (method = 'GET'): boolean => /^(GET|HEAD)$/i.test(method);
 
 /** The worker cannot see the end of a write that it left to the browser, and the cache needs to know. */
 export function reportWrite(method: string, url: string): void {
-  if (!isRead(method) && URL.canParse(url, location.href)) tell('wrote', absolute(url).href);
+  const written = noteWrite(method, url);
+  if (written && (isRelaying() || session.inPage)) tell('wrote', written);
+}
+
+/** For the start of a request, and its end. Gives the full URL if it is a write. */
+export function noteWrite(method: string, url: string): string | undefined {
+  const written = !isRead(method) && URL.canParse(url, location.href) ? absolute(url).href : undefined;
+  if (written) outdateEarly(written);
+  return written;
 }
 
 export const signalOf = (input: RequestInfo | URL, init?: RequestInit): AbortSignal | null | undefined =>
@@ -142,17 +151,53 @@ export async function fetchTagged(
   }
 }
 
+/** Gives nothing for what only the browser may send, or what a copy would use up. */
+function copyOf(input: RequestInfo | URL, init?: RequestInit): Request | undefined {
+  try {
+    const { body, headers = (input as Request).headers } = init ?? {};
+    const type = typeOf(headers) ?? (body ? '' : 'text');
+    const isCopied = typeof body === 'string' || body instanceof URLSearchParams || isText(type);
+    if (!isCopied || body instanceof ReadableStream || (headers && 'next' in headers)) return undefined;
+    return new Request((input as Request).clone?.() ?? input, init);
+  } catch {
+    return undefined;
+  }
+}
+
+/** For a page that no worker controls. */
+function fetchUncontrolled(send: typeof fetch, input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
+  const url = urlOf(input);
+  const tag = url.includes(pageId) ? tagOf(url) : {};
+  if (session.inPage) return session.inPage.fetch(input, init, tag);
+  const copy = session.handOver && !isLocal(url) && copyOf(input, init);
+  const sending = send(input, init);
+  if (!copy) return sending;
+  return followEarly(copy, sending, tag, (again) =>
+    session.inPage
+      ? session.inPage.fetch(copy, undefined, again)
+      : fetchTagged(send, copy, undefined, { ...again, id: again.id ?? nextId() }),
+  );
+}
+
 export function relayFetch(): void {
-  const inner = fetch;
+  const inner = (session.send = fetch.bind(globalThis));
   globalThis.fetch = function fetch(input, init) {
     if (!input) return inner(input, init);
     const url = urlOf(input);
     const noteAnswer = noteRequest(url);
-    if (!isRelaying()) return inner(input, init).finally(noteAnswer);
+    const method = init?.method ?? (input as Request).method;
+    noteWrite(method, url);
+    if (!isRelaying()) {
+      const { inPage } = session;
+      return fetchUncontrolled(inner, input, init).finally(() => {
+        noteAnswer();
+        if (!inPage) reportWrite(method, url);
+      });
+    }
     // Holding on to the input also keeps a Request's signal following its parent.
     return fetchTagged(inner, input, init, {}).finally(() => {
       noteAnswer();
-      reportWrite(init?.method ?? (input as Request).method, url);
+      reportWrite(method, url);
     });
   };
 }

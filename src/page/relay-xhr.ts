@@ -1,6 +1,6 @@
 // The abort relay for XMLHttpRequest. It also keeps an upload whose progress is being shown away from the worker.
 import { type Tag, withTag } from '../protocol/tag.js';
-import { bodyKind, isLocal, isRelaying, needsTag, relayAbort, reportWrite } from './relay-fetch.js';
+import { bodyKind, isLocal, isRelaying, needsTag, noteWrite, relayAbort, reportWrite } from './relay-fetch.js';
 import { nextId } from './session.js';
 import { beginUntagged, keyOf } from './untagged.js';
 import { finishUpload, noteUploadListeners, showsProgress, watchUpload } from './upload-events.js';
@@ -38,7 +38,7 @@ export function relayXhr(): void {
 
   /** Returns the function to call when the request has ended. */
   function relay(xhr: XMLHttpRequest, request: Opened, body: unknown): (isAborted: boolean) => void {
-    const [method, url] = request.args;
+    const [, url] = request.args;
     const type = request.headers.find(([name]) => /^content-type$/i.test(name))?.[1];
     const hasListener = !!body && watchUpload(xhr.upload);
     const tag = { body: bodyKind(body, type, hasListener && showsProgress(body)), statement: unheardStatement() };
@@ -48,7 +48,6 @@ export function relayXhr(): void {
     return (isAborted) => {
       endFlight?.(isAborted);
       if (isAborted) relayAbort([abort, endFlight ? [endFlight] : []]);
-      reportWrite(method, `${url}`);
     };
   }
 
@@ -73,11 +72,14 @@ export function relayXhr(): void {
     if (!request || request.end || this.readyState !== this.OPENED) return send.call(this, body);
 
     const endRelay = isRelaying() ? relay(this, request, body) : undefined;
-    const noteAnswer = noteRequest(`${request.args[1]}`);
+    const [method, url] = request.args;
+    const noteAnswer = noteRequest(`${url}`);
+    noteWrite(method, `${url}`);
     request.end = (isAborted) => {
       request.end = undefined;
       noteAnswer();
       endRelay?.(isAborted);
+      reportWrite(method, `${url}`);
     };
     try {
       send.call(this, body);

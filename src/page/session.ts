@@ -1,4 +1,6 @@
 // The page's standing with the worker. There is one per page, however often `register` is called.
+import type { User } from '../core/call.js';
+import type { InPage } from '../protocol/in-page.js';
 import type { PageState, Setup, Statement, Status } from '../protocol/messages.js';
 import type { InactiveReason } from './steady.js';
 
@@ -16,12 +18,21 @@ interface Session {
   subscribers: Set<() => void>;
   /** Resolves when the latest `register` has, or has failed. */
   registered?: Promise<unknown>;
+  /** Present while a pipeline is expected. Resolves when there is one, or it is waited for no longer. */
+  handOver?: Promise<void>;
+  /** The options are then the worker's own, and not known here. */
+  isAttached?: boolean;
+  /** The pipeline, where there can be no worker. */
+  inPage?: InPage;
+  /** The `fetch` beneath ours. */
+  send?: typeof fetch;
 }
 
 export const ALL_WELL: Status = Object.freeze({ network: 'online', unsent: 0 });
 
 export const session: Session = { reason: 'pending', setup: {}, status: ALL_WELL, subscribers: new Set() };
 export const isActive = (): boolean => !session.reason;
+export const currentUser = (): User => session.statement?.user ?? null;
 
 export const pageId = Math.random().toString(36).slice(2);
 let lastId = 0;

@@ -1,10 +1,10 @@
 // What page and worker say to each other. An old page meets a new worker on every deploy, and the reverse, so within
 // one PROTOCOL fields and commands are only ever added, and each side ignores what it does not know.
-import type { Config, Match } from '../config/options.js';
+import type { Config, Match, RequestOptions } from '../config/options.js';
 import type { User } from '../core/call.js';
 import type { ErrorCode } from '../core/error.js';
 import type { CacheStats, NetworkState, OutboxState, Stats, SteadyEvent } from '../core/events.js';
-import type { Flight } from './tag.js';
+import type { Flight, Tag } from './tag.js';
 
 export const PROTOCOL = 1;
 
@@ -16,6 +16,38 @@ export interface Setup extends Config {
   csp?: boolean;
   /** The URL of the build's list of files: `{ version, files }`. */
   manifest?: string;
+}
+
+/** What the Vite plugin tells `register`. */
+export interface BuildFacts extends Pick<Setup, 'dev' | 'manifest'> {
+  worker: string;
+}
+
+/** A request that the page sent itself, before the hand-over, and what came of it. */
+export interface EarlySend {
+  url: string;
+  init: RequestInit;
+  options?: RequestOptions;
+  user: User;
+  /** Since it was made, its URL has been written to, the cache cleared or the user changed. */
+  isOutdated: boolean;
+  sentAt: number;
+  answeredAt: number;
+  /** Absent after a network error. */
+  head?: {
+    status: number;
+    statusText: string;
+    headers: [string, string][];
+    facts: Pick<Response, 'redirected' | 'type'>;
+  };
+  body?: ArrayBuffer;
+}
+
+export interface EarlyVerdict {
+  /** The page is to make the request again, with this tag. If that fails, the first outcome stands. */
+  repeat?: Tag;
+  /** The page is to report it again, with the response's body. */
+  wantsBody?: boolean;
 }
 
 export interface OutboxEntry {
@@ -76,7 +108,8 @@ export interface Commands {
     setup: Setup,
     state: PageState,
     user?: string | null,
-  ): [version: string, offline: boolean, findsUntagged?: boolean];
+  ): [version: string, offline: boolean, findsUntagged?: boolean, hasPolicy?: boolean];
+  early(sent: EarlySend): EarlyVerdict;
   claim(): void;
   /** Keeps the worker awake, and tells a restarted one what it has forgotten. */
   hello(state: PageState): void;
@@ -134,6 +167,8 @@ export interface Broadcast {
   /** Whose write the event is about. A page that has stated another user ignores it. */
   user?: User;
   unregistered?: boolean;
+  /** For the page's console, once. */
+  warning?: string;
 }
 
 export const message = <Name extends Command>(command: Name, ...args: Parameters<Commands[Name]>): Message<Name> => ({

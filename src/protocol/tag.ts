@@ -11,6 +11,8 @@ export interface Tag {
   statement?: string;
   /** What the worker cannot see for itself: a body that is not a string, or one that must be left to the browser. */
   body?: 'binary' | 'upload';
+  /** How the send that the page made itself failed. With no status, by a network error. */
+  early?: { status?: number; headers?: [string, string][] };
 }
 
 /** Names a request that has no tag. The times are by `Date.now()`; from `until` on, what arrives is another request. */

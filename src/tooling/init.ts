@@ -6,7 +6,7 @@ import { builtWorker, isOurWorker, WORKER_FILE } from './worker-file.js';
 const NEXT_STEP = `Add this to your app's entry, before its first request:
 
   import { register } from 'steadyfetch';
-  await register();
+  register();
 
 If the file is not served as /${WORKER_FILE}, pass its URL: register({ worker }).
 Run this command again after each upgrade of steadyfetch.`;

@@ -1,14 +1,28 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Plugin, ResolvedConfig } from 'vite';
-import { checkOptions } from '../config/check.js';
+import { checkOptions, either, objectOf, registerRules, type Rule } from '../config/check.js';
+import type { RegisterOptions } from '../config/options.js';
+import type { BuildFacts } from '../protocol/messages.js';
 import { MANIFEST_FILE, manifestOf } from './manifest.js';
+import { sourceOf } from './source-of.js';
 import { builtWorker, WORKER_FILE } from './worker-file.js';
 
 export interface PluginOptions {
   /** The build's files that `offline` leaves out of its precache, by name, as in `/\.mp4$/`. Default: none. */
   exclude?: RegExp;
+  /** Calls `register`, with these options if any, before the first module of each HTML page. Default: `false`. */
+  register?: boolean | Omit<RegisterOptions, 'logger'>;
 }
+
+/** The module that makes the call. The HTML only names it, so no option's text can be taken for markup. */
+const REGISTER_URL = '/@steadyfetch/register';
+const REGISTER_ID = '\0steadyfetch-register';
+
+const NO_LOGGER: Rule = [
+  "left out, since a function cannot be passed to the page: there, use steady.on('*')",
+  () => false,
+];
 
 function pathOf(base: string): string {
   const path = new URL(base, 'http://localhost').pathname;
@@ -16,17 +30,20 @@ function pathOf(base: string): string {
 }
 
 /** What `register` needs to know of this run of Vite. */
-function factsFor(base: string, isDev: boolean): { worker: string; dev?: boolean; manifest?: string } {
+function factsFor(base: string, isDev: boolean): BuildFacts {
   if (isDev) return { worker: pathOf(base) + WORKER_FILE, dev: true };
-  // The files are on a CDN. A worker must come from the page's own origin, and stores only that origin's files.
-  if (/^(https?:)?\/\//.test(base)) return { worker: `/${WORKER_FILE}` };
-  const folder = base === '' || base === './' ? './' : pathOf(base);
+  const origin = /^(https?:)?\/\/[^/]+/.exec(base)?.[0] ?? '';
+  const folder = base === '' || base === './' ? './' : origin + pathOf(base);
   return { worker: folder + WORKER_FILE, manifest: folder + MANIFEST_FILE };
 }
 
 /** Serves the worker in dev, emits it in builds with the list of files for `offline`, and tells `register` where. */
 export function steadyfetch(options: PluginOptions = {}): Plugin {
-  checkOptions<PluginOptions>(options, { exclude: ['a RegExp', (value) => value instanceof RegExp] });
+  checkOptions<PluginOptions>(options, {
+    exclude: ['a RegExp', (value) => value instanceof RegExp],
+    register: either(true, false, objectOf({ ...registerRules, logger: NO_LOGGER })),
+  });
+  const { register } = options;
   let config: ResolvedConfig;
   /** A file of that name in the public folder wins, so that `init --remove` works here too. */
   const hasOwnWorker = (): boolean => !!config.publicDir && existsSync(join(config.publicDir, WORKER_FILE));
@@ -37,11 +54,25 @@ export function steadyfetch(options: PluginOptions = {}): Plugin {
       // Another plugin may set `base`.
       order: 'post',
       // In dev Vite makes this a global, so it also reaches the pre-bundled page module.
-      handler: ({ base = '/' }, { command }) => ({
+      handler: ({ base = '/', optimizeDeps }, { command }) => ({
         define: { __STEADYFETCH__: JSON.stringify(factsFor(base, command === 'serve')) },
+        // Vite's scan does not see the added module, and would reload the page on finding its import.
+        ...(register &&
+          !optimizeDeps?.exclude?.includes('steadyfetch') && { optimizeDeps: { include: ['steadyfetch'] } }),
       }),
     },
     configResolved: (resolved) => void (config = resolved),
+    transformIndexHtml: {
+      // Before Vite collects the page's modules.
+      order: 'pre',
+      handler: () =>
+        register ? [{ tag: 'script', attrs: { type: 'module', src: REGISTER_URL }, injectTo: 'head-prepend' }] : [],
+    },
+    resolveId: (id) => (id === REGISTER_URL ? REGISTER_ID : undefined),
+    load: (id) =>
+      id === REGISTER_ID
+        ? `import { register } from 'steadyfetch';\nregister(${register === true ? '' : sourceOf(register)});\n`
+        : undefined,
     configureServer({ middlewares }) {
       middlewares.use((request, response, next) => {
         const [path] = (request.originalUrl ?? request.url ?? '').split('?');

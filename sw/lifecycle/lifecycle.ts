@@ -19,7 +19,9 @@ export interface Handler {
 
 /** Fails, and with it the installation, if the worker's Content-Security-Policy lets it fetch nothing. */
 async function learnPolicy(): Promise<string> {
-  const { ok, status, headers } = await fetch(location.href, { cache: 'no-cache' });
+  // The browser has just fetched this file, and a first visit is waiting. An update has the time to make sure.
+  const cache = scope.registration.active ? 'no-cache' : 'force-cache';
+  const { ok, status, headers } = await fetch(location.href, { cache });
   if (!ok) throw new Error(`steadyfetch: the worker file answered ${status}.`);
   const policy = headers.get('content-security-policy') ?? '';
   const saving = connectToStorage().transact(['state'], 'readwrite', (transaction) =>

@@ -2,11 +2,13 @@ import { urlTest } from '../../src/config/match.js';
 import type { Match } from '../../src/config/options.js';
 import { withoutFragment } from '../../src/core/call.js';
 import { SteadyError } from '../../src/core/error.js';
+import { sourcesFor } from '../../src/protocol/csp.js';
 import type { Command, Commands, Failure, Message, PageState, Reply } from '../../src/protocol/messages.js';
 import { VERSION } from '../../src/protocol/version.js';
 import { setupFrom } from '../../src/protocol/worker-url.js';
 import type { Runtime } from '../runtime.js';
 import { storageError } from '../store/database.js';
+import { judgeEarly } from '../requests/early.js';
 import type { Requests } from '../requests/requests.js';
 
 /** `claim` and `takeOver` need no running pipeline, and are answered before one is built. */
@@ -59,7 +61,17 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
       await Promise.all(saving);
       applyLimits();
       sendWhatIsDue(true);
-      return [VERSION, !!runtime.setup().offline, true];
+      const hasPolicy = sourcesFor(state.values.policy ?? '', 'connect-src').some(Boolean);
+      return [VERSION, !!runtime.setup().offline, true, hasPolicy];
+    },
+    async early(sent) {
+      await state.ready();
+      return judgeEarly(sent, {
+        site: runtime.site(),
+        settings: runtime.settings(),
+        shelf: pipeline.shelf,
+        user: owner,
+      });
     },
     async configure(config) {
       await state.ready();

@@ -11,8 +11,9 @@ import { systemClock } from '../../src/system.js';
 import type { Runtime } from '../runtime.js';
 import { isChromium, isWebKit } from '../scope.js';
 import { type Arrival, createArrivals } from './arrivals.js';
+import { earlyFailureOf } from './early.js';
 import { createInterruptedWrites } from './interrupted-writes.js';
-import { type Candidate, isTaken } from './taken.js';
+import { type Candidate, isKeptOut, isTaken } from './taken.js';
 
 /** WebKit does not report a stream that the page cancelled, so there a stream counts as work for only so long. */
 const UNREPORTED_STREAM_MS = 600_000;
@@ -59,10 +60,13 @@ export function createRequests(runtime: Runtime): Requests {
     const tag = request.destination || request.mode === 'navigate' ? {} : tagOf(request.url);
     const options = offline.adjust(request, url, runtime.settings().optionsFor(url, request.method, tag.options));
     const candidate = { request, url, tag, options };
-    const { retired, policy } = state.values;
-    if (retired) return undefined;
+    if (state.values.retired) return undefined;
     if (request.mode === 'navigate') pages.expectOne();
-    if (isTaken(candidate, { home: location.origin, setup: runtime.setup(), policy })) return candidate;
+    if (isTaken(candidate, runtime.site())) return candidate;
+    if (isKeptOut(candidate, runtime.site()))
+      pages.broadcast({
+        warning: `steadyfetch: requests to ${url.origin} are left to the browser. Add it to connect-src in the CSP of ${location.pathname}.`,
+      });
     if (!isSafe(request.method)) unseenWrites.began(url.href);
     return undefined;
   }
@@ -86,6 +90,7 @@ export function createRequests(runtime: Runtime): Requests {
       signal: controller.signal,
       user: user ?? users.ofPage(clientId),
       body: /^(GET|HEAD)$/.test(request.method) ? undefined : request.arrayBuffer(),
+      earlyFailure: earlyFailureOf(tag),
       now: Date.now,
       listener: (happened) => pages.tell(isNavigation ? resultingClientId : clientId, happened),
     });
@@ -110,6 +115,8 @@ export function createRequests(runtime: Runtime): Requests {
       const handling = pipeline.handle(call);
       if (isUnsafe) event.waitUntil(awake.extension(interrupted.during(clientId, handling)));
       answer = await handling;
+      // The page has the real one.
+      if (tag.early && answer.attempt === 1) return Response.error();
       if (isNavigation && fromCache(answer.response)) pages.noteOpenedFromCache(resultingClientId);
       if (answer.ended) event.waitUntil(awake.extension(relayed));
       if (answer.ended && isWebKit) void within(systemClock, UNREPORTED_STREAM_MS, answer.ended).then(work.resolve);

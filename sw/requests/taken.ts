@@ -64,3 +64,7 @@ export function isTaken(candidate: Candidate, site: Site): boolean {
   // Not every engine marks a beacon as keepalive.
   return mode !== 'no-cors' && tag.body !== 'upload' && !isUpload(candidate);
 }
+
+/** Whether this `fetch` or XHR would be taken, but for the worker's `connect-src`. */
+export const isKeptOut = (candidate: Candidate, site: Site): boolean =>
+  !!site.policy && !candidate.request.destination && isTaken(candidate, { ...site, policy: '' });

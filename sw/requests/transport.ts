@@ -1,4 +1,4 @@
-import { withoutFragment } from '../../src/core/call.js';
+import { type Call, withoutFragment } from '../../src/core/call.js';
 import { deferred, onAbort, untilAborted } from '../../src/core/signals.js';
 import type { Timing } from '../../src/core/transfer.js';
 import { declaredLength, isEncoded } from '../../src/http/body.js';
@@ -24,6 +24,12 @@ function timingOf({ requestStart, responseStart, transferSize, encodedBodySize }
 /** A `HEAD` of the worker's own file. */
 export const probe: Probe = (isSeparate, signal) =>
   fetch(location.pathname, { ...PROBE, signal, credentials: isSeparate ? 'omit' : 'same-origin' });
+
+/** What to give `fetch` for this send. */
+export function targetOf({ request, url, mirror }: Call): Request {
+  const { method, integrity, redirect, cache } = request;
+  return mirror ? new Request(url, { method, integrity, redirect, cache }) : request;
+}
 
 /** The worker's `fetch`. Resource timing tells when a body that we handed over has ended, with no copying. */
 export function createTransport(network: Network): Pick<Host, 'transport' | 'mayHideCut'> {
@@ -64,7 +70,8 @@ export function createTransport(network: Network): Pick<Host, 'transport' | 'may
       !response.redirected &&
       isWebKit,
 
-    async transport({ request, url, signal, attempt, mirror }, init) {
+    async transport(call, init) {
+      const { request, url, signal, attempt } = call;
       const { promise: ended, resolve: end } = deferred();
       const fetching: Fetching = { startTime: performance.now(), end, onTiming: attempt?.transfer.expectTiming() };
       fetchings.set(url, (fetchings.get(url) ?? new Set()).add(fetching));
@@ -76,10 +83,10 @@ export function createTransport(network: Network): Pick<Host, 'transport' | 'may
       };
       void ended.then(onAbort(signal, giveUp));
 
-      const { method, mode, integrity, redirect, cache } = request;
-      const target = mirror ? new Request(url, { method, integrity, redirect, cache }) : request;
       // With any init, a navigation from another site would carry SameSite=Strict cookies.
-      const response = await (mode === 'navigate' ? untilAborted(fetch(request), signal) : fetch(target, init));
+      const response = await (request.mode === 'navigate'
+        ? untilAborted(fetch(request), signal)
+        : fetch(targetOf(call), init));
       if (!response.body) giveUp();
       return { response, ended };
     },

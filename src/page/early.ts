@@ -1,0 +1,99 @@
+// A fetch that is made before the hand-over leaves at once. The worker later says what to make of its outcome.
+import type { RequestOptions } from '../config/options.js';
+import { untilAborted } from '../core/signals.js';
+import type { EarlySend, EarlyVerdict } from '../protocol/messages.js';
+import type { Tag } from '../protocol/tag.js';
+import { askPipeline, sleep } from './channel.js';
+import { currentUser, session } from './session.js';
+
+/** A body that takes longer is a stream or a download, and our copy must not keep it open. */
+const BODY_MS = 10_000;
+
+const open = new Set<{ url: string; isOutdated?: boolean }>();
+
+/** What these requests read is not to be stored, and what they wrote is not to be repeated. With no URL, all. */
+export function outdateEarly(url?: string): void {
+  for (const each of open) each.isOutdated ||= !url || each.url === url.split('#')[0];
+}
+
+/** Only the worker matches routes, so any of them may apply. */
+const anyOptions = (own: RequestOptions | undefined, test: (options: RequestOptions) => unknown): boolean =>
+  [session.setup, ...(session.setup.routes ?? []), own ?? {}].some(test);
+
+const mayBeRetried = (status: number, own?: RequestOptions): boolean =>
+  /408|429|5../.test(`${status}`) || anyOptions(own, ({ retry }) => retry && retry.statuses?.includes(status));
+
+/** `request` is an unused copy of what `sending` sent. `repeat` sends it through the pipeline. */
+export async function followEarly(
+  request: Request,
+  sending: Promise<Response>,
+  { id, options }: Tag,
+  repeat: (tag: Tag) => Promise<Response>,
+): Promise<Response> {
+  const { url, method, mode, credentials, cache, redirect, keepalive, signal } = request;
+  const { handOver } = session;
+  const user = currentUser();
+  const sentAt = Date.now();
+  const watch = { url: url.split('#')[0]!, isOutdated: false };
+  const isOutdated = (): boolean => watch.isOutdated || user !== currentUser();
+  open.add(watch);
+  const response = await sending.catch(() => {});
+  const answeredAt = Date.now();
+
+  async function report(body?: ArrayBuffer): Promise<EarlyVerdict | undefined> {
+    await handOver;
+    const sent = await request.clone().arrayBuffer();
+    const headers = [...request.headers];
+    const init = {
+      method,
+      mode,
+      credentials,
+      cache,
+      redirect,
+      keepalive,
+      headers,
+      body: sent.byteLength ? sent : null,
+    };
+    const head: EarlySend['head'] =
+      (response && {
+        status: response.status,
+        statusText: response.statusText,
+        headers: [...response.headers],
+        facts: { redirected: response.redirected, type: response.type },
+      }) ||
+      undefined;
+    const send = { url, init, options, user, isOutdated: isOutdated(), sentAt, answeredAt, head, body };
+    const verdict = await askPipeline('early', send);
+    return method === 'GET' || send.isOutdated === isOutdated() ? verdict : undefined;
+  }
+
+  async function keep({ body }: Response): Promise<void> {
+    try {
+      if (!(await report())?.wantsBody) return;
+      const bounded = body?.pipeThrough(new TransformStream(), { signal: AbortSignal.timeout(BODY_MS) });
+      await report(await new Response(bounded).arrayBuffer());
+    } finally {
+      body?.cancel().catch(() => {});
+    }
+  }
+
+  let keeping: Promise<void> | undefined;
+  try {
+    if (!response || mayBeRetried(response.status, options)) {
+      const deadline = options?.deadline ?? session.setup.deadline;
+      const limits = deadline ? [sleep(sentAt + deadline - answeredAt)] : [];
+      const tag = (await untilAborted(Promise.race([report(), ...limits]), signal))?.repeat;
+      if (tag) {
+        const repeated = await repeat({ ...tag, id });
+        response?.body?.cancel().catch(() => {});
+        return repeated;
+      }
+    } else if (session.isAttached || anyOptions(options, ({ cache }) => cache)) keeping = keep(response.clone());
+  } catch {
+    // The worker is of the first release, or had no better answer.
+    signal.throwIfAborted();
+  } finally {
+    void Promise.allSettled([keeping]).then(() => open.delete(watch));
+  }
+  return sending;
+}

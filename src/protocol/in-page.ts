@@ -1,0 +1,26 @@
+// What passes between a page that can have no worker and the worker file, loaded as a script. The two may be of
+// different releases, so as with messages, fields and commands are only ever added.
+import type { User } from '../core/call.js';
+import type { Broadcast, Command, Commands, Setup } from './messages.js';
+import type { Tag } from './tag.js';
+
+export interface InPageNeeds {
+  /** The `fetch` beneath ours. */
+  send: typeof fetch;
+  /** The URL of the worker file. */
+  worker: string;
+  setup(): Setup;
+  user(): User;
+  isWatched(): boolean;
+  tell(broadcast: Broadcast): void;
+}
+
+export interface InPage {
+  fetch(input: RequestInfo | URL, init: RequestInit | undefined, tag: Tag): Promise<Response>;
+  commands: { [Name in Command]?: (...args: Parameters<Commands[Name]>) => unknown };
+}
+
+/** The worker file leaves this on its own script element. That of the first release leaves nothing. */
+export interface InPageOffer {
+  steadyfetch1?(needs: InPageNeeds): InPage;
+}

@@ -1,0 +1,152 @@
+// The pipeline for a page that can have no worker. Such a page loads the worker file as a plain script.
+import { memoryStore } from '../src/cache/memory-store.js';
+import { urlTest } from '../src/config/match.js';
+import { settingsFrom } from '../src/config/settings.js';
+import type { Attempts } from '../src/core/attempts.js';
+import { type Call, type User, withoutFragment } from '../src/core/call.js';
+import { SteadyError } from '../src/core/error.js';
+import { createCall } from '../src/http/create-call.js';
+import { isSafe } from '../src/http/methods.js';
+import { createNetwork, type Network } from '../src/network/network.js';
+import { PROBE } from '../src/network/prober.js';
+import { createPipeline } from '../src/pipeline.js';
+import type { InPage, InPageNeeds } from '../src/protocol/in-page.js';
+import type { Tag } from '../src/protocol/tag.js';
+import { digest, monotonicClock, systemClock, uniqueId } from '../src/system.js';
+import { earlyFailureOf, judgeEarly } from './requests/early.js';
+import { isTaken, type Site } from './requests/taken.js';
+import { targetOf } from './requests/transport.js';
+
+/** Gives nothing for a stream: only that refuses this mode, and it does so before giving the body up. */
+function bytesOf(request: Request): Promise<ArrayBuffer> | undefined {
+  try {
+    return new Request(request, { method: 'POST', mode: 'no-cors' }).arrayBuffer();
+  } catch {
+    return undefined;
+  }
+}
+
+export function runInPage({ send, worker, setup, user, isWatched, tell }: InPageNeeds): InPage {
+  const home = location.origin;
+  const site = (): Site => ({ home, setup: setup(), policy: '' });
+  const store = memoryStore();
+  const writes = new Set<Attempts>();
+  let settings = settingsFrom(setup(), home, true);
+  let userEpoch = 0;
+  let lastUser = user();
+  let count = 0;
+
+  const shared = { random: Math.random, home, settings: () => settings };
+  const network: Network = createNetwork({
+    ...shared,
+    clock: monotonicClock,
+    // To a sandboxed frame its own site is another origin.
+    probe: (isSeparate, signal) =>
+      send(worker, {
+        ...PROBE,
+        signal,
+        mode: 'no-cors',
+        redirect: 'follow',
+        credentials: isSeparate ? 'omit' : 'same-origin',
+      }),
+    hasWorkerFile: true,
+    isWatched,
+    onStateChange: () => tell({ status: { network: network.gaps.state, unsent: 0 } }),
+    usesHttp1: (origin) => origin.startsWith('http:') || undefined,
+  });
+  const pipeline = createPipeline({
+    ...shared,
+    transport: async (call, init) => ({ response: await send(targetOf(call), init) }),
+    clock: systemClock,
+    network,
+    store,
+    uniqueId,
+    digest,
+    background: (work) => void work.catch(() => {}),
+    userEpoch: () => userEpoch,
+  });
+  const { shelf } = pipeline;
+  for (const type of ['online', 'offline']) addEventListener(type, () => network.gaps.prompt(true));
+
+  /** A change erases the previous user's cache, and ends the repeats of that user's writes. */
+  function currentUser(): Call['user'] {
+    const current: User = user();
+    if (current !== lastUser) {
+      lastUser = current;
+      userEpoch++;
+      shelf.eraseUserEntries();
+      writes.forEach((attempts) => attempts.endRepeats());
+    }
+    return async () => current;
+  }
+
+  function partsOf(request: Request, tag: Tag = {}): Parameters<typeof createCall>[0] {
+    const url = new URL(withoutFragment(request.url));
+    return {
+      id: `${++count}`,
+      request,
+      url,
+      options: { ...settings.optionsFor(url, request.method, tag.options), outbox: false },
+      signal: request.signal,
+      user: currentUser(),
+      earlyFailure: earlyFailureOf(tag),
+      now: Date.now,
+      listener: (event) => tell({ event }),
+    };
+  }
+
+  function wrote(url: string): void {
+    pipeline.overtakeWrites(url);
+    shelf.invalidate(url);
+  }
+
+  function leaveToBrowser(request: Request, url: string): Promise<Response> {
+    if (isSafe(request.method)) return send(request);
+    pipeline.overtakeWrites(url);
+    return send(request).finally(() => wrote(url));
+  }
+
+  function configure(): void {
+    settings = settingsFrom(setup(), home, true);
+    network.settingsChanged();
+    void store.trim(settings.cacheSize);
+  }
+
+  return {
+    async fetch(input, init, tag) {
+      const request = new Request(input, init);
+      const parts = partsOf(request, tag);
+      const isRead = /^(GET|HEAD)$/.test(request.method);
+      const isOurs = isTaken({ ...parts, tag }, site());
+      const body = isOurs && !isRead ? bytesOf(request) : undefined;
+      if (!isOurs || !(isRead || body)) return leaveToBrowser(request, parts.url.href);
+
+      const call = createCall({ ...parts, body });
+      if (call.isWrite) writes.add(call.attempts);
+      try {
+        const { response, attempt } = await pipeline.handle(call);
+        if (tag.early && attempt === 1) throw new TypeError('The first answer stands.');
+        return response;
+      } catch (error) {
+        // Libraries know a network error by the browser's own words. Only `steady.fetch` sets an id.
+        throw !tag.id && error instanceof SteadyError && error.cause instanceof TypeError ? error.cause : error;
+      } finally {
+        writes.delete(call.attempts);
+      }
+    },
+    commands: {
+      configure,
+      hello: () => network.gaps.resumeProbing(),
+      setUser: currentUser,
+      wrote: (url) => wrote(withoutFragment(url)),
+      early: (sent) => judgeEarly(sent, { site: site(), settings, shelf, user: currentUser() }),
+      stats: () => ({ ...pipeline.stats }),
+      cacheStats: shelf.stats,
+      cacheClear: (match) => shelf.clear(match === undefined ? undefined : urlTest(match, home)),
+      cacheAdd: (urls) =>
+        Promise.all(
+          urls.map((url) => pipeline.addToCache(createCall(partsOf(new Request(url, { cache: 'no-cache' }))))),
+        ),
+    },
+  };
+}

@@ -1,0 +1,62 @@
+// What becomes of a request that its page had to send itself, before there was a pipeline to take it.
+import { keepAnswer } from '../../src/cache/keep.js';
+import type { Shelf } from '../../src/cache/shelf.js';
+import { isCacheable, isStorable } from '../../src/cache/strategies.js';
+import type { Settings } from '../../src/config/settings.js';
+import { type Call, withoutFragment } from '../../src/core/call.js';
+import { networkError } from '../../src/core/error.js';
+import { drain, responseOf } from '../../src/http/body-stream.js';
+import { mayBeFromBrowserCache } from '../../src/http/browser-cache.js';
+import { createCall } from '../../src/http/create-call.js';
+import { isFailure, isRepeatable } from '../../src/http/methods.js';
+import { postQuery } from '../../src/policies/post-query.js';
+import type { EarlySend, EarlyVerdict } from '../../src/protocol/messages.js';
+import type { Tag } from '../../src/protocol/tag.js';
+import { isTaken, type Site } from './taken.js';
+
+/** The first send had no key, so one that we added now would make nothing safe to repeat. */
+const AS_SENT = { idempotencyKey: false, outbox: false, dedupe: false } as const;
+const SAYS_WHEN = /^(date$|retry-after|(x-)?ratelimit)/;
+
+interface Needs {
+  site: Site;
+  settings: Settings;
+  shelf: Shelf;
+  user: Call['user'];
+}
+
+export const earlyFailureOf = ({ early }: Tag): Call['earlyFailure'] =>
+  early && (early.status ? new Response(null, early) : networkError('its first send was not answered'));
+
+/** Says whether the page is to make the request again, or to send the body that it read. Given that body, stores it. */
+export async function judgeEarly(sent: EarlySend, { site, settings, shelf, user }: Needs): Promise<EarlyVerdict> {
+  const { init, head, body, sentAt, answeredAt } = sent;
+  const request = new Request(sent.url, init);
+  const url = new URL(withoutFragment(request.url));
+  const isOutdated = sent.isOutdated || sent.user !== (await user());
+  const own = { ...sent.options, ...AS_SENT, ...(isOutdated && { cache: false }) };
+  const options = settings.optionsFor(url, request.method, own);
+  const verdict: EarlyVerdict = {};
+  if (!isTaken({ request, url, options, tag: {} }, site)) return verdict;
+
+  const response = head ? responseOf(body ?? null, { ...head, headers: new Headers(head.headers) }, head.facts) : null;
+  const judge = postQuery()(async (call) => {
+    const plan = options.cache;
+    if (!response || isFailure(call, { response })) {
+      const early = { status: head?.status, headers: head?.headers.filter(([name]) => SAYS_WHEN.test(name)) };
+      const deadline = options.deadline && Math.max(1, sentAt + options.deadline - Date.now());
+      if (isRepeatable(call) && !(call.isWrite && isOutdated))
+        verdict.repeat = { options: { ...own, deadline }, early };
+    } else if (plan && isCacheable(call, plan) && isStorable(call, plan, response)) {
+      // The browser's cache may have answered with what it kept for someone else.
+      verdict.wantsBody = sent.user === null || !mayBeFromBrowserCache(call, response);
+      const arrival = { call, plan, requestedAt: sentAt, receivedAt: answeredAt };
+      if (verdict.wantsBody && body)
+        await drain(keepAnswer({ response }, arrival, shelf.placeOf(call), settings.cacheSize, () => {}));
+    }
+    return { response: response ?? Response.error() };
+  });
+  const parts = { id: '', request, url, options, user, signal: request.signal, body: request.arrayBuffer() };
+  await judge(createCall({ ...parts, now: Date.now, listener() {} }));
+  return verdict;
+}
