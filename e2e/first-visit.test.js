@@ -21,11 +21,13 @@ const countsOf = (server, ...paths) => paths.map((path) => server.hits(path).len
 const allArrived = (server, ...paths) => Promise.all(paths.map((path) => arrived(server, path)));
 const isActive = (tab) => expect.poll(() => tab.run(() => steady.active), { timeout: 15_000 }).toBe(true);
 const workerWith = (policy) => script(built('worker.js'), { headers: { 'content-security-policy': policy } });
-/** The rig's own way into the page needs these. */
-const pageWith = (policy) =>
-  page('<script>window.trustedTypes?.createPolicy("default", { createScript: (code) => code })</script>', {
-    headers: { 'content-security-policy': policy },
-  });
+/** The rig's own way into the page is `eval`. */
+const ALLOW_EVAL = '<script>window.trustedTypes?.createPolicy("default", { createScript: (code) => code })</script>';
+const pageWith = (policy) => ({
+  type: 'text/html',
+  headers: { 'content-security-policy': policy },
+  body: page().body.replace('<script>', `${ALLOW_EVAL}$&`),
+});
 
 test('an early fetch leaves at once, and an answer that is final does not wait', async ({ server, tab }) => {
   holdWorker(server);
@@ -162,7 +164,7 @@ test('if control never comes, an early request gets its real response', async ({
 });
 
 test('a worker that does not know of early requests leaves them as they were', async ({ server, tab }) => {
-  const release = holdWorker(server, built('worker.js').replace('async early(', 'async unknown('));
+  const release = holdWorker(server, built('worker.js').replace(/\bearly\b/g, 'other'));
   server.on('/a', 503, 'ok');
   await begin(tab);
   const outcome = tab.fetch('/a');

@@ -3,6 +3,7 @@
 import { allEngines } from '../../scripts/browsers.js';
 import { COSTS } from './costs.js';
 import { FAULTS } from './faults.js';
+import { FIRST_VISIT } from './link/first-visit.js';
 import { GAPS } from './link/gaps.js';
 import { HEALTHY } from './link/healthy.js';
 import { startLink } from './link/stage.js';
@@ -35,7 +36,7 @@ export const SUITES = {
     // WebKit keeps a secure page from the rig's WebSocket.
     engines: ['chromium', 'firefox'],
     subjects: ['fetch', 'ky', 'empty', 'workbox', 'steadyfetch'],
-    scenarios: { ...HEALTHY, ...GAPS },
+    scenarios: { ...HEALTHY, ...GAPS, ...FIRST_VISIT },
     simulations: [],
     start: startLink,
   },

@@ -13,7 +13,7 @@ import type { Match } from '../config/options.js';
 import { networkError, SteadyError } from '../core/error.js';
 import { emptyStats } from '../core/events.js';
 import type { Command, Commands } from '../protocol/messages.js';
-import { absolute, askPipeline, tell } from './channel.js';
+import { absolute, askPipeline, tell, throwAsOurs } from './channel.js';
 import { listen, subscribe } from './connection.js';
 import { outdateEarly } from './early.js';
 import { keepLoadedFiles } from './loaded-files.js';
@@ -57,7 +57,7 @@ export const steady: Steady = {
       return await (isTagged ? fetchTagged(fetch, input, init, { id, options }) : fetch(input, init));
     } catch (error) {
       signalOf(input, init)?.throwIfAborted();
-      if (error instanceof SteadyError) throw error;
+      if (session.inPage && (error as Error).name === 'SteadyError') throwAsOurs(error);
       const failure = await askWhenReady('failure', id, key, madeAt);
       throw failure ? new SteadyError(failure.code, failure.problem, failure.fix, error) : networkError(error);
     }

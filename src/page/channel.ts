@@ -6,6 +6,11 @@ import { isActive, session } from './session.js';
 const SILENCE_MS = 3000;
 const SILENCES = 3;
 
+/** The worker file has a `SteadyError` class of its own, which the app's `instanceof` would not know. */
+export function throwAsOurs(error: unknown): never {
+  throw (error as Error).name === 'SteadyError' ? Object.setPrototypeOf(error, SteadyError.prototype) : error;
+}
+
 function obeyInPage(command: Command, args: unknown[]): unknown {
   return (session.inPage!.commands[command] as ((...given: unknown[]) => unknown) | undefined)?.(...args);
 }
@@ -60,7 +65,8 @@ export async function askPipeline<Name extends Command>(
   command: Name,
   ...args: Parameters<Commands[Name]>
 ): Promise<ReturnType<Commands[Name]> | undefined> {
-  if (session.inPage) return obeyInPage(command, args) as ReturnType<Commands[Name]>;
+  if (session.inPage)
+    return Promise.resolve(obeyInPage(command, args) as ReturnType<Commands[Name]>).catch(throwAsOurs);
   return isActive() ? ask(command, ...args) : undefined;
 }
 

@@ -6,6 +6,7 @@ import { message, type Setup } from '../protocol/messages.js';
 import { withTag } from '../protocol/tag.js';
 import { SETUP_PARAMETER, withSetup } from '../protocol/worker-url.js';
 import { absolute, sleep } from './channel.js';
+import { session } from './session.js';
 import { trustedUrl } from './trusted-url.js';
 
 /** How long `register` waits for a worker with new options to take over from one that already has them by message. */
@@ -35,7 +36,7 @@ const notFound = (url: URL, answer: string): SteadyError =>
  * whether the file has a CSP.
  */
 async function inspect(url: URL, scope: string): Promise<boolean> {
-  const response = await fetch(withTag(url.href, { options: { bypass: true } }), {
+  const response = await session.send!(withTag(url.href, { options: { bypass: true } }), {
     cache: 'no-cache',
     redirect: 'manual',
   });

@@ -169,7 +169,7 @@ function fetchUncontrolled(send: typeof fetch, input: RequestInfo | URL, init?: 
   const url = urlOf(input);
   const tag = url.includes(pageId) ? tagOf(url) : {};
   if (session.inPage) return session.inPage.fetch(input, init, tag);
-  const copy = session.handOver && !isLocal(url) && copyOf(input, init);
+  const copy = session.handOver && !tag.options?.bypass && !isLocal(url) && copyOf(input, init);
   const sending = send(input, init);
   if (!copy) return sending;
   return followEarly(copy, sending, tag, (again) =>

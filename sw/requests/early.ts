@@ -5,7 +5,7 @@ import { isCacheable, isStorable } from '../../src/cache/strategies.js';
 import type { Settings } from '../../src/config/settings.js';
 import { type Call, withoutFragment } from '../../src/core/call.js';
 import { networkError } from '../../src/core/error.js';
-import { drain, responseOf } from '../../src/http/body-stream.js';
+import { responseOf } from '../../src/http/body-stream.js';
 import { mayBeFromBrowserCache } from '../../src/http/browser-cache.js';
 import { createCall } from '../../src/http/create-call.js';
 import { isFailure, isRepeatable } from '../../src/http/methods.js';
@@ -39,7 +39,7 @@ export async function judgeEarly(sent: EarlySend, { site, settings, shelf, user 
   const verdict: EarlyVerdict = {};
   if (!isTaken({ request, url, options, tag: {} }, site)) return verdict;
 
-  const response = head ? responseOf(body ?? null, { ...head, headers: new Headers(head.headers) }, head.facts) : null;
+  const response = head ? responseOf(null, { ...head, headers: new Headers(head.headers) }, head.facts) : null;
   const judge = postQuery()(async (call) => {
     const plan = options.cache;
     if (!response || isFailure(call, { response })) {
@@ -52,7 +52,13 @@ export async function judgeEarly(sent: EarlySend, { site, settings, shelf, user 
       verdict.wantsBody = sent.user === null || !mayBeFromBrowserCache(call, response);
       const arrival = { call, plan, requestedAt: sentAt, receivedAt: answeredAt };
       if (verdict.wantsBody && body)
-        await drain(keepAnswer({ response }, arrival, shelf.placeOf(call), settings.cacheSize, () => {}));
+        keepAnswer(
+          { response, chunks: [new Uint8Array(body)] },
+          arrival,
+          shelf.placeOf(call),
+          settings.cacheSize,
+          () => {},
+        );
     }
     return { response: response ?? Response.error() };
   });

@@ -28,7 +28,7 @@ const padding = (bytes) => `/*${'x'.repeat(bytes)}*/`;
 export const images = (count, bytes, delay = () => 0) =>
   Array.from({ length: count }, (_, index) => `/images/${bytes}/${delay(index)}/${index}.png`);
 
-const CALL_API = "fetch('/api/0').then((response) => response.json()).then(noteData);";
+export const CALL_API = "fetch('/api/0').then((response) => response.json()).then(noteData);";
 
 const FILES = {
   '/style.css': { type: 'text/css', body: `body { margin: 0 } img { max-width: 400px }${padding(20_000)}` },
@@ -46,7 +46,7 @@ const SCRIPTS = {
 
 /** Runs in the page, before anything else. */
 function instrument() {
-  const hasData = new Promise((done) => (window.noteData = () => done(performance.now())));
+  window.hasData = new Promise((done) => (window.noteData = () => done(performance.now())));
   const hasLoaded = new Promise((done) => addEventListener('load', done));
   const times = { image: 0 };
   document.addEventListener('load', ({ target }) => target.naturalWidth && (times.image = performance.now()), true);
@@ -55,7 +55,7 @@ function instrument() {
     buffered: true,
   });
   window.visitTimes = async () => {
-    [times.data] = await Promise.all([hasData, hasLoaded]);
+    [times.data] = await Promise.all([window.hasData, hasLoaded]);
     if ([...document.images].some(({ naturalWidth }) => !naturalWidth)) throw new Error('An image did not load.');
     await app.sleep(200);
     return times;

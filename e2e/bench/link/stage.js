@@ -79,6 +79,15 @@ export async function startLink() {
         return { tab, site, visit, order, bytes: async () => (await order()).bytes - before.bytes };
       },
 
+      /** A visitor who has never been to the site, on this link. `pages` stand in for the site's own. */
+      async arrive(link, path, pages) {
+        const site = await openSite(protocol);
+        sites.push(site);
+        Object.assign(site.pages, pages);
+        await order(link);
+        return { site, tab: await browser.open(site.origin + path) };
+      },
+
       async clear() {
         await order(UNSHAPED);
         await browser.closeTabs();

@@ -123,6 +123,51 @@ describe.for(Object.keys(VERSIONS))('%s', (name) => {
     await expectProtected(server, await started(await browser.open(server.origin)));
   });
 
+  test("S16: a base that is a full URL on the page's own origin is not taken for a CDN", async ({
+    server,
+    browser,
+  }) => {
+    writeApp(server, { base: `${server.origin}/shop/`, options: '{ offline: true }' });
+    await build(project);
+    server.on('/shop/', { type: 'text/html', body: project.read('dist/index.html') });
+    server.on('/steadyfetch-sw.js', 404);
+    const typeOf = (path) => (path.endsWith('.js') ? 'text/javascript' : 'text/plain');
+    server.on('*', ({ path }) => ({ type: typeOf(path), body: project.read(path.replace('/shop', 'dist')) }));
+    const tab = await started(await browser.open(`${server.origin}/shop/`));
+    await expectProtected(server, tab);
+    expect(await scopeOf(tab)).toBe('/shop/');
+    await precached(tab);
+  });
+
+  test.for(['dev', 'preview'])(
+    'with register, the plugin is the whole set-up in %s',
+    async (command, { server, browser }) => {
+      const user = '</script><!-- $& "%MODE%"';
+      const options = `{ user: ${JSON.stringify(user)}, routes: [{ match: /\\/api\\/TWICE/i, attempts: 2 }] }`;
+      writeApp(server, { base: '/shop/', plugin: `{ register: ${options} }`, build: { target: undefined } });
+      project.write({
+        'main.js': `
+        import { steady } from 'steadyfetch';
+        window.first = app.outcome(fetch('/api/first'));
+        window.steady = steady;`,
+      });
+      server.on('/api/first', 503, 'fine');
+      server.on('/api/twice', 503);
+      if (command === 'preview') await build(project);
+      const tab = await started(await browser.open(`${(await serve(project, command)).origin}/shop/`));
+      expect(await tab.run(() => window.first)).toEqual({ status: 200, body: 'fine' });
+      await expectProtected(server, tab);
+      await tab.fetch('/api/twice');
+      expect(server.hits('/api/twice')).toHaveLength(2);
+      const storedUser = async () => {
+        const resultOf = (request) => new Promise((done) => (request.onsuccess = () => done(request.result)));
+        const database = await resultOf(indexedDB.open('steadyfetch /shop/'));
+        return resultOf(database.transaction('state').objectStore('state').get('user'));
+      };
+      expect(await tab.run(storedUser)).toBe(user);
+    },
+  );
+
   test('F43: HMR works from another port, under a CSP that keeps the worker to its own origin', async ({
     server,
     browser,

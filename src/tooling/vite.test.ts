@@ -1,0 +1,24 @@
+import { expect, test } from 'vitest';
+import { sourceOf } from './source-of.js';
+import { type PluginOptions, steadyfetch } from './vite.js';
+
+test.each([
+  [{ register: 'yes' }, /register must be true or false or an object; got "yes"/],
+  [{ register: { atempts: 2 } }, /Unknown option "register\.atempts".*"attempts"/s],
+  [{ register: { routes: [{ match: '/a', attempts: 0 }] } }, /register\.routes\[0]\.attempts must be/],
+  [{ register: { logger() {} } }, /register\.logger must be left out.*steady\.on/],
+])('the plugin refuses %j', (options, message) => {
+  expect(() => steadyfetch(options as PluginOptions)).toThrow(message);
+});
+
+test('options come out of their source as they went in, and it holds no markup', () => {
+  const options = {
+    user: '</script>\u2028"\\',
+    scope: undefined,
+    routes: [{ match: /<\/a>(?<b>\d)/giu }],
+    race: false,
+  };
+  const source = sourceOf({ ...options, worker: new URL('https://app.test/sw.js') });
+  expect(new Function(`return ${source}`)()).toEqual({ ...options, worker: 'https://app.test/sw.js' });
+  expect(source).not.toContain('<');
+});
