@@ -129,13 +129,13 @@ test('an update whose CSP forbids everything never takes over', async ({ server,
   await expectProtected(server, tab);
 });
 
-test('with a dead network the app runs natively, and a later call succeeds', async ({ server, tab }) => {
+test('with a dead network it resolves inactive, and a later call succeeds', async ({ server, tab }) => {
   await tab.run(async () => void (await import('/steadyfetch.js')));
   await server.down();
   expect(await tab.register()).toEqual({ active: false, reason: 'network' });
   await server.up();
-  await expectNative(server, tab);
   expect(await tab.register()).toEqual({ active: true });
+  await expectProtected(server, tab);
 });
 
 test('after 5 s without control it resolves pending, and turns active later', async ({ server, tab }) => {

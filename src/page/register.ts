@@ -106,6 +106,8 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
       } catch (error) {
         const { name, cause } = Object(error) as Error;
         const isRefused = /^(Security|NotSupported)Error/.test(name);
+        // A server's passing error page can be refused in the same words as blocked storage.
+        if (isRefused && cause && !failedInstalls++) continue;
         if (session.reason === 'pending' && isCurrent()) session.reason = isRefused ? 'unsupported' : 'network';
         if (error instanceof SteadyError) throw error;
         if (!session.reason || !isCurrent()) return;
