@@ -31,7 +31,9 @@ test('with no worker, fetch is retried, raced and queued in the page', async ({ 
   server.on('/post', 503, 'ok');
   server.on('/put', 503, 'ok');
   server.on('/many', { delay: 30 });
-  expect(await tab.register({ concurrency: 2, routes: [{ match: '/late', race: 50 }] })).toEqual(UNSUPPORTED);
+  expect(await tab.register({ concurrency: 2, routes: [{ match: '/late', race: 300, attempts: 2 }] })).toEqual(
+    UNSUPPORTED,
+  );
   await tab.run(() => void steady.on('*', ({ type }) => (window.types ??= []).push(type)));
   expect(await tab.fetch('/flaky')).toEqual(ok());
   expect(await tab.run(() => window.types)).toEqual(['queued', 'attempt', 'retry', 'attempt', 'done']);

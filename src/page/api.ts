@@ -51,7 +51,7 @@ export const steady: Steady = {
     checkOptions(options, requestRules);
     const id = nextId();
     const madeAt = Date.now();
-    const key = Object.keys(options).length ? undefined : keyOfFetch(input, init);
+    const key = isRelaying() && !Object.keys(options).length ? keyOfFetch(input, init) : undefined;
     const isTagged = isRelaying() ? !(key && isUnique(key)) : session.inPage || session.handOver;
     try {
       return await (isTagged ? fetchTagged(fetch, input, init, { id, options }) : fetch(input, init));
