@@ -25,7 +25,7 @@ test('each entry exports what is documented, and no more', async () => {
   const printed = await evaluate(`
     for (const entry of ['', '/sw', '/fetch', '/vite']) console.log(Object.keys(await import('steadyfetch' + entry)).join())`);
   expect(printed.split('\n')).toEqual([
-    'SteadyError,fromCache,register',
+    'SteadyError,fromCache,register,steady',
     'createHandler,install',
     'SteadyError,createFetch,fromCache',
     'steadyfetch',

@@ -117,7 +117,7 @@ class Retries {
     const spread = jitter(random);
     const isDue = isGap || hasOtherHost;
     call.emit('retry', {
-      attempt: this.#attempt,
+      attempt: this.#attempt ?? attempts.made,
       ...(answer ? { status: answer.response.status } : { code: this.#lastError!.code }),
       delay: isDue ? 0 : setWait || Math.round(steepBackoff(options.retry, failures) * spread),
     });

@@ -20,6 +20,7 @@ interface Surroundings extends Partial<Host>, Partial<NetworkNeeds> {
 interface Extras {
   options?: RequestOptions;
   listener?: Listener;
+  earlyFailure?: Response | Error;
 }
 
 /** The real pipeline, with the given clock and network. */
@@ -56,7 +57,7 @@ export function createClient(config: Config, surroundings: Surroundings) {
       network.settingsChanged();
     },
     /** Requests get the ids "0", "1" and so on. */
-    send(request: Request, signal: AbortSignal, { options, listener = () => {} }: Extras = {}) {
+    send(request: Request, signal: AbortSignal, { options, earlyFailure, listener = () => {} }: Extras = {}) {
       const url = new URL(request.url);
       return pipeline.handle(
         createCall({
@@ -65,6 +66,7 @@ export function createClient(config: Config, surroundings: Surroundings) {
           url,
           signal,
           listener,
+          earlyFailure,
           user: async () => null,
           options: settings.optionsFor(url, request.method, options),
           body: request.body ? request.arrayBuffer() : undefined,
