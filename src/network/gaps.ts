@@ -14,8 +14,11 @@ import { type Finding, type Probe, Prober } from './prober.js';
 /** With two new connections on 4G after it, waiting requests are answered within 2 s of the network's return. */
 export const PROBE_MS = 1400;
 const OFFLINE_PROBE_MS = 10_000;
-/** An origin that has said nothing for this long, with an attempt overdue, may be out of reach. */
-const QUIET_MS = 1000;
+/**
+ * An origin that has said nothing for this long, with an attempt overdue, may be out of reach. At 1 s the probes of the
+ * simulated crowd kept an overloaded server from recovering.
+ */
+const QUIET_MS = 2200;
 /** What has not been confirmed for this long may have changed unseen. */
 const MEMORY_MS = 60_000;
 /** Where requests are the probe, bad luck first gets its two quick retries. */
@@ -68,6 +71,7 @@ export class Gaps {
   readonly #dead = new RecentMap<string, number>(200);
   #gap?: Gap;
   #endedAt = -Infinity;
+  #silenceEndedAt = -Infinity;
   #cancelExpiry?: () => void;
 
   constructor(needs: GapNeeds) {
@@ -122,6 +126,11 @@ export class Gaps {
   /** Whether a request's time since then says something of its server, and not of the link. */
   wasCalmSince(time: number): boolean {
     return !this.#gap && this.#endedAt < time && !this.#prober?.wasSlowSince(time);
+  }
+
+  /** Whether what was sent at that time went into a gap that is being waited out, or into a silence that has ended. */
+  hasSwallowed(call: Call, sentAt: number): boolean {
+    return !!this.waitLeft(call) || (sentAt < this.#silenceEndedAt && !!waitOf(call));
   }
 
   /** For how many ms more this request waits out the gap. `undefined` if no gap concerns it. */
@@ -242,6 +251,7 @@ export class Gaps {
   #close(): void {
     const wasOpen = this.isOpen;
     if (wasOpen) this.#endedAt = this.#now();
+    if (this.isSilent) this.#silenceEndedAt = this.#now();
     this.#gap = undefined;
     this.#failing.clear();
     this.#cancelExpiry?.();
