@@ -19,6 +19,8 @@ import { type Candidate, isKeptOut, isTaken } from './taken.js';
 const UNREPORTED_STREAM_MS = 600_000;
 /** When a new worker takes over, WebKit also cuts a body that has arrived here but not yet in the page. */
 const RELAY_MS = 500;
+/** Chromium is late to cancel an aborted request. Just after a page load, one in twelve followed a prompt redirect. */
+const CANCEL_MS = 250;
 
 /** A request whose user is in doubt touches nothing that is kept per user. */
 const NOBODYS = { cache: false, dedupe: false, outbox: false } as const;
@@ -158,7 +160,9 @@ export function createRequests(runtime: Runtime): Requests {
       const response = await handle(candidate, event, arrival);
       arrival.answeredAt = Date.now();
       arrival.mayRestart = undefined;
-      return arrival.isRestarted ? Response.redirect(request.url, 307) : response;
+      if (!arrival.isRestarted) return response;
+      await waitFor(systemClock, CANCEL_MS);
+      return Response.redirect(request.url, 307);
     },
     abortUntagged: arrivals.abort,
     failureOf(name, since = 0) {
