@@ -1,9 +1,10 @@
 import { expect, test } from 'vitest';
 import type { Config } from '../config/options.js';
+import type { Transport } from './send.js';
 import { HOME } from '../testing/client.js';
 import { BODY, HANG, type Hit, type Step } from '../testing/fake-network.js';
 import { createGapWorld, HOSTS } from '../testing/gap-world.js';
-import { NO_LEFTOVERS, range } from '../testing/world.js';
+import { createWorld, NO_LEFTOVERS, range } from '../testing/world.js';
 
 const [CDN, A, B] = ['https://cdn.test', 'https://a.test', 'https://b.test'];
 
@@ -123,4 +124,16 @@ test('while the site itself is down, its files come from a mirror', async () => 
   const file = world.fetch('/app.js');
   await world.advance(50);
   expect(file.body).toBe(BODY);
+});
+
+test('the sign-in page to which its own origin redirects a send without cookies is a refusal', async () => {
+  const transport: Transport = async (call, init) =>
+    init.credentials === 'omit'
+      ? { response: Object.defineProperty(new Response('Sign in'), 'redirected', { value: true }) }
+      : world.serve(call, init);
+  const world: ReturnType<typeof createWorld> = createWorld({ mirrors: [HOME] }, { transport });
+  world.on('/account', { delay: 3000 });
+  const outcome = world.fetch('/account');
+  await world.advance(3100);
+  expect(outcome.body).toBe(BODY);
 });
