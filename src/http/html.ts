@@ -8,5 +8,6 @@ export const isLabelledHtml = (message: { headers: Headers }): boolean => /^text
 /** Whether a body that begins with these bytes is a whole document, and neither a fragment nor mislabelled data. */
 export function beginsDocument(bytes: Uint8Array | undefined): boolean {
   const start = new TextDecoder().decode(bytes?.subarray(0, SNIFFED_BYTES));
-  return /^\s*<(!doctype html|html|head|body|meta)[\s>]/i.test(start.replace(/<!--[^]*?-->|<\?xml[^>]*>/g, ''));
+  // A comment that is still open hides the rest. In doubt a write is kept, and so is a stored entry.
+  return /^\s*<(!--|(!doctype html|html|head|body|meta)[\s>])/i.test(start.replace(/<!--[^]*?-->|<\?xml[^>]*>/g, ''));
 }
