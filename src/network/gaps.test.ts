@@ -389,6 +389,19 @@ describe('in silence', () => {
     expect(world.states.at(-1)).toBe('online');
   });
 
+  test('probing ends when a dead HTTP/2 connection is followed by HTTP/1.1, as behind a proxy', async () => {
+    const world = createGapWorld({}, { http2: true });
+    world.setLink('stalled');
+    const outcome = world.fetch('/a');
+    await world.advance(6000);
+    outcome.abort();
+    world.setLink('up');
+    world.network.noteProtocol(HOME, true);
+    await world.advance(10_000);
+    expect(world.probes.length).toBeLessThan(10);
+    expect([world.states, world.leftovers()]).toEqual([['reconnecting', 'online'], NO_LEFTOVERS]);
+  });
+
   test('a mirror of its own origin gets round a dead connection', async () => {
     const world = createGapWorld({ mirrors: [HOME] }, { http2: true });
     await world.inTurn(10, (index) => `/item/${index}`);

@@ -100,7 +100,8 @@ export class Prober {
       onFinding(finding, this.#promptedAt);
       check?.resolve();
 
-      const isWorthProbing = finding === 'answered' && clock.now() - this.#stalledAt! < LONGEST_STALL_MS;
+      const isWorthProbing =
+        finding === 'answered' && isMultiplexed() && clock.now() - this.#stalledAt! < LONGEST_STALL_MS;
       const pause = (interval() ?? (isWorthProbing ? 0 : Infinity)) + sentAt - clock.now();
       if (pause > 0 && pause < Infinity) await this.#pause(pause);
       if (!this.#check && !(isWorthProbing && this.isStalled) && interval() === undefined) break;
