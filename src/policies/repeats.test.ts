@@ -1,5 +1,7 @@
 // Who wins, other retriers, and whose pause it is.
 import { describe, expect, test } from 'vitest';
+import { Attempts } from '../core/attempts.js';
+import type { Policy } from '../core/call.js';
 import { BODY, HANG, RESET, retryAfter } from '../testing/fake-network.js';
 import { createWorld, NO_LEFTOVERS, range } from '../testing/world.js';
 
@@ -100,6 +102,18 @@ describe('other retriers', () => {
   test('a URL that has spent its attempts gets one send each time, and other URLs keep theirs', async () => {
     const { sendsFor } = await spent();
     expect([await sendsFor('/item/1'), await sendsFor('/item/1'), await sendsFor('/item/2')]).toEqual([1, 1, 4]);
+  });
+
+  test("one failed send of the outbox does not cost that origin's reads their retries", async () => {
+    const outbox: Policy = (next) => (call) => next(call.isWrite ? { ...call, attempts: new Attempts(1) } : call);
+    const world = createWorld({}, { outbox });
+    world.on('/pay', RESET);
+    world.on('/list', 503, 200);
+    world.fetch('https://api.test/pay', KEYED);
+    await world.advance(100);
+    const outcome = world.fetch('https://api.test/list');
+    await world.advance(5000);
+    expect(outcome.status).toBe(200);
   });
 
   test('until the endpoint answers well', async () => {

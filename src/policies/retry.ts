@@ -110,7 +110,7 @@ class Retries {
     const finding = !answer && attempts.isSpent && !lostCauses.isOutOfReach(call) && gaps.findingFor(call);
     if (finding) await untilAborted(finding, signal);
     const isGap = !answer && !(hasOtherHost && attempts.hasMore) && gaps.takeBlame(call);
-    if (attempts.isSpent && !isGap && !attempts.isAnyAlive && options.attempts > 1)
+    if (attempts.isSpent && !isGap && !attempts.isAnyAlive && attempts.made > 1)
       lostCauses.add(call, !answer && this.#lastError!.code === 'network');
     if (!attempts.hasMore) return false;
 
