@@ -137,3 +137,11 @@ test('the sign-in page to which its own origin redirects a send without cookies 
   await world.advance(3100);
   expect(outcome.body).toBe(BODY);
 });
+
+test('a cut download is resumed at the host that began it, whose ETag no other need share', async () => {
+  const world = mirrored({}, { resume: true });
+  world.on('*', { fault: 'cut', gap: 500 }, ({ url }) => (url.startsWith(CDN) ? 200 : { headers: { etag: '"2"' } }));
+  const outcome = world.fetch(`${CDN}/big`);
+  await world.advance(1000);
+  expect([outcome.body, world.origins()]).toEqual([BODY, [CDN, CDN]]);
+});

@@ -53,6 +53,8 @@ export function resume({ clock }: { clock: Clock }): Policy {
 
     /** Resolves `false` if the server confirms that there is no more. */
     async function fetchRest(): Promise<boolean> {
+      // The turns start again at the host that has been answering: a mirror's validator is seldom the same.
+      call.attempts.turns.length = 0;
       const ranged = withHeaders(call, { range: `bytes=${offset}-` });
       const rest = await next({ ...ranged, signal: download.signal, cacheMode: 'no-store' });
       const { response } = rest;
