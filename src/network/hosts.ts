@@ -3,6 +3,7 @@ import type { Call } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
 import { RecentMap } from '../core/recent-map.js';
 import { mirrorsOf } from '../http/mirrors.js';
+import { consumesMessages } from '../http/polls.js';
 import type { Gaps } from './gaps.js';
 
 /** After this long a request starts at its own host again, to see whether that is back. */
@@ -55,7 +56,8 @@ export class Hosts {
     const mirrors = mirrorsOf(call);
     const { retry, attempts } = call.options;
     // A mirror may refuse, so a request that cannot go on to its own host starts there.
-    if (!mirrors.length || !retry.enabled || attempts < 2) return [undefined, ...mirrors];
+    const mayGoOn = retry.enabled && attempts > 1 && call.request.redirect !== 'error' && !consumesMessages(call);
+    if (!mirrors.length || !mayGoOn) return [undefined, ...mirrors];
     // Nothing more goes into a dead connection, unless a mirror has refused.
     if (this.#gaps.isStalled(call.origin) && !call.attempts.isAnyAnswered) return mirrors;
     const { mirror, until = 0 } = this.#preferred.get(call.origin) ?? {};

@@ -145,3 +145,16 @@ test('a cut download is resumed at the host that began it, whose ETag no other n
   await world.advance(1000);
   expect([outcome.body, world.origins()]).toEqual([BODY, [CDN, CDN]]);
 });
+
+test.each<[string, string, RequestInit]>([
+  ["redirect: 'error'", '/a', { redirect: 'error' }],
+  ['a poll that consumes its messages', '/socket.io/?EIO=4', {}],
+])('%s is not repeated after a refusal, so it starts at its own host', async (_, path, init) => {
+  const steps: Record<string, number> = { [CDN]: 503 };
+  const world = mirrored(steps);
+  await world.inTurn(1, () => `${CDN}/first`);
+  Object.assign(steps, { [CDN]: 200, [A]: 404 });
+  const outcome = world.fetch(CDN + path, init);
+  await world.advance(1000);
+  expect(outcome.body).toBe(BODY);
+});
