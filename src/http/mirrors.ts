@@ -12,7 +12,8 @@ const BROWSERS_OWN =
 export function mirrorsOf(call: Call): string[] {
   const { request, options, origin } = call;
   if (!options.mirrors || !/^(GET|HEAD)$/.test(request.method) || request.mode === 'navigate') return [];
-  if (!isRepeatable(call)) return [];
+  // What stands before the host is a user name and password.
+  if (!isRepeatable(call) || !call.url.startsWith(`${origin}/`)) return [];
   const isPrivate = [...request.headers.keys()].some((name) => !FORWARDED.test(name) && !BROWSERS_OWN.test(name));
   const origins = options.mirrors.map((mirror) => new URL(mirror).origin);
   return [...new Set(origins)].filter((mirror) => !isPrivate || mirror === origin);

@@ -158,3 +158,11 @@ test.each<[string, string, RequestInit]>([
   await world.advance(1000);
   expect(outcome.body).toBe(BODY);
 });
+
+test('a URL with a user name and password, as an XHR may have, goes to no mirror', async () => {
+  const world = mirrored({ [CDN]: 503 });
+  const request = Object.defineProperty(new Request(`${CDN}/a`), 'url', { value: 'https://u:p@cdn.test/a' });
+  void world.send(request, new AbortController().signal);
+  await world.advance(5000);
+  expect(new Set(world.origins())).toEqual(new Set([CDN]));
+});
