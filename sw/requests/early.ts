@@ -47,6 +47,9 @@ export async function judgeEarly(sent: EarlySend, { site, settings, shelf, user 
       const deadline = options.deadline && Math.max(1, sentAt + options.deadline - Date.now());
       if (isRepeatable(call) && !(call.isWrite && isOutdated))
         verdict.repeat = { options: { ...own, deadline }, early };
+    } else if (call.isWrite) {
+      // After a hard reload the cache already has entries.
+      if (response.status < 400) shelf.invalidate(call.url);
     } else if (plan && isCacheable(call, plan) && isStorable(call, plan, response)) {
       // The browser's cache may have answered with what it kept for someone else.
       verdict.wantsBody = sent.user === null || !mayBeFromBrowserCache(call, response);
