@@ -42,7 +42,9 @@ export async function followEarly(
 
   async function report(body?: ArrayBuffer): Promise<EarlyVerdict | undefined> {
     await handOver;
-    const sent = await request.clone().arrayBuffer();
+    const copy = request.clone();
+    // This mode throws for a stream, which may never end.
+    const sent = await (copy.body ? new Request(copy, { method: 'POST', mode: 'no-cors' }) : copy).arrayBuffer();
     const headers = [...request.headers];
     const init = {
       method,
