@@ -191,6 +191,20 @@ test("a page whose write meets a gateway's page gets the 202", async ({ server, 
   expect(bodiesAt(server)).toEqual(['1', '1']);
 });
 
+test('a write behind a portal that redirects is still tried again at each visit', async ({ server, tab }) => {
+  server.on('/orders', { status: 302, headers: { location: '/portal' } });
+  server.on('/portal', PORTAL);
+  await tab.register(OPTIONS);
+  expect((await order(tab, '1')).status).toBe(202);
+  await tab.reload();
+  await tab.register(OPTIONS);
+  await expect.poll(async () => (await outboxOf(tab))[0].attempts).toBeGreaterThan(1);
+  server.on('/orders', 'ok');
+  await tab.reload();
+  await tab.register(OPTIONS);
+  await expectStates(tab, 'delivered');
+});
+
 test('a mislabelled receipt, a fragment and the page that answers a form are deliveries', async ({ server, tab }) => {
   server.on('/orders', { ...PORTAL, body: '{"id":1}' }, { ...PORTAL, body: '<li>2</li>' }, PORTAL);
   await tab.register(OPTIONS);

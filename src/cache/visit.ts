@@ -83,7 +83,9 @@ export async function fromNetwork(visit: Visit, known?: Stored): Promise<Fetched
     return { response, confirmed: { reason, body: known.body, entry: { ...known.entry, ...renewed.entry } } };
   }
   if (isStorable(call, plan, response)) return keepAnswer(answer, arrival, place, visit.cacheSize(), background);
-  const replacesOld = !isFailure(call, answer) && response.status < 500 && !isHtmlForCode(call, response);
+  // An opaque answer may hide a failure.
+  const replacesOld =
+    response.type !== 'opaque' && !isFailure(call, answer) && response.status < 500 && !isHtmlForCode(call, response);
   if (replacesOld && (known || plan.strategy === 'network-first')) background(discardOld(visit, answer));
   return answer;
 }

@@ -166,3 +166,22 @@ test('a URL with a user name and password, as an XHR may have, goes to no mirror
   await world.advance(5000);
   expect(new Set(world.origins())).toEqual(new Set([CDN]));
 });
+
+test("a host's Retry-After still holds after its mirrors have refused", async () => {
+  const world = mirrored({ [CDN]: { status: 429, headers: { 'retry-after': '60' } }, [A]: 404, [B]: 404 });
+  const outcome = world.fetch(`${CDN}/a`);
+  await world.advance(30_000);
+  expect([outcome.status, world.origins()]).toEqual([429, [CDN, A, B]]);
+});
+
+test('a script that a mirror redirects to another path is refused, since its imports would go astray', async () => {
+  const moved = { redirected: { value: true }, url: { value: `${A}/lit@3/index.js` } };
+  const transport: Transport = async (call, init) =>
+    call.mirror ? { response: Object.defineProperties(new Response('moved'), moved) } : world.serve(call, init);
+  const world: ReturnType<typeof createWorld> = createWorld({ mirrors: [A] }, { transport });
+  world.on('/lit', 503, 200);
+  const script = Object.defineProperty(new Request(`${CDN}/lit`), 'destination', { value: 'script' });
+  const answer = world.send(script, new AbortController().signal);
+  await world.advance(5000);
+  expect(await (await answer).response.text()).toBe(BODY);
+});

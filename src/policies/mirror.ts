@@ -7,9 +7,16 @@ import { isFailure } from '../http/methods.js';
 import { mirrorsOf, toMirror } from '../http/mirrors.js';
 import type { Network } from '../network/network.js';
 
-/** Where a request's own origin redirects a send without cookies, that is most likely to a sign-in page. */
-const isRefusal = ({ response }: Answer, isOwnOrigin: boolean): boolean =>
-  (!response.ok && response.status !== 304) || (isOwnOrigin && response.redirected);
+function isRefusal({ response }: Answer, { origin, url, request }: Call, host: string): boolean {
+  if (!response.ok && response.status !== 304) return true;
+  if (!response.redirected) return false;
+  // Where a request's own origin redirects a send without cookies, that is most likely to a sign-in page.
+  if (host === origin) return true;
+  // The page is not told of the redirect, so relative URLs in code would resolve against the wrong path.
+  return (
+    /^(script|style)$|worker$/.test(request.destination) && new URL(response.url).pathname !== new URL(url).pathname
+  );
+}
 
 /** With the mirror's URL on it, a module's imports and a style's URLs would resolve there. */
 function asOwn(answer: Answer, url: string): Answer {
@@ -32,7 +39,7 @@ export function mirror({ network: { hosts } }: { network: Network }): Policy {
       stopListening();
       const onOutcome = call.onSend!(attempt);
       return (answer) => {
-        const isGood = answer && !(host ? isRefusal(answer, host === call.origin) : isFailure(call, answer));
+        const isGood = answer && !(host ? isRefusal(answer, call, host) : isFailure(call, answer));
         if (isGood) hosts.noteWinner(call, host);
         onOutcome(isGood || !host ? answer : undefined);
       };
@@ -42,7 +49,7 @@ export function mirror({ network: { hosts } }: { network: Network }): Policy {
       const sending = next({ ...(host ? toMirror(call, host) : call), signal: turn.signal, onSend });
       const answer = await finallyAfterBody(sending, turn.detach);
       if (!host) return answer;
-      if (!isRefusal(answer, host === call.origin)) return asOwn(answer, call.url);
+      if (!isRefusal(answer, call, host)) return asOwn(answer, call.url);
       answer.close?.();
       throw networkError(`the mirror ${host} answered ${answer.response.status}`);
     } catch (error) {

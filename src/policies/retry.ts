@@ -25,6 +25,8 @@ class Retries {
   #lastResponse?: Answer;
   #lastError?: SteadyError;
   #attempt?: number;
+  /** When a host asked us to come back. It still holds once the other hosts have failed too. */
+  #askedUntil = 0;
   /** Since the last gap. */
   #failures = 0;
 
@@ -96,15 +98,17 @@ class Retries {
     const { clock, gaps, hosts, outages, lostCauses } = network;
     const failures = ++this.#failures;
     const isAtWork = answer && isStillAtWork(call, answer);
-    const askedWait = answer && retryAfter(answer.response, clock.now());
+    const now = clock.now();
+    const askedWait = Math.max((answer && retryAfter(answer.response, now)) ?? 0, this.#askedUntil - now);
     const setWait = askedWait || (isAtWork && workBackoff(options.retry, failures));
     const hasOtherHost = hosts.hasUntried(call);
+    this.#askedUntil = hasOtherHost ? now + askedWait : 0;
 
     const patient = (this.#patient ??= outages.admit(call));
     // A server that says when to come back is not down.
     if (setWait) patient.leave();
     else patient.failed();
-    if (askedWait && askedWait > options.retry.maxRetryAfter && !hasOtherHost) attempts.endRepeats();
+    if (askedWait > options.retry.maxRetryAfter && !hasOtherHost) attempts.endRepeats();
     if (!options.retry.enabled || !isRepeatable(call) || mayHaveLostMessages(call, answer)) return false;
 
     const finding = !answer && attempts.isSpent && !lostCauses.isOutOfReach(call) && gaps.findingFor(call);

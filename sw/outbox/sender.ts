@@ -209,7 +209,14 @@ export class Sender {
       const edited = await store.edit(write.user, write.id, (latest) => {
         // New headers that arrived during the send may be just what a 401 asks for.
         const isRenewed = state === 'paused' && `${latest.init?.headers}` !== `${write.init!.headers}`;
-        return withOutcome({ ...latest, metGateway }, isRenewed ? 'pending' : state, response, summary);
+        // A portal that redirected the live send redirects the replay too, which does not follow it.
+        const isStillBehind = latest.metGateway && (!response || response.type === 'opaqueredirect');
+        return withOutcome(
+          { ...latest, metGateway: metGateway || isStillBehind },
+          isRenewed ? 'pending' : state,
+          response,
+          summary,
+        );
       });
       edited.forEach(announce);
     } finally {
