@@ -9,13 +9,14 @@ import {
   NETWORK_ERROR,
   ok,
   page,
-  RESET,
   script,
   statsOf,
   test,
   write,
 } from './rig/index.js';
 
+/** A network error. After a reset, a browser may itself send again, if the connection had been idle. */
+const LOST = { status: 307, headers: { location: 'data:,' } };
 const BUSY = { status: 503, body: 'status 503' };
 const countsOf = (server, ...paths) => paths.map((path) => server.hits(path).length);
 const allArrived = (server, ...paths) => Promise.all(paths.map((path) => arrived(server, path)));
@@ -40,30 +41,30 @@ test('an early fetch leaves at once, and an answer that is final does not wait',
 test('early failures are retried after the hand-over, with the first send counted', async ({ server, tab }) => {
   const release = holdWorker(server);
   server.on('/flaky', 503, 'ok');
-  server.on('/reset', RESET, 'ok');
+  server.on('/lost', LOST, 'ok');
   server.on('/put', 503, 'ok');
   server.on('/graphql', 503, json({ data: 1 }));
   server.on('/teapot', 418, 'ok');
   server.on('*', 503);
   await begin(tab, { attempts: 3, routes: [{ match: '/teapot', retry: { statuses: [418] } }] });
   const outcomes = Promise.all([
-    ...['/flaky', '/reset', '/teapot', '/busy'].map((path) => tab.fetch(path)),
+    ...['/flaky', '/lost', '/teapot', '/busy'].map((path) => tab.fetch(path)),
     tab.run((init) => app.outcome(fetch(new Request('/put', init))), write('PUT', '{"a":1}')),
     tab.fetch('/graphql', write('POST', '{"query":"{ a }"}')),
     tab.fetch('/graphql', write('POST', '{"query":"{ b }"}')),
     tab.steadyFetch('/twice', {}, { attempts: 2 }),
   ]);
-  await allArrived(server, '/flaky', '/reset', '/teapot', '/busy', '/put', '/graphql', '/twice');
+  await allArrived(server, '/flaky', '/lost', '/teapot', '/busy', '/put', '/graphql', '/twice');
   release();
   expect(await outcomes).toEqual([ok(), ok(), ok(), BUSY, ok(), ok('{"data":1}'), ok('{"data":1}'), BUSY]);
-  expect(countsOf(server, '/flaky', '/reset', '/busy', '/twice')).toEqual([2, 2, 3, 2]);
+  expect(countsOf(server, '/flaky', '/lost', '/busy', '/twice')).toEqual([2, 2, 3, 2]);
   expect(server.hits('/put').map(({ body }) => body)).toEqual(['{"a":1}', '{"a":1}']);
   expect(await statsOf(tab)).toMatchObject({ requests: 7, attempts: 15, recovered: 5 });
 });
 
 test('an early request that may not be repeated is sent once, and gets its real outcome', async ({ server, tab }) => {
   const release = holdWorker(server);
-  server.on('/lost', RESET, 'ok');
+  server.on('/lost', LOST, 'ok');
   server.on('/later', { status: 503, headers: { 'retry-after': '60' } }, 'ok');
   server.on('*', 503);
   const routes = [
@@ -93,7 +94,7 @@ test("an early retry waits out Retry-After, and never gives the refusal of the p
 }) => {
   const release = holdWorker(server);
   server.on('/limited', { status: 429, headers: { 'retry-after': '1' } }, 'ok');
-  server.on('/item', RESET, 404);
+  server.on('/item', LOST, 404);
   await begin(tab);
   await tab.run(() => void steady.on('retry', ({ status, delay }) => status && (window.delay = delay)));
   const outcomes = Promise.all([tab.fetch('/limited'), tab.fetch('/item', { method: 'DELETE' })]);
