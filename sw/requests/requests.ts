@@ -151,6 +151,9 @@ export function createRequests(runtime: Runtime): Requests {
       if (!state.isReady) {
         // What `configure` said is in storage, and may differ from what the URL says.
         await state.ready();
+        // The URL may not tell of the CSP yet. Only by a redirect can the request be given back to the browser.
+        if (candidate && arrival.mayRestart && isKeptOut(candidate, runtime.site()) && !consider(request))
+          return Response.redirect(request.url, 307);
         candidate = undefined;
       }
       candidate ??= consider(request);
