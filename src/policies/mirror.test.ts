@@ -1,9 +1,10 @@
 import { expect, test } from 'vitest';
 import type { Config } from '../config/options.js';
+import type { Transport } from './send.js';
 import { HOME } from '../testing/client.js';
 import { BODY, HANG, type Hit, type Step } from '../testing/fake-network.js';
 import { createGapWorld, HOSTS } from '../testing/gap-world.js';
-import { NO_LEFTOVERS, range } from '../testing/world.js';
+import { createWorld, NO_LEFTOVERS, range } from '../testing/world.js';
 
 const [CDN, A, B] = ['https://cdn.test', 'https://a.test', 'https://b.test'];
 
@@ -123,4 +124,64 @@ test('while the site itself is down, its files come from a mirror', async () => 
   const file = world.fetch('/app.js');
   await world.advance(50);
   expect(file.body).toBe(BODY);
+});
+
+test('the sign-in page to which its own origin redirects a send without cookies is a refusal', async () => {
+  const transport: Transport = async (call, init) =>
+    init.credentials === 'omit'
+      ? { response: Object.defineProperty(new Response('Sign in'), 'redirected', { value: true }) }
+      : world.serve(call, init);
+  const world: ReturnType<typeof createWorld> = createWorld({ mirrors: [HOME] }, { transport });
+  world.on('/account', { delay: 3000 });
+  const outcome = world.fetch('/account');
+  await world.advance(3100);
+  expect(outcome.body).toBe(BODY);
+});
+
+test('a cut download is resumed at the host that began it, whose ETag no other need share', async () => {
+  const world = mirrored({}, { resume: true });
+  world.on('*', { fault: 'cut', gap: 500 }, ({ url }) => (url.startsWith(CDN) ? 200 : { headers: { etag: '"2"' } }));
+  const outcome = world.fetch(`${CDN}/big`);
+  await world.advance(1000);
+  expect([outcome.body, world.origins()]).toEqual([BODY, [CDN, CDN]]);
+});
+
+test.each<[string, string, RequestInit]>([
+  ["redirect: 'error'", '/a', { redirect: 'error' }],
+  ['a poll that consumes its messages', '/socket.io/?EIO=4', {}],
+])('%s is not repeated after a refusal, so it starts at its own host', async (_, path, init) => {
+  const steps: Record<string, number> = { [CDN]: 503 };
+  const world = mirrored(steps);
+  await world.inTurn(1, () => `${CDN}/first`);
+  Object.assign(steps, { [CDN]: 200, [A]: 404 });
+  const outcome = world.fetch(CDN + path, init);
+  await world.advance(1000);
+  expect(outcome.body).toBe(BODY);
+});
+
+test('a URL with a user name and password, as an XHR may have, goes to no mirror', async () => {
+  const world = mirrored({ [CDN]: 503 });
+  const request = Object.defineProperty(new Request(`${CDN}/a`), 'url', { value: 'https://u:p@cdn.test/a' });
+  void world.send(request, new AbortController().signal);
+  await world.advance(5000);
+  expect(new Set(world.origins())).toEqual(new Set([CDN]));
+});
+
+test("a host's Retry-After still holds after its mirrors have refused", async () => {
+  const world = mirrored({ [CDN]: { status: 429, headers: { 'retry-after': '60' } }, [A]: 404, [B]: 404 });
+  const outcome = world.fetch(`${CDN}/a`);
+  await world.advance(30_000);
+  expect([outcome.status, world.origins()]).toEqual([429, [CDN, A, B]]);
+});
+
+test('a script that a mirror redirects to another path is refused, since its imports would go astray', async () => {
+  const moved = { redirected: { value: true }, url: { value: `${A}/lit@3/index.js` } };
+  const transport: Transport = async (call, init) =>
+    call.mirror ? { response: Object.defineProperties(new Response('moved'), moved) } : world.serve(call, init);
+  const world: ReturnType<typeof createWorld> = createWorld({ mirrors: [A] }, { transport });
+  world.on('/lit', 503, 200);
+  const script = Object.defineProperty(new Request(`${CDN}/lit`), 'destination', { value: 'script' });
+  const answer = world.send(script, new AbortController().signal);
+  await world.advance(5000);
+  expect(await (await answer).response.text()).toBe(BODY);
 });
