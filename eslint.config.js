@@ -8,7 +8,7 @@ export default typescript.config(
   typescript.configs.recommended,
   { languageOptions: { globals: { ...globals.node, ...globals.browser } } },
   {
-    files: ['{src,sw,demo}/**/*.ts'],
+    files: ['{src,sw,demo,e2e}/**/*.ts'],
     ignores: ['**/*.test.ts', 'src/testing/**'],
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
   },
@@ -21,7 +21,7 @@ export default typescript.config(
   },
   { files: ['src/**/*.ts'], rules: { 'no-restricted-imports': ['error', { patterns: ['**/sw/**'] }] } },
   {
-    // What e2e/rig/agent.js gives to the functions that tests run in a page.
+    // What e2e/rig/agent.ts gives to the functions that tests run in a page.
     files: ['e2e/**/*.js'],
     languageOptions: { globals: { steady: 'writable', steadyfetch: 'readonly', app: 'readonly' } },
   },

@@ -13,7 +13,7 @@ function playwrightChromium() {
 }
 
 function miniBrowser() {
-  if (!onPath('xvfb-run')) return undefined;
+  if (!onPath('Xvfb')) return undefined;
   const folders = ['/usr/libexec', ...readdirSync('/usr/lib').map((name) => join('/usr/lib', name))];
   return folders
     .flatMap((folder) => ['4.1', '4.0'].map((api) => join(folder, `webkit2gtk-${api}`, 'MiniBrowser')))
@@ -27,7 +27,7 @@ const ENGINES = {
     packages: ['chromium'],
   },
   firefox: { setting: 'FIREFOX', find: () => onPath('firefox-esr', 'firefox'), packages: ['firefox-esr'] },
-  webkit: { setting: 'MINI_BROWSER', find: miniBrowser, packages: ['webkit2gtk-driver', 'xvfb', 'xauth'] },
+  webkit: { setting: 'MINI_BROWSER', find: miniBrowser, packages: ['webkit2gtk-driver', 'xvfb'] },
 };
 
 export const allEngines = Object.keys(ENGINES);

@@ -1,120 +1,91 @@
 // Opens tabs in any engine and runs functions in them.
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { WebSocketServer } from 'ws';
+import type { AddressInfo } from 'node:net';
+import type { Page } from 'playwright-core';
+import { WebSocketServer, type WebSocket } from 'ws';
 import { agent } from './agent.js';
-import { launchers } from './launch.js';
+import { launchers, type Launcher, type Running } from './launch.js';
+import { createProfile } from './profile.js';
+import { Tab } from './tab.js';
+
+export type OpenTab = Tab & { close(): Promise<void> };
+
+export interface Browser {
+  /** The path of its profile folder. */
+  profile: string;
+  /** Its process group. Playwright's Chromium does not tell. */
+  pid(): number | undefined;
+  /** In Chromium the tab also has Playwright's `page`. */
+  open(url: string): Promise<OpenTab>;
+  closeTabs(): Promise<void>;
+  /** Ends the browser (all but Playwright's Chromium are killed) and opens it on the same profile. */
+  restart(): Promise<void>;
+  close(): Promise<void>;
+}
 
 const home = createServer((_, response) => response.writeHead(200, { 'content-type': 'text/html' }).end(agentScript));
 const control = new WebSocketServer({ server: home });
 await once(home.listen(0, '127.0.0.1').unref(), 'listening');
+const { port } = home.address() as AddressInfo;
 
 /** Every page that is to be driven includes this. */
-export const agentScript = `<script>(${agent})(${home.address().port})</script>`;
+export const agentScript: string = `<script>(${agent})(${port})</script>`;
 
-const nextPage = async () => (await once(control, 'connection', { signal: AbortSignal.timeout(40_000) }))[0];
+const nextPage = async (): Promise<WebSocket> =>
+  (await once(control, 'connection', { signal: AbortSignal.timeout(40_000) }))[0];
 
-/** JSON, but a RegExp stays one. */
-function toSource(value) {
-  if (value instanceof RegExp) return `${value}`;
-  if (Array.isArray(value)) return `[${value.map(toSource)}]`;
-  if (value === null || typeof value !== 'object') return JSON.stringify(value) ?? 'undefined';
-  return `{${Object.entries(value).map(([key, item]) => `${JSON.stringify(key)}:${toSource(item)}`)}}`;
-}
+export async function launch(engine: Launcher, { flags = [] }: { flags?: string[] } = {}): Promise<Browser> {
+  const profile = createProfile();
+  const tabs = new Set<OpenTab>();
+  let running: Running;
+  let opener: Tab;
+  let windowCount = 0;
 
-let lastId = 0;
-
-class Tab {
-  #socket;
-  #waiting = new Map();
-
-  constructor(socket) {
-    this.#attach(socket);
+  async function start(): Promise<void> {
+    const [socket, started] = await Promise.all([
+      nextPage(),
+      launchers[engine](`http://127.0.0.1:${port}/`, profile, flags),
+    ]);
+    running = started;
+    opener = new Tab(socket, nextPage);
   }
 
-  #attach(socket) {
-    this.#socket = socket;
-    socket.on('error', () => {});
-    socket.on('message', (data) => {
-      const reply = JSON.parse(data);
-      this.#waiting.get(reply.id)(reply);
-      this.#waiting.delete(reply.id);
-    });
+  async function stop(): Promise<void> {
+    await running.stop();
+    profile.forgetProcesses();
   }
 
-  /** Runs a function in the page. It sees its arguments and the page's globals, nothing else. */
-  async run(action, ...args) {
-    const id = ++lastId;
-    this.#socket.send(JSON.stringify({ id, code: `() => (${action})(...${toSource(args)})` }));
-    const reply = await new Promise((done) => this.#waiting.set(id, done));
-    if ('error' in reply) throw new Error(`In the page: ${reply.error}`);
-    return reply.value;
-  }
-
-  /** Runs a function that leaves the page, and waits for the next page. */
-  async leave(action, ...args) {
-    const arrival = nextPage();
-    this.run(action, ...args).catch(() => {});
-    this.#attach(await arrival);
-  }
-
-  goto(url) {
-    return this.leave((href) => location.assign(href), url);
-  }
-
-  reload() {
-    return this.leave(() => location.reload());
-  }
-
-  register(options) {
-    return this.run((given) => app.register(given), options);
-  }
-
-  /** The page's own plain fetch. */
-  fetch(url, init) {
-    return this.run((...args) => app.outcome(fetch(...args)), url, init);
-  }
-
-  steadyFetch(url, init, options) {
-    return this.run((...args) => app.outcome(steady.fetch(...args)), url, init, options);
-  }
-}
-
-export async function launch(engine, { flags } = {}) {
-  const profile = mkdtempSync(join(tmpdir(), 'steadyfetch-'));
-  const tabs = new Set();
-  let running;
-  let opener;
-
-  async function start() {
-    const arrival = nextPage();
-    running = await launchers[engine](`http://127.0.0.1:${home.address().port}/`, profile, flags);
-    opener = new Tab(await arrival);
-  }
-  await start();
-
-  async function openWindow(url) {
+  async function openWindow(url: string): Promise<{ page?: Page; close(): Promise<void> }> {
     if (running.context) {
       const page = await running.context.newPage();
       await page.goto(url, { waitUntil: 'commit' });
       return { page, close: () => page.close() };
     }
-    const name = `tab${++lastId}`;
-    await opener.run((href, key) => void (window[key] = open(href)), url, name);
-    return { close: () => opener.run((key) => window[key].close(), name) };
+    const name = `tab${++windowCount}`;
+    await opener.run((href, key) => void Reflect.set(window, key, open(href)), url, name);
+    return { close: () => opener.run((key) => (Reflect.get(window, key) as Window).close(), name) };
+  }
+
+  try {
+    await start();
+  } catch (error) {
+    await profile.remove();
+    throw error;
   }
 
   return {
-    profile,
+    profile: profile.path,
     pid: () => running.pid,
 
-    /** In Chromium the tab also has Playwright's `page`. */
     async open(url) {
       const [socket, { page, close }] = await Promise.all([nextPage(), openWindow(url)]);
-      const tab = Object.assign(new Tab(socket), { page, close: () => tabs.delete(tab) && close() });
+      const tab: OpenTab = Object.assign(new Tab(socket, nextPage), {
+        page,
+        async close() {
+          if (tabs.delete(tab)) await close();
+        },
+      });
       tabs.add(tab);
       return tab;
     },
@@ -123,16 +94,15 @@ export async function launch(engine, { flags } = {}) {
       for (const tab of tabs) await tab.close();
     },
 
-    /** Ends the browser (all but Playwright's Chromium are killed) and opens it on the same profile. */
     async restart() {
       tabs.clear();
-      await running.stop();
+      await stop();
       await start();
     },
 
     async close() {
-      await running.stop();
-      rmSync(profile, { recursive: true, force: true, maxRetries: 10 });
+      await stop();
+      await profile.remove();
     },
   };
 }

@@ -4,8 +4,13 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
+export interface Tls {
+  key: Buffer;
+  cert: Buffer;
+}
+
 /** A self-signed certificate for an address. Firefox trusts it by its `fingerprint`, and Chromium by its `pin`. */
-export function makeCertificate(address) {
+export function makeCertificate(address: string): { tls: Tls; fingerprint: string; pin: string } {
   const folder = mkdtempSync(join(tmpdir(), 'steadyfetch-'));
   const [key, cert] = [join(folder, 'key'), join(folder, 'cert')];
   const order = `req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=${address} -addext subjectAltName=IP:${address}`;

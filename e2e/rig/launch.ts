@@ -1,10 +1,20 @@
 // Starts each engine's process on a profile folder. Every engine is kept to loopback.
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { chromium } from 'playwright-core';
-import { findBrowser } from '../../scripts/browsers.js';
+import { createInterface } from 'node:readline';
+import type { Readable } from 'node:stream';
+import type { BrowserContext } from 'playwright-core';
+import { findBrowser, installAdvice } from '../../scripts/browsers.js';
+import type { Profile, Started } from './profile.js';
+
+export type Engine = 'chromium' | 'firefox' | 'webkit';
+export type Launcher = Engine | 'chromium-bare';
+
+export interface Running {
+  pid?: number;
+  context?: BrowserContext;
+  stop(): Promise<void>;
+}
 
 /** Reaches loopback, yet is not a secure context. */
 export const INSECURE_HOST = 'insecure.test';
@@ -54,59 +64,66 @@ const FIREFOX_PREFERENCES = {
   'toolkit.telemetry.enabled': false,
 };
 
-function startProcess(command, args, env) {
-  const child = spawn(command, args, { detached: true, stdio: 'ignore', env: { ...process.env, ...env } });
-  const exited = once(child, 'exit');
-  const kill = () => {
-    try {
-      process.kill(-child.pid, 'SIGKILL');
-    } catch {
-      // Already gone.
-    }
-  };
-  process.on('exit', kill);
-  return {
-    pid: child.pid,
-    async stop() {
-      process.off('exit', kill);
-      kill();
-      await exited;
-    },
-  };
+function pathOf(engine: Engine): string {
+  const path: string | undefined = findBrowser(engine);
+  if (!path) throw new Error(`No ${engine} was found: ${installAdvice(engine)}.`);
+  return path;
 }
 
-export const launchers = {
+const asRunning = ({ child, stop }: Started): Running => ({ pid: child.pid, stop });
+
+/** Xvfb picks a free display, and prints its number once it takes connections. */
+async function startDisplay(profile: Profile): Promise<{ name: string; stop(): Promise<void> }> {
+  const args = ['-displayfd', '1', '-screen', '0', '1280x1024x24', '-nolisten', 'tcp', '-noreset'];
+  const { child, stop } = profile.start('Xvfb', args, { stdio: ['ignore', 'pipe', 'ignore'] });
+  for await (const number of createInterface(child.stdout as Readable)) {
+    return { name: `:${number}`, stop: () => stop('SIGTERM') };
+  }
+  throw new Error(`Xvfb did not start: ${installAdvice('webkit')}.`);
+}
+
+export const launchers: Record<Launcher, (url: string, profile: Profile, flags: string[]) => Promise<Running>> = {
   async chromium(url, profile) {
-    const context = await chromium.launchPersistentContext(profile, {
-      executablePath: findBrowser('chromium'),
+    // Imported only here, since it is slow to load.
+    const { chromium } = await import('playwright-core');
+    const context = await chromium.launchPersistentContext(profile.path, {
+      ...profile.supervised(pathOf('chromium')),
       args: CHROMIUM_FLAGS,
+      artifactsDir: join(profile.path, 'artifacts'),
+      // Playwright's handlers would keep this process alive after a signal.
+      handleSIGHUP: false,
+      handleSIGINT: false,
+      handleSIGTERM: false,
     });
-    await context.pages()[0].goto(url);
+    await (context.pages()[0] ?? (await context.newPage())).goto(url);
     return { context, stop: () => context.close() };
   },
 
   // A debugger keeps workers alive and taxes each request, so lifetimes, kills and timings use this one.
-  'chromium-bare'(url, profile, flags = []) {
+  async 'chromium-bare'(url, profile, flags) {
     const sandbox = process.getuid?.() === 0 ? ['--no-sandbox'] : [];
-    const own = ['--headless', '--remote-debugging-port=0', `--user-data-dir=${profile}`];
-    return startProcess(findBrowser('chromium'), [...own, ...sandbox, ...CHROMIUM_FLAGS, ...flags, url]);
+    const own = ['--headless', '--remote-debugging-port=0', `--user-data-dir=${profile.path}`];
+    return asRunning(profile.start(pathOf('chromium'), [...own, ...sandbox, ...CHROMIUM_FLAGS, ...flags, url]));
   },
 
-  firefox(url, profile) {
+  async firefox(url, profile) {
     const lines = Object.entries(FIREFOX_PREFERENCES).map((pair) => `user_pref(${JSON.stringify(pair).slice(1, -1)});`);
-    writeFileSync(join(profile, 'user.js'), lines.join('\n'));
-    const args = ['--headless', '--no-remote', '--profile', profile, url];
-    return startProcess(findBrowser('firefox'), args, { HOME: profile });
+    writeFileSync(join(profile.path, 'user.js'), lines.join('\n'));
+    const args = ['--headless', '--no-remote', '--profile', profile.path, url];
+    return asRunning(profile.start(pathOf('firefox'), args, { env: { HOME: profile.path } }));
   },
 
-  webkit(url, profile, flags = []) {
+  async webkit(url, profile, flags) {
+    const display = await startDisplay(profile);
     const settings = ['--javascript-can-open-windows-automatically=true', '--autoplay-policy=allow', ...flags];
-    return startProcess('xvfb-run', ['-a', findBrowser('webkit'), ...settings, url], {
-      HOME: profile,
-      TMPDIR: profile,
-      XDG_DATA_HOME: join(profile, 'data'),
-      XDG_CACHE_HOME: join(profile, 'cache'),
+    const env = {
+      DISPLAY: display.name,
+      HOME: profile.path,
+      XDG_DATA_HOME: join(profile.path, 'data'),
+      XDG_CACHE_HOME: join(profile.path, 'cache'),
       WEBKIT_DISABLE_COMPOSITING_MODE: '1',
-    });
+    };
+    const { child, stop } = profile.start(pathOf('webkit'), [...settings, url], { env });
+    return { pid: child.pid, stop: () => stop().then(display.stop) };
   },
 };

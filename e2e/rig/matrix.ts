@@ -2,15 +2,22 @@
 import { createHash } from 'node:crypto';
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
+import type { Hit, Server, Step } from './server.js';
 
 const BODY = '"héllo"';
 const IMAGE = '<svg xmlns="http://www.w3.org/2000/svg" width="1" height="1"/>';
-const ENCODERS = { gzip: gzipSync, deflate: deflateSync, br: brotliCompressSync };
-const integrityOf = (text) => `sha256-${createHash('sha256').update(text).digest('base64')}`;
+const ENCODERS: Record<string, (text: string) => Buffer> = {
+  gzip: gzipSync,
+  deflate: deflateSync,
+  br: brotliCompressSync,
+};
+const integrityOf = (text: string): string => `sha256-${createHash('sha256').update(text).digest('base64')}`;
+
+const ELEMENT_TYPES: Record<string, string> = { script: 'text/javascript', img: 'image/svg+xml' };
 
 const any = fc.constantFrom;
 /** Mostly the usual value, so that each odd one is seen among ordinary neighbours. */
-const mostly = (usual, ...odd) =>
+const mostly = <Usual, Odd>(usual: Usual, ...odd: Odd[]): fc.Arbitrary<Usual | Odd> =>
   fc.oneof({ arbitrary: fc.constant(usual), weight: 2 }, { arbitrary: any(...odd), weight: 1 });
 
 const dimensions = fc.record({
@@ -29,7 +36,7 @@ const dimensions = fc.record({
     referrer: mostly(undefined, '', '/from?x=1'),
     referrerPolicy: mostly(undefined, 'no-referrer', 'origin', 'same-origin', 'strict-origin', 'unsafe-url'),
     integrity: mostly(undefined, undefined, integrityOf(BODY), integrityOf('other')),
-    headers: mostly(
+    headers: mostly<Record<string, string>, Record<string, string>>(
       {},
       { 'x-custom': 'a, b' },
       { authorization: 'Bearer t' },
@@ -49,41 +56,51 @@ const dimensions = fc.record({
   }),
 });
 
-export const requestMatrix = (seed, numRuns) =>
+type Drawn = typeof dimensions extends fc.Arbitrary<infer Value> ? Value : never;
+export type RequestSpec = Drawn & { crosses: boolean; refused: boolean };
+
+export const requestMatrix = (seed: number, numRuns: number): RequestSpec[] =>
   fc.sample(dimensions, { seed, numRuns, unbiased: true }).map((drawn) => {
     const spec = structuredClone(drawn);
     const { init, answer } = spec;
     if (/GET|HEAD/.test(init.method)) spec.body = undefined;
     if (spec.body === 'json') init.headers['content-type'] = 'application/json';
-    spec.crosses = spec.abroad || !!(answer.redirect && answer.redirectsAcross);
+    const crosses = spec.abroad || !!(answer.redirect && answer.redirectsAcross);
     // To a worker these refusals look like a network error.
-    const failsCors = spec.crosses && answer.withoutCors && !/script|img/.test(spec.via);
-    const failsOwnTerms = /fetch|request/.test(spec.via) && (init.integrity || (spec.crosses && init.mode !== 'cors'));
-    spec.refused = !!(failsCors || failsOwnTerms);
-    return spec;
+    const failsCors = crosses && answer.withoutCors && !/script|img/.test(spec.via);
+    const failsOwnTerms = /fetch|request/.test(spec.via) && (init.integrity || (crosses && init.mode !== 'cors'));
+    return { ...spec, crosses, refused: !!(failsCors || failsOwnTerms) };
   });
 
-export function serveMatrix(specs, home, abroad) {
-  const stepAt = (here, there) => (hit) => {
-    const [, run, index, name] = hit.path.split('/');
-    const { via, answer } = specs[index];
-    const headers = { 'cache-control': answer.cacheControl, 'access-control-expose-headers': 'x-shown' };
-    if (hit.headers.origin) {
-      headers['access-control-allow-origin'] = answer.withoutCors ? 'https://elsewhere.invalid' : hit.headers.origin;
-      headers['access-control-allow-credentials'] = 'true';
-    }
-    if (answer.redirect && name !== 'target') {
-      const location = `${(answer.redirectsAcross ? there : here).origin}/${run}/${index}/target`;
-      return { status: answer.redirect, headers: { ...headers, location } };
-    }
-    Object.assign(headers, { etag: '"1"', 'x-shown': 'yes', 'x-hidden': 'yes' });
-    if (hit.headers['if-none-match']) return { status: 304, headers };
-    if (answer.encoding) headers['content-encoding'] = answer.encoding;
-    const type = { script: 'text/javascript', img: 'image/svg+xml' }[via] ?? answer.type;
-    const body = (ENCODERS[answer.encoding] ?? Buffer.from)(via === 'img' ? IMAGE : BODY);
-    const isChunked = answer.chunked && answer.status !== 204;
-    return { status: answer.status, type, headers, ...(isChunked ? { chunks: [body], every: 0 } : { body }) };
-  };
+export function serveMatrix(specs: RequestSpec[], home: Server, abroad: Server): void {
+  const stepAt =
+    (here: Server, there: Server) =>
+    (hit: Hit): Step => {
+      const [, run, index, name] = hit.path.split('/');
+      const spec = specs[Number(index)];
+      if (!spec) throw new Error(`${hit.path} names no request of the matrix.`);
+      const { via, answer } = spec;
+      const headers: Record<string, string> = {
+        'cache-control': answer.cacheControl,
+        'access-control-expose-headers': 'x-shown',
+      };
+      if (hit.headers.origin) {
+        headers['access-control-allow-origin'] = answer.withoutCors ? 'https://elsewhere.invalid' : hit.headers.origin;
+        headers['access-control-allow-credentials'] = 'true';
+      }
+      if (answer.redirect && name !== 'target') {
+        const location = `${(answer.redirectsAcross ? there : here).origin}/${run}/${index}/target`;
+        return { status: answer.redirect, headers: { ...headers, location } };
+      }
+      Object.assign(headers, { etag: '"1"', 'x-shown': 'yes', 'x-hidden': 'yes' });
+      if (hit.headers['if-none-match']) return { status: 304, headers };
+      if (answer.encoding) headers['content-encoding'] = answer.encoding;
+      const type = ELEMENT_TYPES[via] ?? answer.type;
+      const text = via === 'img' ? IMAGE : BODY;
+      const body = ENCODERS[answer.encoding ?? 'identity']?.(text) ?? Buffer.from(text);
+      const isChunked = answer.chunked && answer.status !== 204;
+      return { status: answer.status, type, headers, ...(isChunked ? { chunks: [body], every: 0 } : { body }) };
+    };
   home.on('*', stepAt(home, abroad));
   abroad.on('*', stepAt(abroad, home));
 }

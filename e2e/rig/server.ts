@@ -1,30 +1,98 @@
 // The fault server: real HTTP on loopback, scripted per URL. It records what arrived and what was closed.
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { createServer } from 'node:http';
+import {
+  createServer,
+  type IncomingHttpHeaders,
+  type IncomingMessage,
+  type OutgoingHttpHeaders,
+  type ServerResponse,
+} from 'node:http';
 import { createSecureServer } from 'node:http2';
+import type { AddressInfo, Server as Listener, Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { agentScript } from './browser.js';
+import type { Tls } from './certificate.js';
 
-export const built = (name) => readFileSync(new URL(`../../dist/${name}`, import.meta.url), 'utf8');
-export const script = (body, more) => ({ type: 'text/javascript', body, ...more });
-export const json = (value, more) => ({ type: 'application/json', body: JSON.stringify(value), ...more });
-export const page = (html = '', more) => ({
+/** What the server does with one request. */
+export interface Step {
+  status?: number;
+  type?: string;
+  headers?: OutgoingHttpHeaders;
+  body?: string | Uint8Array;
+  /** Milliseconds before the answer. */
+  delay?: number;
+  /** The answer waits for this. */
+  until?: Promise<unknown>;
+  /** No answer, and the connection is left open. */
+  hang?: boolean;
+  /** No answer, and the connection is destroyed. */
+  reset?: boolean;
+  /** Half of the body, or all of the chunks, and then the connection is destroyed. */
+  cut?: boolean;
+  /** Half of the body, and then the connection is left open. */
+  silent?: boolean;
+  /** A streamed body, with `every` ms after each chunk. */
+  chunks?: Iterable<string | Uint8Array>;
+  every?: number;
+  /** Anything else. */
+  raw?(response: ServerResponse, request: IncomingMessage): unknown;
+}
+
+/** A number stands for `{ status }`, and a string for `{ body }`. */
+type ShortStep = Step | number | string;
+export type ScriptedStep = ShortStep | ((hit: Hit) => ShortStep | Promise<ShortStep>);
+
+/** One request, as the server saw it. */
+export interface Hit {
+  method: string;
+  url: string;
+  path: string;
+  query: URLSearchParams;
+  headers: IncomingHttpHeaders;
+  time: number;
+  /** How many others were open when it arrived. */
+  alongside: number;
+  /** Whether the connection closed before the answer's end. */
+  closed: boolean;
+  closedAt?: number;
+  /** Both are there once the whole body has arrived. */
+  bytes?: Buffer;
+  body?: string;
+}
+
+export interface ServerOptions {
+  host?: string;
+  cors?: boolean;
+  keepAlive?: boolean;
+  /** With this it speaks HTTP/2 alone. No step can then reset or cut a connection. */
+  tls?: Tls;
+}
+
+export interface Server {
+  origin: string;
+  /** Scripts a path, or `*` for all others. Each request takes the next step; the last one repeats. */
+  on(path: string, ...steps: ScriptedStep[]): void;
+  hits(path: string | RegExp): Hit[];
+  /** Stops listening, so that connections are refused. */
+  down(): Promise<void>;
+  up(): Promise<unknown>;
+}
+
+export const built = (name: string): string => readFileSync(new URL(`../../dist/${name}`, import.meta.url), 'utf8');
+export const script = (body: string, more?: Step): Step => ({ type: 'text/javascript', body, ...more });
+export const json = (value: unknown, more?: Step): Step => ({
+  type: 'application/json',
+  body: JSON.stringify(value),
+  ...more,
+});
+export const page = (html = '', more?: Step): Step => ({
   type: 'text/html',
   body: `<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,">${agentScript}${html}`,
   ...more,
 });
 
-/**
- * Plays one step of a script:
- * - `status`, `type`, `headers`, `body`: the answer. A number stands for `{ status }`, a string for `{ body }`
- * - `delay`: ms before it, or `until`: a promise to wait for
- * - `hang`, `reset`: no answer at all, with the connection left open or destroyed
- * - `cut`, `silent`: half of the body, then the connection is destroyed or left open
- * - `chunks` and `every`: a streamed body
- * - `raw(response, request)`: anything else
- */
-async function play(step, request, response) {
+async function play(step: Step, request: IncomingMessage, response: ServerResponse): Promise<unknown> {
   const { status = 200, type = 'text/plain', body = status === 200 ? 'ok' : `status ${status}` } = step;
   if (step.delay) await sleep(step.delay);
   await step.until;
@@ -54,19 +122,38 @@ async function play(step, request, response) {
   );
 }
 
-const expand = (step) =>
+const expand = (step: ShortStep): Step =>
   typeof step === 'number' ? { status: step } : typeof step === 'string' ? { body: step } : step;
 
-/** With `tls`, a key and its certificate, it speaks HTTP/2 alone. No step can then reset or cut a connection. */
-export async function startServer({ host = '127.0.0.1', cors = false, keepAlive = false, tls } = {}) {
-  const scripts = new Map();
-  const hits = [];
+const usedPorts = new Set<number>();
+
+/** The system may hand out a port again, and the browser would then still have that origin's worker and data. */
+async function listenOnNewPort(listener: Listener): Promise<number> {
+  for (;;) {
+    await once(listener.listen(0, '127.0.0.1'), 'listening');
+    const { port } = listener.address() as AddressInfo;
+    if (!usedPorts.has(port)) {
+      usedPorts.add(port);
+      return port;
+    }
+    await once(listener.close(), 'close');
+  }
+}
+
+export async function startServer({
+  host = '127.0.0.1',
+  cors = false,
+  keepAlive = false,
+  tls,
+}: ServerOptions = {}): Promise<Server> {
+  const scripts = new Map<string, ScriptedStep[]>();
+  const hits: Hit[] = [];
   let open = 0;
 
-  async function serve(request, response) {
-    const { pathname: path, searchParams: query } = new URL(request.url, 'http://server');
-    const { method, url, headers } = request;
-    const hit = { method, url, path, query, headers, time: Date.now(), alongside: open++, closed: false };
+  async function serve(request: IncomingMessage, response: ServerResponse): Promise<unknown> {
+    const { method = 'GET', url = '/', headers } = request;
+    const { pathname: path, searchParams: query } = new URL(url, 'http://server');
+    const hit: Hit = { method, url, path, query, headers, time: Date.now(), alongside: open++, closed: false };
     hits.push(hit);
     response.on('close', () => {
       open--;
@@ -90,23 +177,22 @@ export async function startServer({ host = '127.0.0.1', cors = false, keepAlive 
     }
     hit.body = hit.bytes.toString();
 
-    const steps = scripts.get(path) ?? scripts.get('*') ?? [404];
-    const step = steps.length > 1 ? steps.shift() : steps[0];
+    const steps = scripts.get(path) ?? scripts.get('*') ?? [];
+    const step = (steps.length > 1 ? steps.shift() : steps[0]) ?? 404;
     await play(expand(typeof step === 'function' ? await step(hit) : step), request, response);
   }
 
-  const http = tls ? createSecureServer(tls, serve) : createServer({ maxHeaderSize: 65_536 }, serve);
-  const connections = new Set();
+  const http: Listener = tls ? createSecureServer(tls) : createServer({ maxHeaderSize: 65_536 });
+  // HTTP/2's requests and responses mimic those of HTTP/1.
+  http.on('request', serve);
+  const connections = new Set<Socket>();
   http.on('connection', (socket) => connections.add(socket.on('close', () => connections.delete(socket))));
-  await once(http.listen(0, '127.0.0.1'), 'listening');
-  const { port } = http.address();
+  const port = await listenOnNewPort(http);
 
-  const server = {
+  const server: Server = {
     origin: `${tls ? 'https' : 'http'}://${host}:${port}`,
-    /** Scripts a path, or `*` for all others. Each request takes the next step; the last one repeats. */
     on: (path, ...steps) => void scripts.set(path, steps),
     hits: (path) => hits.filter((hit) => (path instanceof RegExp ? path.test(hit.path) : hit.path === path)),
-    /** Stops listening, so that connections are refused. */
     async down() {
       if (!http.listening) return;
       const closed = once(http, 'close');

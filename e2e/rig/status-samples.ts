@@ -4,11 +4,19 @@ import { compile } from 'svelte/compiler';
 import { transformWithOxc } from 'vite';
 
 const docs = readFileSync(new URL('../../docs/gaps.md', import.meta.url), 'utf8');
-const firstIn = (language) => new RegExp(`\`\`\`${language}\n([^]*?)\`\`\``).exec(docs)[1];
-const transformed = async (language) => (await transformWithOxc(firstIn(language), `sample.${language}`)).code;
+
+function firstIn(language: string): string {
+  const sample = new RegExp(`\`\`\`${language}\n([^]*?)\`\`\``).exec(docs)?.[1];
+  if (!sample) throw new Error(`docs/gaps.md has no ${language} sample.`);
+  return sample;
+}
+
+const transformed = async (language: string): Promise<string> =>
+  (await transformWithOxc(firstIn(language), `sample.${language}`)).code;
 
 export const banner = await transformed('ts');
 
 /** Each defines the component `Status`. */
 export const react = await transformed('jsx');
-export const svelte = (generate) => compile(firstIn('svelte'), { name: 'Status', generate }).js.code;
+export const svelte = (generate: 'client' | 'server'): string =>
+  compile(firstIn('svelte'), { name: 'Status', generate }).js.code;

@@ -1,0 +1,1 @@
+export default { test: { include: ['hang.js'], testTimeout: 120_000 } };
