@@ -1,27 +1,47 @@
-import { defineConfig } from 'vitest/config';
+import { defineConfig, type TestProjectInlineConfiguration } from 'vitest/config';
 import { chosenEngines } from './scripts/browsers.js';
+import { slowFiles } from './scripts/slow-tests.js';
+
+const engines: string[] = chosenEngines();
+
+const SLOW = { name: 'slow', description: 'Waits for seconds, or builds or installs something. See the README.' };
+
+// The tag filter alone would still load these files, and some of them build an app as they load.
+const exclude = ['**/node_modules', ...(process.env.STEADY_QUICK ? slowFiles() : [])];
+
+type Settings = TestProjectInlineConfiguration['test'];
+
+const project = (settings: Settings): TestProjectInlineConfiguration => ({
+  test: { tags: [SLOW], exclude, testTimeout: 60_000, hookTimeout: 300_000, ...settings },
+});
+
+const inBrowser = (engine: string, settings: Settings): TestProjectInlineConfiguration =>
+  project({ env: { STEADY_ENGINE: engine }, expect: { poll: { timeout: 10_000, interval: 20 } }, ...settings });
+
+const longProjects = [
+  // These only wait, so the engines share their minutes, after all else has run.
+  ...engines.map((engine) =>
+    inBrowser(engine, {
+      name: `${engine}-long`,
+      include: ['e2e/long/*.test.js'],
+      fileParallelism: true,
+      maxWorkers: 3,
+      sequence: { groupOrder: 1 },
+    }),
+  ),
+];
 
 export default defineConfig({
   test: {
     // Browser tests watch real time, so they get the machine to themselves.
     fileParallelism: false,
     projects: [
-      { test: { name: 'unit', include: ['{src,sw,demo}/**/*.test.ts'], testTimeout: 60_000 } },
-      { test: { name: 'node', include: ['e2e/node/**/*.test.js'], testTimeout: 120_000, hookTimeout: 300_000 } },
-      ...chosenEngines().map((engine: string) => ({
-        test: {
-          name: engine,
-          env: { STEADY_ENGINE: engine },
-          include: [
-            'e2e/*.test.js',
-            ...(engine === 'chromium' ? ['e2e/chromium/**/*.test.js'] : []),
-            ...(process.env.STEADY_LONG ? ['e2e/long/*.test.js'] : []),
-          ],
-          testTimeout: 60_000,
-          hookTimeout: 300_000,
-          expect: { poll: { timeout: 10_000, interval: 20 } },
-        },
-      })),
+      project({ name: 'unit', include: ['{src,sw,demo}/**/*.test.ts'] }),
+      project({ name: 'node', include: ['e2e/node/**/*.test.js'], testTimeout: 120_000 }),
+      ...engines.map((engine) =>
+        inBrowser(engine, { name: engine, include: ['e2e/*.test.js', `e2e/${engine}/**/*.test.js`] }),
+      ),
+      ...(process.env.STEADY_LONG ? longProjects : []),
     ],
   },
 });

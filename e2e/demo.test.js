@@ -1,3 +1,4 @@
+// @module-tag slow
 import { fateOf } from '../demo/server/fate.ts';
 import { LOAD_PATHS } from '../demo/shared/catalog.ts';
 import { DEFAULT_FAULTS, PRESETS } from '../demo/shared/control.ts';

@@ -1,3 +1,4 @@
+// @module-tag slow
 // The same seeded requests with and without the worker. docs/limits.md lists each difference, and that list is exact.
 import { readFileSync } from 'node:fs';
 import { engine, expect, statsOf, test } from './rig/index.js';

@@ -153,7 +153,7 @@ test('what an early fetch read is stored if its route caches, and only for its o
   expect(await Promise.all(paths.map((path) => tab.fetch(path)))).toEqual([ok('2'), ok('3'), ok('2'), ok('1')]);
 });
 
-test('if control never comes, an early request gets its real response', async ({ server, tab }) => {
+test('if control never comes, an early request gets its real response', { tags: 'slow' }, async ({ server, tab }) => {
   const release = holdWorker(server, 'throw 1');
   server.on('/a', 503, 'ok');
   await begin(tab);
@@ -249,7 +249,7 @@ test("S13: what the worker's connect-src lacks gets one warning, and a path in i
   await expect.poll(() => tab.run(newestUrl)).toContain('"csp":true');
 });
 
-test('attaching to a worker that never comes gets a warning', async ({ tab }) => {
+test('attaching to a worker that never comes gets a warning', { tags: 'slow' }, async ({ tab }) => {
   await begin(tab, { attach: true });
   expect(await registered(tab)).toEqual({ active: false, reason: 'pending' });
   expect(await logged(tab)).toEqual([expect.stringContaining('call install()')]);

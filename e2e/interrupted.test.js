@@ -1,3 +1,4 @@
+// @module-tag slow
 // However a test run ends, its browsers, their display and their profiles go with it. Reads Linux's /proc.
 import { spawn } from 'node:child_process';
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
@@ -54,11 +55,11 @@ test.for([
     cwd: join(root, 'e2e/interrupted'),
     env: { ...process.env, TMPDIR: folder },
     detached: true,
-    stdio: ['ignore', 'pipe', 'inherit'],
+    stdio: ['ignore', 'pipe', 'pipe'],
   });
   onTestFinished(() => void vitest.kill('SIGKILL'));
   let output = '';
-  vitest.stdout.on('data', (chunk) => (output += chunk));
+  for (const stream of [vitest.stdout, vitest.stderr]) stream.on('data', (chunk) => (output += chunk));
   await expect.poll(() => output, { timeout: 80_000 }).toMatch(/Waiting in process \d+\./);
   expect(processes()).toEqual(expect.arrayContaining(PROGRAMS.map((name) => expect.stringMatching(name))));
   expect(profiles()).not.toEqual([]);

@@ -1,3 +1,4 @@
+// @module-tag slow
 import { readFileSync } from 'node:fs';
 import { arrived, expect, HANG, json, RESET, script, statsOf, test } from './rig/index.js';
 

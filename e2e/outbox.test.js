@@ -258,6 +258,7 @@ test('a 409 is tried again; a 422 is kept as rejected, blocks nothing, and can b
 // Up to maxRetryAfter the queue holds the write back too. Past it, only the outbox does.
 test.for([10_000, 1000])(
   'Retry-After is obeyed, by flush too, with maxRetryAfter %i',
+  { tags: 'slow' },
   async (maxRetryAfter, { server, tab }) => {
     server.on('/orders', { status: 429, headers: { 'retry-after': '2' } }, 'ok');
     await tab.register({ ...OPTIONS, retry: { maxRetryAfter } });
@@ -288,22 +289,23 @@ test.for(Object.keys(SIGNS_OF_LIFE))('%s cuts a long backoff short', async (sign
   await expectStates(tab, 'delivered');
 });
 
-test('a server that stays down is probed gently, and a write that always fails can be removed', async ({
-  server,
-  tab,
-}) => {
-  server.on('/orders', ({ body }) => (body === '0' ? 500 : 'ok'));
-  await tab.register(OPTIONS);
-  for (let body = 0; body < 20; body++) await order(tab, `${body}`);
-  const probes = await arrived(server, '/orders', 4);
-  expect(new Set(bodiesAt(server))).toEqual(new Set(['0']));
-  expect(probes[3].time - probes[0].time).toBeGreaterThan(2000);
+test(
+  'a server that stays down is probed gently, and a write that always fails can be removed',
+  { tags: 'slow' },
+  async ({ server, tab }) => {
+    server.on('/orders', ({ body }) => (body === '0' ? 500 : 'ok'));
+    await tab.register(OPTIONS);
+    for (let body = 0; body < 20; body++) await order(tab, `${body}`);
+    const probes = await arrived(server, '/orders', 4);
+    expect(new Set(bodiesAt(server))).toEqual(new Set(['0']));
+    expect(probes[3].time - probes[0].time).toBeGreaterThan(2000);
 
-  const [stuck] = await outboxOf(tab);
-  expect(stuck).toMatchObject({ state: 'pending', status: 500 });
-  await tab.run((id) => steady.outbox.remove(id), stuck.id);
-  await expectStates(tab, ...Array(19).fill('delivered'));
-});
+    const [stuck] = await outboxOf(tab);
+    expect(stuck).toMatchObject({ state: 'pending', status: 500 });
+    await tab.run((id) => steady.outbox.remove(id), stuck.id);
+    await expectStates(tab, ...Array(19).fill('delivered'));
+  },
+);
 
 test("one user's writes are neither sent nor listed under another", async ({ server, tab }) => {
   server.on('/orders', 'ok');
@@ -323,7 +325,7 @@ test("one user's writes are neither sent nor listed under another", async ({ ser
   expect(bodiesAt(server)).toEqual(['"b"', '"a"']);
 });
 
-test('at the next visit writes wait until the page has stated the user', async ({ server, tab }) => {
+test('at the next visit writes wait until the page has stated the user', { tags: 'slow' }, async ({ server, tab }) => {
   server.on('/orders', { status: 503, headers: { 'retry-after': '3' } }, 'ok');
   await tab.register({ ...OPTIONS, user: 'a' });
   await order(tab, '1');
@@ -359,7 +361,7 @@ test('clearing, eviction and unregister() leave undelivered writes alone, unless
 
 test(
   'past 100 MB a write is tried once if nothing waits, and otherwise refused',
-  { timeout: 120_000 },
+  { tags: 'slow', timeout: 120_000 },
   async ({ bareBrowser, server }) => {
     // A debugger would be sent the body too.
     const tab = await bareBrowser.open(`${server.origin}/`);
@@ -462,14 +464,18 @@ test('removing a write whose page still waits fails that fetch', async ({ server
   expect(await outcomes).toEqual([ok(), NETWORK_ERROR]);
 });
 
-test('writes go out once the tab that stated no user has closed', async ({ browser, server, tab }) => {
-  server.on('/orders', 503, 'ok');
-  await tab.register({ ...OPTIONS, user: 'a' });
-  const anonymous = await browser.open(`${server.origin}/`);
-  await anonymous.register(OPTIONS);
-  await order(tab, '1');
-  await flush(tab);
-  expect(await statesOf(tab)).toEqual(['pending']);
-  await anonymous.close();
-  await expectStates(tab, 'delivered');
-});
+test(
+  'writes go out once the tab that stated no user has closed',
+  { tags: 'slow' },
+  async ({ browser, server, tab }) => {
+    server.on('/orders', 503, 'ok');
+    await tab.register({ ...OPTIONS, user: 'a' });
+    const anonymous = await browser.open(`${server.origin}/`);
+    await anonymous.register(OPTIONS);
+    await order(tab, '1');
+    await flush(tab);
+    expect(await statesOf(tab)).toEqual(['pending']);
+    await anonymous.close();
+    await expectStates(tab, 'delivered');
+  },
+);

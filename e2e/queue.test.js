@@ -56,7 +56,7 @@ test('a full queue refuses the newcomer and keeps the others', async ({ server, 
   expect(server.hits('/refused')).toEqual([]);
 });
 
-test('a queue whose every slot is hung recovers', async ({ server, tab }) => {
+test('a queue whose every slot is hung recovers', { tags: 'slow' }, async ({ server, tab }) => {
   server.on('/a', HANG, HANG, HANG, 'ok');
   await tab.register({ concurrency: 3 });
   expect(await fetchAll(tab, numbered('/a', 8))).toEqual(Array(8).fill(ok()));

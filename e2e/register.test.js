@@ -111,7 +111,7 @@ test("what the worker's CSP forbids is left to the browser", async ({ other, ser
   await expectProtected(server, tab);
 });
 
-test('an update whose CSP forbids everything never takes over', async ({ server, tab }) => {
+test('an update whose CSP forbids everything never takes over', { tags: 'slow' }, async ({ server, tab }) => {
   await tab.register();
   server.on(
     WORKER,
@@ -138,14 +138,18 @@ test('with a dead network it resolves inactive, and a later call succeeds', asyn
   await expectProtected(server, tab);
 });
 
-test('after 5 s without control it resolves pending, and turns active later', async ({ server, tab }) => {
-  const answer = gate();
-  server.on(WORKER, script(built('worker.js'), { until: answer }));
-  expect(await tab.register()).toEqual({ active: false, reason: 'pending' });
-  answer.open();
-  await expect.poll(() => tab.run(() => steady.active)).toBe(true);
-  await expectProtected(server, tab);
-});
+test(
+  'after 5 s without control it resolves pending, and turns active later',
+  { tags: 'slow' },
+  async ({ server, tab }) => {
+    const answer = gate();
+    server.on(WORKER, script(built('worker.js'), { until: answer }));
+    expect(await tab.register()).toEqual({ active: false, reason: 'pending' });
+    answer.open();
+    await expect.poll(() => tab.run(() => steady.active)).toBe(true);
+    await expectProtected(server, tab);
+  },
+);
 
 test('calling register() twice is harmless', async ({ server, tab }) => {
   server.on('/a', 503, 'ok');
@@ -264,7 +268,7 @@ test('install() gives a worker of your own the same protection', async ({ server
 
 test(
   'once another worker has taken over, calls still settle and the page turns inactive',
-  { timeout: 90_000 },
+  { tags: 'slow', timeout: 90_000 },
   async ({ bareBrowser, server }) => {
     server.on('/push.js', script('skipWaiting(); onactivate = () => clients.claim();'));
     const tab = await bareBrowser.open(`${server.origin}/`);

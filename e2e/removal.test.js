@@ -1,3 +1,4 @@
+// @module-tag slow
 // The worker that `steadyfetch init --remove` writes.
 import { built, expect, script, test as base, write } from './rig/index.js';
 

@@ -148,17 +148,21 @@ test('a PUT that is waiting to be repeated lands before a newer one', async ({ s
   expect(server.hits('/doc').map(({ body }) => body)).toEqual(['1', '1', '2']);
 });
 
-test('F07: Retry-After as a date is waited out, and the page gets the real 429', async ({ server, tab }) => {
-  let date;
-  server.on('/limited', () => {
-    date ??= new Date(Date.now() + 3000).toUTCString();
-    return { status: 429, body: 'slow down', headers: { 'retry-after': date } };
-  });
-  await tab.register({ attempts: 2 });
-  expect(await tab.fetch('/limited')).toEqual({ status: 429, body: 'slow down' });
-  expect(server.hits('/limited')).toHaveLength(2);
-  expect(server.hits('/limited')[1].time).toBeGreaterThanOrEqual(Date.parse(date));
-});
+test(
+  'F07: Retry-After as a date is waited out, and the page gets the real 429',
+  { tags: 'slow' },
+  async ({ server, tab }) => {
+    let date;
+    server.on('/limited', () => {
+      date ??= new Date(Date.now() + 3000).toUTCString();
+      return { status: 429, body: 'slow down', headers: { 'retry-after': date } };
+    });
+    await tab.register({ attempts: 2 });
+    expect(await tab.fetch('/limited')).toEqual({ status: 429, body: 'slow down' });
+    expect(server.hits('/limited')).toHaveLength(2);
+    expect(server.hits('/limited')[1].time).toBeGreaterThanOrEqual(Date.parse(date));
+  },
+);
 
 test("Retry-After holds that endpoint's queued requests and no others", async ({ server, tab }) => {
   server.on('/limited', { status: 429, headers: { 'retry-after': '1' }, delay: 100 }, 'ok');
@@ -180,7 +184,7 @@ test('past maxRetryAfter the page gets the response with no retry', async ({ ser
   expect(await tab.fetch('/closed')).toEqual(ok());
 });
 
-test('a lone request outlasts a 1.5 s outage', async ({ server, tab }) => {
+test('a lone request outlasts a 1.5 s outage', { tags: 'slow' }, async ({ server, tab }) => {
   server.on('/a', 'ok');
   await tab.register();
   await server.down();
@@ -190,7 +194,7 @@ test('a lone request outlasts a 1.5 s outage', async ({ server, tab }) => {
   expect(await outcome).toEqual(ok());
 });
 
-test('a lasting outage is not multiplied', async ({ server, tab }) => {
+test('a lasting outage is not multiplied', { tags: 'slow' }, async ({ server, tab }) => {
   server.on('*', 503);
   await tab.register();
   const statuses = await tab.run(() =>

@@ -1,3 +1,4 @@
+// @module-tag slow
 // The real worker on a storage that fails. A fault that no page can cause is switched on by a script that runs before it.
 import { built, cacheStatsOf, counter, expect, NETWORK_ERROR, ok, script, test, write } from './rig/index.js';
 

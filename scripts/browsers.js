@@ -40,10 +40,7 @@ export function findBrowser(engine) {
   return given || find();
 }
 
-export const requiredEngines = () => process.env.STEADY_ENGINES?.split(',') ?? ['chromium'];
-
-/** The engines named in STEADY_ENGINES, or else every one that is installed. */
-export const chosenEngines = () => (process.env.STEADY_ENGINES ? requiredEngines() : allEngines.filter(findBrowser));
+export const chosenEngines = () => (process.env.STEADY_ENGINES || 'chromium').split(',');
 
 export const installAdvice = (engine) =>
   `install ${ENGINES[engine].packages.join(' ')} (Debian's names), or set ${ENGINES[engine].setting} to its path`;

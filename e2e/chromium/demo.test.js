@@ -1,3 +1,4 @@
+// @module-tag slow
 // Real key presses, a set viewport and a look inside the shops' frames need Playwright.
 import { PRESETS } from '../../demo/shared/control.ts';
 import { eventually, HEALTHY, loaded, openDemo, submit, test, texts } from '../demo-rig.js';

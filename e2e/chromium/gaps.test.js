@@ -1,3 +1,4 @@
+// @module-tag slow
 // What is known of the network when the browser stops the worker.
 import { enterGap, expectNetwork, statusOf } from '../rig/gap.js';
 import { expect, gate, ok, sleep, statsOf, stopWorker, test, write } from '../rig/index.js';

@@ -5,7 +5,7 @@ import type { AddressInfo } from 'node:net';
 import type { Page } from 'playwright-core';
 import { WebSocketServer, type WebSocket } from 'ws';
 import { agent } from './agent.js';
-import { launchers, type Launcher, type Running } from './launch.js';
+import { launchers, type Flag, type Launcher, type Running } from './launch.js';
 import { createProfile } from './profile.js';
 import { Tab } from './tab.js';
 
@@ -35,7 +35,7 @@ export const agentScript: string = `<script>(${agent})(${port})</script>`;
 const nextPage = async (): Promise<WebSocket> =>
   (await once(control, 'connection', { signal: AbortSignal.timeout(40_000) }))[0];
 
-export async function launch(engine: Launcher, { flags = [] }: { flags?: string[] } = {}): Promise<Browser> {
+export async function launch(engine: Launcher, { flags = [] }: { flags?: Flag[] } = {}): Promise<Browser> {
   const profile = createProfile();
   const tabs = new Set<OpenTab>();
   let running: Running;

@@ -10,6 +10,9 @@ import type { Profile, Started } from './profile.js';
 export type Engine = 'chromium' | 'firefox' | 'webkit';
 export type Launcher = Engine | 'chromium-bare';
 
+/** A command-line flag or, for Firefox, a preference. */
+export type Flag = string | [name: string, value: unknown];
+
 export interface Running {
   pid?: number;
   context?: BrowserContext;
@@ -30,6 +33,26 @@ const CHROMIUM_FLAGS = [
   '--disable-background-timer-throttling',
   '--ignore-certificate-errors',
   `--host-resolver-rules=MAP ${INSECURE_HOST} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost`,
+];
+
+/** Chromium otherwise loads its address bar's pages at each start, which costs more than the rest of the start. */
+const UNUSED_FEATURES = ['WebUIOmniboxPopup', 'WebUIOmniboxAimPopup', 'PreloadTopChromeWebUI'];
+
+/** Only the last `--disable-features` counts, so ours repeats those of Playwright's that bear on pages and requests. */
+const PLAYWRIGHT_DISABLES = [
+  'AimEnabled',
+  'AvoidCorsURLLoaderRestartOnRedirect',
+  'AvoidUnnecessaryBeforeUnloadCheckSync',
+  'DestroyProfileOnBrowserClose',
+  'HttpsFirstBalancedModeAutoEnable',
+  'HttpsUpgrades',
+  'LensOverlay',
+  'MediaRouter',
+  'NetworkTimeServiceQuerying',
+  'OptimizationHints',
+  'PaintHolding',
+  'PreconnectToSearch',
+  'ThirdPartyStoragePartitioning',
 ];
 
 const FIREFOX_PREFERENCES = {
@@ -82,13 +105,13 @@ async function startDisplay(profile: Profile): Promise<{ name: string; stop(): P
   throw new Error(`Xvfb did not start: ${installAdvice('webkit')}.`);
 }
 
-export const launchers: Record<Launcher, (url: string, profile: Profile, flags: string[]) => Promise<Running>> = {
+export const launchers: Record<Launcher, (url: string, profile: Profile, flags: Flag[]) => Promise<Running>> = {
   async chromium(url, profile) {
     // Imported only here, since it is slow to load.
     const { chromium } = await import('playwright-core');
     const context = await chromium.launchPersistentContext(profile.path, {
       ...profile.supervised(pathOf('chromium')),
-      args: CHROMIUM_FLAGS,
+      args: [...CHROMIUM_FLAGS, `--disable-features=${[...PLAYWRIGHT_DISABLES, ...UNUSED_FEATURES]}`],
       artifactsDir: join(profile.path, 'artifacts'),
       // Playwright's handlers would keep this process alive after a signal.
       handleSIGHUP: false,
@@ -103,11 +126,15 @@ export const launchers: Record<Launcher, (url: string, profile: Profile, flags: 
   async 'chromium-bare'(url, profile, flags) {
     const sandbox = process.getuid?.() === 0 ? ['--no-sandbox'] : [];
     const own = ['--headless', '--remote-debugging-port=0', `--user-data-dir=${profile.path}`];
-    return asRunning(profile.start(pathOf('chromium'), [...own, ...sandbox, ...CHROMIUM_FLAGS, ...flags, url]));
+    return asRunning(
+      profile.start(pathOf('chromium'), [...own, ...sandbox, ...CHROMIUM_FLAGS, ...flags.map(String), url]),
+    );
   },
 
-  async firefox(url, profile) {
-    const lines = Object.entries(FIREFOX_PREFERENCES).map((pair) => `user_pref(${JSON.stringify(pair).slice(1, -1)});`);
+  async firefox(url, profile, flags) {
+    const lines = [...Object.entries(FIREFOX_PREFERENCES), ...flags].map(
+      (pair) => `user_pref(${JSON.stringify(pair).slice(1, -1)});`,
+    );
     writeFileSync(join(profile.path, 'user.js'), lines.join('\n'));
     const args = ['--headless', '--no-remote', '--profile', profile.path, url];
     return asRunning(profile.start(pathOf('firefox'), args, { env: { HOME: profile.path } }));
@@ -115,7 +142,11 @@ export const launchers: Record<Launcher, (url: string, profile: Profile, flags: 
 
   async webkit(url, profile, flags) {
     const display = await startDisplay(profile);
-    const settings = ['--javascript-can-open-windows-automatically=true', '--autoplay-policy=allow', ...flags];
+    const settings = [
+      '--javascript-can-open-windows-automatically=true',
+      '--autoplay-policy=allow',
+      ...flags.map(String),
+    ];
     const env = {
       DISPLAY: display.name,
       HOME: profile.path,

@@ -1,3 +1,4 @@
+// @module-tag slow
 import { createRequire } from 'node:module';
 import { createHandler } from 'graphql-http/lib/use/http';
 import { bundle, expect, testOf } from './rig.js';

@@ -1,3 +1,4 @@
+// @module-tag slow
 import { pipeline } from 'node:stream/promises';
 import { createFileRegistry, fromJson } from '@bufbuild/protobuf';
 import { FileDescriptorProtoSchema } from '@bufbuild/protobuf/wkt';

@@ -1,3 +1,4 @@
+// @module-tag slow
 import faye from 'faye';
 import { onTestFinished } from 'vitest';
 import { CONVERSATION, converse } from './realtime.js';

@@ -1,3 +1,4 @@
+// @module-tag slow
 import { createRequire } from 'node:module';
 import { createHandler } from 'graphql-sse/lib/use/http';
 import { bundle, expect, gate, testOf } from './rig.js';

@@ -1,3 +1,4 @@
+// @module-tag slow
 import { describe } from 'vitest';
 import { bundle, expect, testOf } from './rig.js';
 

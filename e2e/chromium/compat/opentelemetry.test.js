@@ -1,3 +1,4 @@
+// @module-tag slow
 import { bundle, expect, json, testOf } from './rig.js';
 import { callApi, inOrder, isTheApps, local, ORDERS, TRACED } from './tracing.js';
 

@@ -1,3 +1,4 @@
+// @module-tag slow
 import { text } from 'node:stream/consumers';
 import { CONVERSATION, converse, loseOneAnswer, refuseOnePoll } from './realtime.js';
 import { bundle, expect, testOf } from './rig.js';

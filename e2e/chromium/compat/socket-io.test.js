@@ -1,3 +1,4 @@
+// @module-tag slow
 import { Server } from 'socket.io';
 import { onTestFinished } from 'vitest';
 import { CONVERSATION, converse, loseOneAnswer, refuseOnePoll } from './realtime.js';

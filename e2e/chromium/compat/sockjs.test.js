@@ -1,3 +1,4 @@
+// @module-tag slow
 import sockjs from 'sockjs';
 import { CONVERSATION, converse, loseOneAnswer, refuseOnePoll } from './realtime.js';
 import { bundle, expect, testOf } from './rig.js';

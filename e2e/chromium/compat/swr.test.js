@@ -1,3 +1,4 @@
+// @module-tag slow
 import { bundle, expect, json, testOf } from './rig.js';
 
 const test = testOf(

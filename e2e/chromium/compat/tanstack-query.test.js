@@ -1,3 +1,4 @@
+// @module-tag slow
 import { arrived, bundle, expect, json, testOf } from './rig.js';
 
 const test = testOf(await bundle(`export { QueryClient, QueryObserver } from '@tanstack/query-core'`));

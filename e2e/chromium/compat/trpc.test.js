@@ -1,3 +1,4 @@
+// @module-tag slow
 import { initTRPC } from '@trpc/server';
 import { createHTTPHandler } from '@trpc/server/adapters/standalone';
 import { SILENCE } from './realtime.js';

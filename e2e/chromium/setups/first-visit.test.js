@@ -1,3 +1,4 @@
+// @module-tag slow
 import { onTestFinished } from 'vitest';
 import { launch } from '../../rig/browser.js';
 import { stopWorkers } from '../../rig/devtools.js';

@@ -1,3 +1,4 @@
+// @module-tag slow
 // From a fresh clone to a protected page, with no bundler. Each way builds the package anew.
 import { cpSync, existsSync } from 'node:fs';
 import { join } from 'node:path';

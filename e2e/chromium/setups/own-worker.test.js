@@ -1,3 +1,4 @@
+// @module-tag slow
 // createHandler as one route of a worker that is built on another library.
 import { beforeAll } from 'vitest';
 import { createProject } from '../../node/project.js';
