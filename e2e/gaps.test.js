@@ -1,3 +1,4 @@
+// @module-tag slow
 import { enterGap, expectNetwork, GAP_MS, probesAt, statusOf } from './rig/gap.js';
 import {
   arrived,
@@ -50,22 +51,18 @@ test('fetch, XHR, a script, an image and import() wait out a gap, and each reach
   expect(await statsOf(tab)).toMatchObject({ failed: 0, queued: 0 });
 });
 
-test(
-  'a silent gap is found by the probe, and a copy is answered after it',
-  { tags: 'slow' },
-  async ({ server, tab }) => {
-    await tab.register();
-    for (const path of ['*', '/steadyfetch-sw.js']) server.on(path, HANG);
-    const read = tab.fetch('/read');
-    await expectNetwork(tab, 'reconnecting');
-    const written = tab.fetch('/write', write('POST'));
-    await expect.poll(() => statsOf(tab)).toMatchObject({ requests: 2 });
-    for (const path of ['*', '/steadyfetch-sw.js']) server.on(path, 'ok');
-    expect(await Promise.all([read, written])).toEqual([ok(), ok()]);
-    expect(server.hits('/write')).toHaveLength(1);
-    await expectNetwork(tab, 'online');
-  },
-);
+test('a silent gap is found by the probe, and a copy is answered after it', async ({ server, tab }) => {
+  await tab.register();
+  for (const path of ['*', '/steadyfetch-sw.js']) server.on(path, HANG);
+  const read = tab.fetch('/read');
+  await expectNetwork(tab, 'reconnecting');
+  const written = tab.fetch('/write', write('POST'));
+  await expect.poll(() => statsOf(tab)).toMatchObject({ requests: 2 });
+  for (const path of ['*', '/steadyfetch-sw.js']) server.on(path, 'ok');
+  expect(await Promise.all([read, written])).toEqual([ok(), ok()]);
+  expect(server.hits('/write')).toHaveLength(1);
+  await expectNetwork(tab, 'online');
+});
 
 test("what the browser's own cache holds does not wait, and does not end the gap", async ({ server, tab }) => {
   server.on('/lasting', { body: 'kept', headers: { 'cache-control': 'max-age=600' } });
@@ -81,27 +78,26 @@ test("what the browser's own cache holds does not wait, and does not end the gap
   expect(await tab.run(() => window.networks)).toEqual(['reconnecting']);
 });
 
-test(
-  'plain POSTs that were not sent wait and arrive once, in order; one that was sent is not repeated',
-  { tags: 'slow' },
-  async ({ server, tab }) => {
-    server.on('/sent', HANG, 'again');
-    server.on('/unsent', 201);
-    await tab.register({ concurrency: 1 });
-    const sent = tab.fetch('/sent', write('POST'));
-    await arrived(server, '/sent');
-    await server.down();
-    expect(await sent).toEqual(NETWORK_ERROR);
-    await expectNetwork(tab, 'reconnecting');
+test('plain POSTs that were not sent wait and arrive once, in order; one that was sent is not repeated', async ({
+  server,
+  tab,
+}) => {
+  server.on('/sent', HANG, 'again');
+  server.on('/unsent', 201);
+  await tab.register({ concurrency: 1 });
+  const sent = tab.fetch('/sent', write('POST'));
+  await arrived(server, '/sent');
+  await server.down();
+  expect(await sent).toEqual(NETWORK_ERROR);
+  await expectNetwork(tab, 'reconnecting');
 
-    const unsent = Promise.all(['1', '2', '3'].map((body) => tab.fetch('/unsent', write('POST', body))));
-    await sleep(GAP_MS);
-    await server.up();
-    expect(await unsent).toMatchObject(Array(3).fill({ status: 201 }));
-    expect(bodiesAt(server, '/unsent')).toEqual(['1', '2', '3']);
-    expect(server.hits('/sent')).toHaveLength(1);
-  },
-);
+  const unsent = Promise.all(['1', '2', '3'].map((body) => tab.fetch('/unsent', write('POST', body))));
+  await sleep(GAP_MS);
+  await server.up();
+  expect(await unsent).toMatchObject(Array(3).fill({ status: 201 }));
+  expect(bodiesAt(server, '/unsent')).toEqual(['1', '2', '3']);
+  expect(server.hits('/sent')).toHaveLength(1);
+});
 
 test('an abort, a deadline, retry: false and attempts: 1 do not wait, and are not sent later', async ({
   server,
@@ -153,32 +149,31 @@ test('a stored copy and the outbox do not wait, and the write follows when the n
   expect(bodiesAt(server, '/orders')).toEqual(['1']);
 });
 
-test(
-  'a page that was opened from the cache does not wait, until the network has been back',
-  { tags: 'slow' },
-  async ({ server, tab }) => {
-    const options = { ...ENDLESS, offline: true };
-    server.on('/app', page('<title>stored</title>'));
-    server.on('/data', 'ok');
-    await tab.goto('/app');
-    await tab.register(options);
-    await cacheStatsOf(tab);
-    await server.down();
-    await tab.reload();
-    await tab.register(options);
-    expect(await tab.run(() => document.title)).toBe('stored');
-    expect(await tab.fetch('/data')).toEqual(NETWORK_ERROR);
-    expect(await tab.fetch('/data', write('POST'))).toEqual(NETWORK_ERROR);
+test('a page that was opened from the cache does not wait, until the network has been back', async ({
+  server,
+  tab,
+}) => {
+  const options = { ...ENDLESS, offline: true };
+  server.on('/app', page('<title>stored</title>'));
+  server.on('/data', 'ok');
+  await tab.goto('/app');
+  await tab.register(options);
+  await cacheStatsOf(tab);
+  await server.down();
+  await tab.reload();
+  await tab.register(options);
+  expect(await tab.run(() => document.title)).toBe('stored');
+  expect(await tab.fetch('/data')).toEqual(NETWORK_ERROR);
+  expect(await tab.fetch('/data', write('POST'))).toEqual(NETWORK_ERROR);
 
-    await server.up();
-    await expectNetwork(tab, 'online');
-    await server.down();
-    const outcome = tab.fetch('/data');
-    await sleep(GAP_MS);
-    await server.up();
-    expect(await outcome).toEqual(ok());
-  },
-);
+  await server.up();
+  await expectNetwork(tab, 'online');
+  await server.down();
+  const outcome = tab.fetch('/data');
+  await sleep(GAP_MS);
+  await server.up();
+  expect(await outcome).toEqual(ok());
+});
 
 test('past the wait the waiting requests fail, and each new one gets a single send', async ({ server, tab }) => {
   server.on('*', 'ok');
@@ -205,7 +200,7 @@ test('waitForNetwork: false leaves a request its usual attempts', async ({ serve
   expect(await statsOf(tab)).toMatchObject({ attempts: 4 });
 });
 
-test('one probe at a time serves all tabs, and is no attempt', { tags: 'slow' }, async ({ browser, server, tab }) => {
+test('one probe at a time serves all tabs, and is no attempt', async ({ browser, server, tab }) => {
   const tabs = [tab, await browser.open(`${server.origin}/`), await browser.open(`${server.origin}/`)];
   for (const each of tabs) await each.register({ race: false });
   let isBack = false;
@@ -274,23 +269,19 @@ test.for(Object.keys(THIRD_PARTIES))(
   },
 );
 
-test(
-  'a request to another origin waits too when the network itself is gone',
-  { tags: 'slow' },
-  async ({ server, other, tab }) => {
-    other.on('/api', 'ok');
-    await tab.register();
-    await Promise.all([server.down(), other.down()]);
-    const outcome = tab.fetch(`${other.origin}/api`);
-    await sleep(GAP_MS);
-    expect(await statusOf(tab)).toMatchObject({ network: 'reconnecting' });
-    await Promise.all([server.up(), other.up()]);
-    expect(await outcome).toEqual(ok());
-    expect(other.hits('/api')).toHaveLength(1);
-  },
-);
+test('a request to another origin waits too when the network itself is gone', async ({ server, other, tab }) => {
+  other.on('/api', 'ok');
+  await tab.register();
+  await Promise.all([server.down(), other.down()]);
+  const outcome = tab.fetch(`${other.origin}/api`);
+  await sleep(GAP_MS);
+  expect(await statusOf(tab)).toMatchObject({ network: 'reconnecting' });
+  await Promise.all([server.up(), other.up()]);
+  expect(await outcome).toEqual(ok());
+  expect(other.hits('/api')).toHaveLength(1);
+});
 
-test('createFetch in a page waits out a gap, and fails past the wait', { tags: 'slow' }, async ({ server, tab }) => {
+test('createFetch in a page waits out a gap, and fails past the wait', async ({ server, tab }) => {
   server.on('/fetch.js', script(built('fetch.js')));
   server.on('*', 'ok');
   await tab.run(async () => void (window.steady = { fetch: (await import('/fetch.js')).createFetch() }));

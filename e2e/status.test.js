@@ -1,3 +1,4 @@
+// @module-tag slow
 import { build } from 'vite';
 import { enterGap, expectNetwork, probesAt, statusOf } from './rig/gap.js';
 import { built, expect, gate, HANG, NETWORK_ERROR, ok, page, script, statsOf, test, write } from './rig/index.js';
@@ -85,24 +86,23 @@ test('the status is frozen, and the same object until something changes', async 
   expect(await networksHeard(tab)).toHaveLength(4);
 });
 
-test(
-  "with no request made, the browser's events only prompt a probe, and a subscriber hears of the return",
-  { tags: 'slow' },
-  async ({ server, tab }) => {
-    await tab.register({ waitForNetwork: 0 });
-    await record(tab);
-    await hint(tab, 'offline');
-    await expect.poll(() => probesAt(server)).toHaveLength(1);
-    expect(await networksHeard(tab)).toEqual(['online']);
+test("with no request made, the browser's events only prompt a probe, and a subscriber hears of the return", async ({
+  server,
+  tab,
+}) => {
+  await tab.register({ waitForNetwork: 0 });
+  await record(tab);
+  await hint(tab, 'offline');
+  await expect.poll(() => probesAt(server)).toHaveLength(1);
+  expect(await networksHeard(tab)).toEqual(['online']);
 
-    // So soon after a good probe, the event must count all the same.
-    await enterGap(server, tab, 'offline');
-    await server.up();
-    await expectNetwork(tab, 'online', 20_000);
-    expect(await networksHeard(tab)).toEqual(['online', 'offline', 'online']);
-    expect(await statsOf(tab)).toMatchObject({ requests: 0 });
-  },
-);
+  // So soon after a good probe, the event must count all the same.
+  await enterGap(server, tab, 'offline');
+  await server.up();
+  await expectNetwork(tab, 'online', 20_000);
+  expect(await networksHeard(tab)).toEqual(['online', 'offline', 'online']);
+  expect(await statsOf(tab)).toMatchObject({ requests: 0 });
+});
 
 test('a listener that throws stops no other, and what is no function is refused', async ({ server, tab }) => {
   await tab.register();

@@ -1,3 +1,4 @@
+// @module-tag slow
 // Requests carry no tag, and an abort still ends the right one and no other.
 import { arrived, built, expect, gate, HANG, IMAGE, ok, script, sleep, statsOf, test, write } from './rig/index.js';
 

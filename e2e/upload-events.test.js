@@ -1,3 +1,4 @@
+// @module-tag slow
 // An upload listener gets the events that it would get with no worker, whoever sends the body.
 import { expect, HANG, ok, statsOf, test } from './rig/index.js';
 

@@ -24,15 +24,16 @@ test('F48: a PUT whose answer was lost ends in a network error, not in the 412 o
   expect(await tab.fetch('/file', create)).toMatchObject({ status: 412 });
 });
 
-test('S06: a keyed POST that timed out is repeated through 409s until the real answer comes', async ({
-  server,
-  tab,
-}) => {
-  server.on('/pay', { hang: true }, 409, 409, { status: 201, body: 'paid' });
-  await tab.register();
-  const outcome = await tab.steadyFetch('/pay', write('POST'), { idempotencyKey: true, timeout: 500 });
-  expect(outcome).toEqual({ status: 201, body: 'paid' });
-  const keys = server.hits('/pay').map(({ headers }) => headers['idempotency-key']);
-  expect(keys[0]).toBeTruthy();
-  expect(keys).toEqual(Array(4).fill(keys[0]));
-});
+test(
+  'S06: a keyed POST that timed out is repeated through 409s until the real answer comes',
+  { tags: 'slow' },
+  async ({ server, tab }) => {
+    server.on('/pay', { hang: true }, 409, 409, { status: 201, body: 'paid' });
+    await tab.register();
+    const outcome = await tab.steadyFetch('/pay', write('POST'), { idempotencyKey: true, timeout: 500 });
+    expect(outcome).toEqual({ status: 201, body: 'paid' });
+    const keys = server.hits('/pay').map(({ headers }) => headers['idempotency-key']);
+    expect(keys[0]).toBeTruthy();
+    expect(keys).toEqual(Array(4).fill(keys[0]));
+  },
+);
