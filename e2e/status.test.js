@@ -35,7 +35,7 @@ test('the imported steady is what register() gives, and its commands wait for th
     window.commands = Promise.all([steady.configure({ attempts: 2 }), steady.cache.add(['/list'])]);
     return [steady.active, steady.reason, steady.status];
   });
-  expect(early).toEqual([false, 'pending', { network: 'online', unsent: 0 }]);
+  expect(early).toEqual([false, 'pending', { network: 'online', unsent: 0, offlineReady: false, updateReady: false }]);
   workerFile.open();
   await tab.run(() => window.commands);
   expect(await tab.run(() => steady.cache.stats())).toMatchObject({ entries: 1 });

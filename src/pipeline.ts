@@ -1,5 +1,6 @@
 import { adder } from './cache/add.js';
 import { createShelf, type Shelf, type ShelfNeeds } from './cache/shelf.js';
+import type { StoredApp } from './cache/visit.js';
 import type { Settings } from './config/settings.js';
 import type { Handler, Policy } from './core/call.js';
 import { emptyStats, type Stats } from './core/events.js';
@@ -35,7 +36,7 @@ export interface Host extends Omit<ShelfNeeds, 'writes' | 'cacheSize'> {
   random(): number;
   uniqueId(): string;
   background(work: Promise<unknown>): void;
-  fallbackPage?(): string | undefined;
+  storedApp?: StoredApp;
   mayHideCut?(response: Response): boolean;
   cannotHeal?(cause: unknown): boolean;
 }

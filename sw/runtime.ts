@@ -10,7 +10,7 @@ import type { Setup } from '../src/protocol/messages.js';
 import { setupFrom } from '../src/protocol/worker-url.js';
 import { digest, monotonicClock, systemClock, uniqueId } from '../src/system.js';
 import { type Awake, createAwake } from './lifecycle/awake.js';
-import { createOffline, fallbackPageOf, type Offline } from './offline.js';
+import { createOffline, type Offline } from './offline/offline.js';
 import { createOutbox, type Outbox } from './outbox/outbox.js';
 import { outboxStore, type OutboxStore } from './outbox/store.js';
 import { createPages, type Pages } from './pages/pages.js';
@@ -21,7 +21,7 @@ import type { Site } from './requests/taken.js';
 import { createTransport, probe } from './requests/transport.js';
 import { createUnseenWrites, type UnseenWrites } from './requests/unseen-writes.js';
 import { scope } from './scope.js';
-import { cacheStore } from './store/cache-store.js';
+import { cacheStore, listEntries } from './store/cache-store.js';
 import { type Database, openDatabase } from './store/database.js';
 import { createState, type State } from './store/state.js';
 
@@ -84,7 +84,7 @@ export function createRuntime(base: Config): Runtime {
     isWatched: () => statuses.isWatched(),
     onStateChange: () => statuses.publish(),
     onReturn() {
-      pages.noteNetwork();
+      offline.noteNetwork();
       awake.during(outbox.run(true));
     },
     settings: () => settings,
@@ -146,7 +146,19 @@ export function createRuntime(base: Config): Runtime {
     makeRoom: () => cache.trim(0),
     onChange: statuses.recount,
   });
-  const pipeline = createPipeline({
+  const offline = createOffline({
+    ...shared,
+    store: cache,
+    gaps: network.gaps,
+    listEntries: (prefix) => listEntries(database, prefix),
+    pipeline: () => pipeline,
+    setup: () => setup,
+    userEpoch: () => userEpoch,
+    maxQueue: () => settings.maxQueue,
+    warn: (text) => pages.broadcast({ warning: `steadyfetch: ${text}` }),
+    onChange: () => setup.offline && pages.broadcast({ offlineChanged: true }),
+  });
+  const pipeline: Pipeline = createPipeline({
     ...createTransport(network),
     clock: systemClock,
     random: Math.random,
@@ -158,7 +170,7 @@ export function createRuntime(base: Config): Runtime {
     outbox: outbox.policy,
     background: awake.during,
     settings: () => settings,
-    fallbackPage: () => fallbackPageOf(setup),
+    storedApp: offline,
     userEpoch: () => userEpoch,
   });
 
@@ -175,7 +187,7 @@ export function createRuntime(base: Config): Runtime {
     awake,
     live,
     ownCall,
-    offline: createOffline({ ...shared, store: cache, pipeline, setup: () => setup, userEpoch: () => userEpoch }),
+    offline,
     unseenWrites: createUnseenWrites(pipeline),
     setup: () => setup,
     settings: () => settings,

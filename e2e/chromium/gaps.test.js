@@ -2,6 +2,8 @@
 import { enterGap, expectNetwork, statusOf } from '../rig/gap.js';
 import { expect, gate, ok, sleep, statsOf, stopWorker, test, write } from '../rig/index.js';
 
+const NOT_STORED = { offlineReady: false, updateReady: false };
+
 test('a subscriber hears of the return though the worker was stopped in the gap', async ({ server, tab }) => {
   await tab.register();
   await tab.run(() => void steady.subscribe(() => {}));
@@ -19,7 +21,7 @@ test('a restarted worker tells a page that is offline nothing else, until the ne
   await tab.register({ waitForNetwork: 3000, outbox: true });
   await enterGap(server, tab, 'offline');
   await tab.fetch('/orders', write('POST'));
-  await expect.poll(() => statusOf(tab)).toEqual({ network: 'offline', unsent: 1 });
+  await expect.poll(() => statusOf(tab)).toEqual({ network: 'offline', unsent: 1, ...NOT_STORED });
   await stopWorker(tab);
   await tab.run(() => {
     window.heard = [];
@@ -27,11 +29,11 @@ test('a restarted worker tells a page that is offline nothing else, until the ne
   });
   // Long enough for the new worker's first probe.
   await sleep(1000);
-  expect(await tab.run(() => window.heard)).toEqual([{ network: 'offline', unsent: 1 }]);
+  expect(await tab.run(() => window.heard)).toEqual([{ network: 'offline', unsent: 1, ...NOT_STORED }]);
 
   await server.up();
   await tab.run(() => void dispatchEvent(new Event('online')));
-  await expect.poll(() => statusOf(tab)).toEqual({ network: 'online', unsent: 0 });
+  await expect.poll(() => statusOf(tab)).toEqual({ network: 'online', unsent: 0, ...NOT_STORED });
 });
 
 test('a page that had only been online hears of a gap from a restarted worker', async ({ server, tab }) => {

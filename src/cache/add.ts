@@ -13,6 +13,8 @@ export interface AddOptions {
   pinned?: boolean;
   /** For a file fetched on the page's behalf, whose own request had headers that we cannot know. */
   ignoreVary?: boolean;
+  /** Has the last word on what is stored, and when. */
+  through?(place: Place, call: Call): Place;
 }
 
 interface Needs {
@@ -29,9 +31,10 @@ export function adder({
   cacheSize,
   fetchUncached,
 }: Needs): (call: Call, options?: AddOptions) => Promise<void> {
-  return async (call, { pinned, ignoreVary } = {}) => {
+  return async (call, { pinned, ignoreVary, through } = {}) => {
     const plan: CachePlan = (!ignoreVary && call.options.cache) || NETWORK_FIRST;
-    const place = shelf.placeOf(call, pinned);
+    const plain = shelf.placeOf(call, pinned);
+    const place = through?.(plain, call) ?? plain;
     const keep: Place['keep'] = async (pending) => {
       const unplaced = await pending;
       // A page's own Accept is known well enough, and may be all that sets it apart from JSON at the same URL.
@@ -43,7 +46,7 @@ export function adder({
     const requestedAt = clock.now();
     const answer = await fetchUncached(call);
     let storing: Promise<boolean> | undefined;
-    if (isStorable(call, plan, answer.response)) {
+    if (isStorable(call, plan, answer.response, pinned)) {
       const arrival = { call, plan, requestedAt, receivedAt: clock.now() };
       // No page sees this answer, so nothing is lost by rebuilding it, whatever its size or redirects.
       const whole = answer.ended ? rebuild(answer, sourceOf(answer)) : answer;
@@ -55,6 +58,7 @@ export function adder({
       'storage',
       `${call.url} answered ${answer.response.status} and was not stored.`,
       'Check that it answers 200 without no-store or a redirect, fits in cacheSize, and that storage works.',
+      answer.response.status,
     );
   };
 }

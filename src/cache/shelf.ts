@@ -122,7 +122,7 @@ export function createShelf({ clock, store, writes, home, digest, userEpoch, cac
         id: prefix + variant,
         url,
         variant,
-        ...(!pinned && { usedAt: useTime() }),
+        usedAt: pinned ? undefined : useTime(),
       };
       const storing = store.put({ entry, body: unplaced.body }, cacheSize());
       onPlaced();

@@ -18,6 +18,8 @@ export interface Entry {
   size: number;
   /** Absent from a pinned entry, which is never evicted. */
   usedAt?: number;
+  /** Of a pinned entry: the hash that the build gives the file, or else the build's version. */
+  revision?: string;
 }
 
 export interface Stored {

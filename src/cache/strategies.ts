@@ -21,7 +21,7 @@ export function isCacheable({ request, isWrite }: Call, plan: CachePlan): boolea
 export function useOf(entry: Entry, { request }: Call, plan: CachePlan, now: number): Use {
   if (entry.usedAt !== undefined && now - entry.receivedAt >= plan.maxAge) return 'never';
   // A reload sets these modes on the page and its files, and must work offline all the same.
-  if (plan.forOffline) return 'on-error';
+  if (plan.forOffline && plan.strategy !== 'http') return USES[plan.strategy];
   if (request.cache === 'reload') return 'never';
   if (request.cache === 'force-cache' || request.cache === 'only-if-cached') return 'now';
   if (plan.strategy === 'http') return httpUse(entry, request, now);
@@ -35,14 +35,23 @@ const isCode = (call: Call): boolean =>
 export const isHtmlForCode = (call: Call, response: { headers: Headers }): boolean =>
   isLabelledHtml(response) && call.request.mode !== 'navigate' && isCode(call);
 
-export function isStorable(call: Call, plan: CachePlan, response: Response): boolean {
+/** What a browser shows in a tab. It saves anything else as a file. */
+const SHOWN_TYPE = /^(text\/(html|plain|xml)|image\/|application\/(pdf|([\w.-]+\+)?(xml|json))\b|$)/i;
+
+const isDownload = ({ request }: Call, response: Response): boolean =>
+  request.mode === 'navigate' &&
+  (!SHOWN_TYPE.test(contentType(response)) ||
+    /^\s*attachment/i.test(response.headers.get('content-disposition') ?? ''));
+
+/** `isNamed`: the developer has named this very URL, and means whatever it leads to. */
+export function isStorable(call: Call, plan: CachePlan, response: Response, isNamed = false): boolean {
   const vary = listIn(response.headers.get('vary'));
   // Status 0 is an opaque response.
   if (!response.status || vary.includes('*') || /event-stream/i.test(contentType(response))) return false;
-  if (isHtmlForCode(call, response)) return false;
+  if (isHtmlForCode(call, response) || isDownload(call, response)) return false;
   // A hit has the URL that was asked for, against which a page's or a module's relative URLs would be wrong.
   const needsItsUrl = plan.strategy === 'http' || isCode(call) || isLabelledHtml(response);
-  if (response.redirected && needsItsUrl) return false;
+  if (response.redirected && needsItsUrl && !isNamed) return false;
   if (plan.strategy === 'http') return mayStore(response);
   return response.status === 200 && !directivesOf(response.headers).has('no-store');
 }

@@ -23,8 +23,20 @@ export interface CacheNeeds {
   cacheSize(): number;
   /** Hears of work that goes on after the answer. */
   background(work: Promise<unknown>): void;
-  /** The URL of the page for an offline navigation to an address that is not stored. */
-  fallbackPage?(): string | undefined;
+  storedApp?: StoredApp;
+}
+
+/** What `offline` adds to the cache, in a worker. */
+export interface StoredApp {
+  /** Where a page is kept. Any other request keeps its place. */
+  placeFor(call: Call, place: Place): Place;
+  /** What may answer for a page, or one of its files: more than its own entry. */
+  find(call: Call, place: Place): Promise<Stored | undefined>;
+  findPinned(call: Call): Promise<Stored | undefined>;
+  /** The page for an address that is not stored. */
+  findFallback(call: Call): Promise<Stored | undefined>;
+  /** Probes the site, unless the answer is known. */
+  isUnreachable(): Promise<boolean>;
 }
 
 /** One cacheable request. */
@@ -37,6 +49,9 @@ export interface Visit extends CacheNeeds {
 
 /** An answer from the network, or the stored response that the server has just confirmed. */
 export type Fetched = Answer & { confirmed?: Stored & { reason: 'stale' | 'request' } };
+
+export const findStored = ({ call, plan, place, storedApp }: Visit): Promise<Stored | undefined> =>
+  plan.forOffline && storedApp ? storedApp.find(call, place) : place.find();
 
 export function serve({ call, shelf, clock }: Visit, stored: Stored, outcome = 'hit'): Answer {
   assertWithin(call.options.maxResponseSize, sizeOfBody(stored.body));

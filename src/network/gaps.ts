@@ -163,6 +163,14 @@ export class Gaps {
     this.#prober?.prompt(hasChanged);
   }
 
+  /** Whether there is a gap, by a probe unless one is being waited out. */
+  async confirm(): Promise<boolean> {
+    if (this.isOpen && this.state === 'reconnecting') return true;
+    this.prompt();
+    await this.check;
+    return this.isOpen;
+  }
+
   /** Someone may have begun to watch a gap that was no longer probed. */
   resumeProbing(): void {
     if (!this.#prober?.isRunning && this.#probeInterval()) this.prompt();

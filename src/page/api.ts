@@ -16,7 +16,7 @@ import type { Command, Commands } from '../protocol/messages.js';
 import { absolute, askPipeline, tell, throwAsOurs } from './channel.js';
 import { listen, subscribe } from './connection.js';
 import { outdateEarly } from './early.js';
-import { keepLoadedFiles } from './loaded-files.js';
+import { keepLoadedFiles, update } from './offline.js';
 import { fetchTagged, isRelaying, keyOfFetch, signalOf } from './relay-fetch.js';
 import { isActive, nextId, pageState, session } from './session.js';
 import type { Steady } from './steady.js';
@@ -47,6 +47,7 @@ export const steady: Steady = {
     return session.status;
   },
   subscribe,
+  update,
   async fetch(input, init, options = {}) {
     checkOptions(options, requestRules);
     const id = nextId();

@@ -3,6 +3,7 @@ import type { Listener } from '../core/events.js';
 import { createListeners } from '../listeners.js';
 import { type Broadcast, channelName } from '../protocol/messages.js';
 import { tell } from './channel.js';
+import { checkReadiness } from './offline.js';
 import { relayFetch } from './relay-fetch.js';
 import { relayXhr } from './relay-xhr.js';
 import { ALL_WELL, isActive, pageId, pageState, session } from './session.js';
@@ -54,7 +55,8 @@ export function listen(...args: [Parameters<typeof listeners.on>[0], Listener]):
 }
 
 export function onBroadcast({ data }: { data: Broadcast }): void {
-  const { wakeIn, event, status, page = pageId, user, unregistered, warning } = data;
+  const { wakeIn, event, status, page = pageId, user, unregistered, warning, offlineChanged } = data;
+  if (offlineChanged) checkReadiness().catch(() => {});
   if (warning && warnings.size < warnings.add(warning).size) console.warn(warning);
   if (unregistered) session.reason = 'unregistered';
   if (status && page === pageId) {

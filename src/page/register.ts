@@ -11,7 +11,7 @@ import { absolute, ask, sleep } from './channel.js';
 import { connect, listen, relayRequests } from './connection.js';
 import { runInPage } from './in-page.js';
 import { controlledBy, installWorker } from './install-worker.js';
-import { keepLoadedFiles } from './loaded-files.js';
+import { keepLoadedFiles } from './offline.js';
 import { pageState, session } from './session.js';
 import type { Steady } from './steady.js';
 import { confirmStatement, markHeard, repeatStatement, stateUser } from './user.js';

@@ -28,7 +28,12 @@ interface Session {
   send?: typeof fetch;
 }
 
-export const ALL_WELL: Status = Object.freeze({ network: 'online', unsent: 0 });
+export const ALL_WELL: Status = Object.freeze({
+  network: 'online',
+  unsent: 0,
+  offlineReady: false,
+  updateReady: false,
+});
 
 export const session: Session = { reason: 'pending', setup: {}, status: ALL_WELL, subscribers: new Set() };
 export const isActive = (): boolean => !session.reason;

@@ -22,8 +22,9 @@ export function addSubscriber(listener: StatusListener): () => void {
   return () => void session.subscribers.delete(subscriber);
 }
 
-export function setStatus({ network, unsent }: Status): void {
-  if (network === session.status.network && unsent === session.status.unsent) return;
-  session.status = Object.freeze({ network, unsent });
+export function setStatus(change: Partial<Status> = {}): void {
+  const status = { ...session.status, ...change };
+  if (JSON.stringify(status) === JSON.stringify(session.status)) return;
+  session.status = Object.freeze(status);
   for (const subscriber of [...session.subscribers]) if (session.subscribers.has(subscriber)) subscriber();
 }

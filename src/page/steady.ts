@@ -35,6 +35,8 @@ export interface Steady {
   readonly status: Status;
   /** Calls the listener at once and on each change. Returns the function that unsubscribes. It works unbound. */
   readonly subscribe: (listener: (status: Status) => void) => () => void;
+  /** Looks for a new build, and resolves once `status.updateReady` says what was found. It works unbound. */
+  readonly update: () => Promise<void>;
   /** `fetch` with request options. Rejects with a `SteadyError`, or on abort with the signal's reason. */
   fetch(input: RequestInfo | URL, init?: RequestInit, options?: RequestOptions): Promise<Response>;
   /** Replaces the top-level keys given, for all tabs, until the next `register`. */

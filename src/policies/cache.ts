@@ -2,7 +2,15 @@ import type { Use } from '../cache/http-rules.js';
 import { withSpare } from '../cache/spare.js';
 import type { Stored } from '../cache/store.js';
 import { isCacheable, useOf } from '../cache/strategies.js';
-import { type CacheNeeds, deliver, finishInBackground, fromNetwork, serve, type Visit } from '../cache/visit.js';
+import {
+  type CacheNeeds,
+  deliver,
+  findStored,
+  finishInBackground,
+  fromNetwork,
+  serve,
+  type Visit,
+} from '../cache/visit.js';
 import type { Call, Policy } from '../core/call.js';
 import { within } from '../core/clock.js';
 import { untilAborted } from '../core/signals.js';
@@ -32,9 +40,12 @@ export function cache(needs: CacheNeeds): Policy {
     );
   }
 
-  async function lookUp({ call, place }: Visit): Promise<Stored | undefined> {
-    const finding = place.find().then((stored) => ((stalled = false), { stored }));
-    const found = await untilAborted(within(clock, stalled ? STALLED_LOOKUP_MS : LOOKUP_MS, finding), call.signal);
+  async function lookUp(visit: Visit): Promise<Stored | undefined> {
+    const finding = findStored(visit).then((stored) => ((stalled = false), { stored }));
+    const found = await untilAborted(
+      within(clock, stalled ? STALLED_LOOKUP_MS : LOOKUP_MS, finding),
+      visit.call.signal,
+    );
     stalled = !found;
     return found?.stored;
   }
@@ -43,10 +54,13 @@ export function cache(needs: CacheNeeds): Policy {
     const plan = call.options.cache;
     if (!plan || !isCacheable(call, plan)) return next(call);
 
-    const visit: Visit = { ...needs, call, plan, place: shelf.placeOf(call), next };
+    const place = shelf.placeOf(call);
+    const visit: Visit = { ...needs, call, plan, place: needs.storedApp?.placeFor(call, place) ?? place, next };
     if (plan.strategy === 'network-first' && call.request.cache !== 'force-cache') return withSpare(visit);
 
     const stored = await lookUp(visit);
+    // Storage may only have been slow, and an app with no network has nothing else.
+    if (!stored && plan.forOffline) return withSpare(visit);
     const use: Use = stored ? useOf(stored.entry, call, plan, clock.now()) : 'never';
     if (!stored || use === 'never') return deliver(visit, await fromNetwork(visit, stored));
     if (use === 'on-error') return withSpare(visit, stored);

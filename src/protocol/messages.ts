@@ -14,8 +14,20 @@ export interface Setup extends Config {
   dev?: boolean;
   /** The worker file came with a Content-Security-Policy. */
   csp?: boolean;
-  /** The URL of the build's list of files: `{ version, files }`. */
+  /** The URL of the build's `Manifest`. */
   manifest?: string;
+}
+
+/** A build's list of files. Their names are relative to its own URL. */
+export interface Manifest {
+  version: string;
+  files: string[];
+  /** For each file, the start of its SHA-256 in hex. */
+  revisions?: string[];
+  /** The files whose name stays when their content changes. Without this list, all. */
+  unhashed?: string[];
+  /** The one page of a single-page app. */
+  shell?: { file: string; integrity: string };
 }
 
 /** What the Vite plugin tells `register`. */
@@ -78,7 +90,21 @@ export type EarlierRequest = [url: string, user?: User];
 /** For this long after a statement, such a request may still reach the worker. */
 export const EARLIER_REQUESTS_MS = 1000;
 
-export interface Status {
+export interface Readiness {
+  /** This page and the precache list are stored whole. */
+  readonly offlineReady: boolean;
+  /** A newer build than this page runs is stored whole. */
+  readonly updateReady: boolean;
+}
+
+/** A page as it was loaded, whatever its address is now. */
+export interface LoadedPage {
+  url: string;
+  files: string[];
+  loadedAt: number;
+}
+
+export interface Status extends Readiness {
   readonly network: NetworkState;
   /** How many of this user's writes are undelivered. */
   readonly unsent: number;
@@ -92,7 +118,7 @@ export interface PageState {
   hasStatedUser: boolean;
   statement?: Statement;
   /** What it was last told. */
-  status?: Status;
+  status?: Pick<Status, 'network' | 'unsent'>;
   isSubscribed?: boolean;
 }
 
@@ -124,6 +150,7 @@ export interface Commands {
   failure(requestId: string, key?: string, madeAt?: number): Failure | undefined;
   /** Stores the page and the files that it loaded before it was controlled. */
   keepLoaded(urls: string[], page?: string, forNewUser?: boolean): void;
+  readiness(page: LoadedPage, looksForUpdate?: boolean): Readiness;
   /** The browser has said that the network came or went. */
   online(): void;
   configure(config: Config): void;
@@ -161,7 +188,9 @@ export interface Broadcast {
   /** Asks for a `hello` after this many ms. */
   wakeIn?: number;
   event?: SteadyEvent;
-  status?: Status;
+  status?: Partial<Status>;
+  /** Asks for `readiness` to be asked again. */
+  offlineChanged?: boolean;
   /** The page that the event or the status is for. Without it, all. */
   page?: string;
   /** Whose write the event is about. A page that has stated another user ignores it. */

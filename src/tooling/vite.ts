@@ -87,7 +87,9 @@ export function steadyfetch(options: PluginOptions = {}): Plugin {
       order: 'post',
       handler(_, bundle) {
         if ((this.environment?.config ?? config).build.ssr) return;
-        const source = manifestOf(Object.values(bundle), options.exclude);
+        // Under a relative base the page finds its files only from its own folder.
+        const mayBeSinglePage = config.appType === 'spa' && !config.base.startsWith('.');
+        const source = manifestOf(Object.values(bundle), options.exclude, mayBeSinglePage);
         this.emitFile({ type: 'asset', fileName: MANIFEST_FILE, source });
         if (!hasOwnWorker()) this.emitFile({ type: 'asset', fileName: WORKER_FILE, source: builtWorker('worker.js') });
       },

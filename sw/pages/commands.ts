@@ -29,6 +29,7 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
   const { state, pipeline, cache, outbox, writes, offline, pages, users, statuses, awake, live, unseenWrites } =
     runtime;
   const owner = users.ofPage(clientId);
+  const visitor = { user: owner, isFromCache: offline.wasOpenedFromCache(clientId) };
   const covering = (match: Match): ReturnType<typeof urlTest> => urlTest(match, location.origin);
   const sendWhatIsDue = (skipBackoff?: boolean): void => awake.during(outbox.run(skipBackoff));
 
@@ -40,7 +41,9 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
   function setUser(user: string | null): Promise<unknown> {
     const before = state.values.user;
     const eraseIfChanged = (previous: string | null): void => {
-      if (previous !== user) pipeline.shelf.eraseUserEntries();
+      if (previous === user) return;
+      pipeline.shelf.eraseUserEntries();
+      offline.noteChange();
     };
     if (before !== undefined) eraseIfChanged(before);
     else state.load().then((stored) => eraseIfChanged(stored.user ?? null), pipeline.shelf.eraseUserEntries);
@@ -49,7 +52,7 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
 
   function applyLimits(): void {
     awake.during(cache.trim(runtime.settings().cacheSize));
-    awake.during(offline.precache());
+    awake.during(offline.precacher.run());
   }
 
   return {
@@ -113,11 +116,16 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
       const error = requests.failureOf(id) ?? requests.failureOf(clientId + key, madeAt);
       return error && toFailure(error);
     },
-    keepLoaded: (...args) => offline.keepLoaded(owner, ...args),
+    keepLoaded: (...args) => offline.keepLoaded(visitor, ...args),
+    async readiness(...args) {
+      await state.ready();
+      return offline.readinessOf(visitor, ...args);
+    },
     stats: () => pipeline.stats,
 
     cacheStats: pipeline.shelf.stats,
-    cacheClear: (match) => pipeline.shelf.clear(match === undefined ? undefined : covering(match)),
+    cacheClear: (match) =>
+      pipeline.shelf.clear(match === undefined ? undefined : covering(match)).then(offline.noteChange),
     async cacheAdd(urls) {
       await state.ready();
       await Promise.all(

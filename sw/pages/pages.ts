@@ -12,11 +12,6 @@ export interface Pages {
   broadcast(message: Broadcast): void;
   greet(clientId: string, state: PageState): void;
   forget(clientId: string): void;
-  noteOpenedFromCache(clientId: string): void;
-  /** Whether the page came from the cache, and the network has not come back since. */
-  wasOpenedFromCache(clientId: string): boolean;
-  /** The network has come back. */
-  noteNetwork(): void;
   /** Notes that a navigation has begun. */
   expectOne(): void;
   tell(clientId: string, event: SteadyEvent): void;
@@ -30,7 +25,6 @@ export interface Pages {
 export function createPages(): Pages {
   const channel = new BroadcastChannel(channelName(scope.registration.scope));
   const states = new RecentMap<string, PageState>(1000);
-  const openedFromCache = new RecentMap<string, true>(1000);
   let unheard: [clientId: string, event: SteadyEvent][] = [];
   let loadingUntil = 0;
 
@@ -40,9 +34,6 @@ export function createPages(): Pages {
     broadcast,
     forget: (clientId) => void states.delete(clientId),
     known: () => [...states],
-    noteOpenedFromCache: (clientId) => void openedFromCache.set(clientId, true),
-    wasOpenedFromCache: (clientId) => openedFromCache.has(clientId),
-    noteNetwork: () => openedFromCache.clear(),
     expectOne: () => void (loadingUntil = Date.now() + LOADING_MS),
     greet(clientId, state) {
       states.set(clientId, state);

@@ -1,7 +1,7 @@
 // Keeps each page's `steady.status` up to date.
 import { waitFor } from '../../src/core/clock.js';
 import type { Gaps } from '../../src/network/gaps.js';
-import type { Status } from '../../src/protocol/messages.js';
+import type { PageState } from '../../src/protocol/messages.js';
 import { systemClock } from '../../src/system.js';
 import type { Pages } from './pages.js';
 import type { Users } from './users.js';
@@ -23,7 +23,7 @@ export interface Statuses {
   /** The outbox, or a page's user, has changed. */
   recount(): void;
   /** For a page that has just said what it knows. */
-  greet(status?: Status): void;
+  greet(status?: PageState['status']): void;
   /** Whether a page is subscribed, or writes are unsent. */
   isWatched(): boolean;
 }

@@ -79,10 +79,9 @@ export function createRequests(runtime: Runtime): Requests {
     const finding = users.ofRequest(clientId, candidate);
     const user = finding instanceof Promise ? await finding : finding;
     if (arrival.isRestarted) return Response.error();
-    let options = user ? candidate.options : { ...candidate.options, ...NOBODYS };
-    // An app that was built to open offline has its own answer to a failure.
-    if (pages.wasOpenedFromCache(clientId) && options.waitForNetwork) options = { ...options, waitForNetwork: 0 };
     const isNavigation = request.mode === 'navigate';
+    const given = user ? candidate.options : { ...candidate.options, ...NOBODYS };
+    const options = isNavigation ? given : offline.adjustForPage(clientId, given);
     const controller = arrival.controller!;
     const call = createCall({
       id: `${run}-${++count}`,
@@ -98,7 +97,6 @@ export function createRequests(runtime: Runtime): Requests {
     });
     const isUnsafe = isChromium && call.isWrite && !isRepeatable(call);
     if (isUnsafe && interrupted.isNext(clientId)) return Response.error();
-    offline.noteRequest(call);
     arrival.mayRestart &&= () => !call.isWrite || !(call.attempts.made || options.outbox);
 
     const untrack = live.track({
@@ -109,6 +107,7 @@ export function createRequests(runtime: Runtime): Requests {
       isRead: !call.isWrite && !isNavigation,
     });
     const work = deferred();
+    offline.noteRequest(call, work.promise);
     const relayed = isWebKit ? work.promise.then(() => waitFor(systemClock, RELAY_MS)) : work.promise;
     awake.during(relayed);
 
@@ -119,7 +118,7 @@ export function createRequests(runtime: Runtime): Requests {
       answer = await handling;
       // The page has the real one.
       if (tag.early && answer.attempt === 1) return Response.error();
-      if (isNavigation && fromCache(answer.response)) pages.noteOpenedFromCache(resultingClientId);
+      if (isNavigation && fromCache(answer.response)) offline.noteOpenedFromCache(resultingClientId, call);
       if (answer.ended) event.waitUntil(awake.extension(relayed));
       if (answer.ended && isWebKit) void within(systemClock, UNREPORTED_STREAM_MS, answer.ended).then(work.resolve);
       // Firefox would end such a body as if it were whole.

@@ -116,3 +116,9 @@ export function cacheStore(database: Database): Store {
       })),
   };
 }
+
+/** The entries whose id starts with `prefix`, without their bodies. */
+export const listEntries = (database: Database, prefix: string): Promise<Entry[]> =>
+  database.transact(['entries'], 'readonly', (transaction) =>
+    transaction.objectStore('entries').getAll(startingWith(prefix)),
+  );

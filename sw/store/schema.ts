@@ -10,8 +10,22 @@ export const FORMAT_VERSION = 1;
 export interface Precache {
   /** Changes with each build. */
   build: string;
+  /** When all of this build was stored, or 0. */
   refreshedAt: number;
   current: string[];
+  /** For each of `current`, the `revision` that its entry must have. */
+  revisions?: string[];
+  /** The indexes of those whose name changes with their content. */
+  immutable?: number[];
+  /** The page of a single-page app. */
+  shell?: string;
+  /** The server has no public page there that starts this build. */
+  isShellRefused?: boolean;
+  /** When the server last had this build, and when the one before. */
+  seenAt?: number;
+  previousSeenAt?: number;
+  /** Until this build is whole, the files of the last one that was. */
+  lastWhole?: string[];
   /** The previous build's files, for tabs that still run it. */
   previous: string[];
 }

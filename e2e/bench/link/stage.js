@@ -85,7 +85,7 @@ export async function startLink() {
         sites.push(site);
         Object.assign(site.pages, pages);
         await order(link);
-        return { site, tab: await browser.open(site.origin + path) };
+        return { site, order, tab: await browser.open(site.origin + path) };
       },
 
       async clear() {

@@ -1,0 +1,156 @@
+// Stores what a page loaded before it was controlled, and tells it whether it is stored whole, or outdated.
+import type { Stored } from '../../src/cache/store.js';
+import { type Call, withoutFragment } from '../../src/core/call.js';
+import { RecentMap } from '../../src/core/recent-map.js';
+import type { Pipeline } from '../../src/pipeline.js';
+import type { LoadedPage, Readiness, Setup } from '../../src/protocol/messages.js';
+import { isWebKit } from '../scope.js';
+import type { Build } from './build.js';
+import type { Files } from './files.js';
+import type { Precacher } from './precache.js';
+import type { StoredPages } from './stored-pages.js';
+
+const AS_PAGE = { mode: 'same-origin', headers: { accept: 'text/html' } } as const;
+
+export interface Visitor {
+  user: Call['user'];
+  isFromCache: boolean;
+}
+
+interface Needs {
+  files: Files;
+  storedPages: StoredPages;
+  precacher: Precacher;
+  build(): Build;
+  pipeline(): Pipeline;
+  setup(): Setup;
+  ownCall(request: Request, user?: Call['user']): Call;
+  onChange(): void;
+}
+
+export interface OpenPages {
+  keepLoaded(visitor: Visitor, urls: string[], page?: string, forNewUser?: boolean): Promise<void>;
+  readinessOf(visitor: Visitor, loaded: LoadedPage, looksForUpdate?: boolean): Promise<Readiness>;
+}
+
+export function createOpenPages({
+  files,
+  storedPages,
+  precacher,
+  build,
+  pipeline,
+  setup,
+  ownCall,
+  onChange,
+}: Needs): OpenPages {
+  const keeping = new Set<Promise<unknown>>();
+  /** Loaded files that the network kept us from storing. */
+  const failed = new RecentMap<string, true>(1000);
+
+  const isOn = (): boolean => !!setup().offline && !setup().dev;
+  const isWanted = (url: string): boolean =>
+    url.startsWith(`${location.origin}/`) && !files.wasRequested(url) && !files.isExcluded(url);
+
+  async function keepFile(url: string, user: Call['user'], cache: RequestCache): Promise<void> {
+    const isStored = await files.find(url, user);
+    if (!isStored && (await files.download(url, { cache }, { user })) === 'failed') failed.set(url, true);
+    else failed.delete(url);
+  }
+
+  function downloadPage(url: string, user: Call['user'], cache: RequestCache): Promise<unknown> {
+    // A miss in the browser's cache looks like a network error.
+    const isSingleTry = cache === 'only-if-cached';
+    return files.download(
+      url,
+      { ...AS_PAGE, cache },
+      { user, isSingleTry, through: (place, call) => storedPages.keepingWhole(call, place) },
+    );
+  }
+
+  async function keepPage(url: string, user: Call['user'], forNewUser?: boolean): Promise<void> {
+    // A URL with a query may be a sign-in callback, which must not be requested twice. WebKit would do just that.
+    const hasQuery = url.includes('?');
+    if (!isWanted(url) || (hasQuery && (isWebKit || forNewUser))) return;
+    if (
+      await pipeline()
+        .shelf.placeOf(ownCall(new Request(url, AS_PAGE), user))
+        .find()
+    )
+      return;
+    await downloadPage(url, user, hasQuery ? 'only-if-cached' : forNewUser ? 'no-cache' : 'force-cache');
+  }
+
+  function keepAll(user: Call['user'], urls: string[], page?: string, forNewUser?: boolean): Promise<unknown> {
+    // The browser's cache may hold the previous user's copy.
+    const cache = forNewUser ? 'no-cache' : 'force-cache';
+    const wanted = [...new Set(urls.map(withoutFragment))].filter(isWanted);
+    const work = Promise.allSettled([
+      page && keepPage(withoutFragment(page), user, forNewUser),
+      files.inTurns(wanted, (url) => files.whileLoading(url, keepFile(url, user, cache))),
+    ]).then(() => {
+      keeping.delete(work);
+      onChange();
+    });
+    keeping.add(work);
+    return work;
+  }
+
+  async function findPage(url: string, user: Call['user']): Promise<Stored | undefined> {
+    const call = ownCall(new Request(url, AS_PAGE), user);
+    const { shelf } = pipeline();
+    const { shell } = build();
+    const page = await storedPages.find(call, shelf.placeOf(call));
+    return page ?? (shell ? shelf.placeOf({ ...call, url: shell }, true).find() : undefined);
+  }
+
+  /** Whether the server has had another build since the page was loaded, or had one already. */
+  function runsEarlierBuild({ files: urls, loadedAt }: LoadedPage): boolean {
+    const { seenAt = 0, previousSeenAt = 0 } = build().record;
+    return loadedAt < previousSeenAt || (loadedAt < seenAt && build().hasDropped(urls));
+  }
+
+  async function lookForUpdate(user: Call['user'], loaded: LoadedPage, url: string): Promise<void> {
+    await Promise.all([
+      precacher.run(),
+      keepAll(
+        user,
+        loaded.files.filter((file) => failed.has(file)),
+      ),
+    ]);
+    // Without a manifest only the page itself tells of a new build. With one, a reload must find that build's page.
+    const isWorthAsking = !setup().manifest || (runsEarlierBuild(loaded) && !build().shell);
+    if (isWorthAsking && !url.includes('?') && (await findPage(url, user))) await downloadPage(url, user, 'no-cache');
+  }
+
+  return {
+    async keepLoaded({ user, isFromCache }, urls, page, forNewUser) {
+      if (!isOn()) return;
+      // An app that is stored already starts without waiting for a later build's files.
+      const { refreshedAt, previous } = build().record;
+      const waitsForPrecache = page && !(setup().manifest && (refreshedAt || previous.length));
+      const work = Promise.all([keepAll(user, urls, page, forNewUser), waitsForPrecache && precacher.done]);
+      if (!isFromCache) await work;
+    },
+
+    async readinessOf({ user, isFromCache }, loaded, looksForUpdate) {
+      if (!isOn()) return { offlineReady: false, updateReady: false };
+      const url = withoutFragment(loaded.url);
+      if (looksForUpdate) await lookForUpdate(user, loaded, url);
+      if (!isFromCache) await Promise.all([...keeping, precacher.checked]);
+
+      const page = await findPage(url, user);
+      const [isPageWhole, isPrecached] = await Promise.all([
+        page && storedPages.isWhole(page, user),
+        precacher.isWhole(),
+      ]);
+      const isWhole = !!isPageWhole && isPrecached;
+      // Otherwise the stored page is this one, fetched again, whose scripts may differ by chance.
+      const mayHaveNewPage = isWhole && !setup().manifest && (looksForUpdate || isFromCache);
+      const named = mayHaveNewPage ? await storedPages.namedBy(page!, url) : [];
+      return {
+        offlineReady: isWhole && !loaded.files.some((file) => failed.has(file)),
+        updateReady: (isPrecached && runsEarlierBuild(loaded)) || named.some((file) => !loaded.files.includes(file)),
+      };
+    },
+  };
+}
