@@ -89,13 +89,19 @@ export function createStoredPages({ files, shelf, build, onReplaced }: Needs): S
   const countUnstored = async (page: Stored, user: User): Promise<number> =>
     countMissing(await namedBy(page, page.entry.url), (url) => files.find(url, user));
 
-  async function obtain(url: string, { user, request }: Call): Promise<Stored | undefined> {
-    const stored = await files.find(url, user);
-    if (stored) return stored;
-    await files.untilLoaded(url, request.mode === 'navigate' ? EXPECT_MS : 0);
-    const loaded = await files.find(url, user);
-    if (!loaded) await files.download(url, {}, { user });
-    return loaded ?? files.find(url, user);
+  /** Gives a file once it is stored, by the page that is loading or else by us. */
+  function obtainerFor({ user, request }: Call): (url: string) => Promise<Stored | undefined> {
+    let isPageLoading = request.mode === 'navigate';
+    return async (url) => {
+      const stored = await files.find(url, user);
+      if (stored) return stored;
+      await files.untilLoaded(url, isPageLoading ? EXPECT_MS : 0);
+      const loaded = await files.find(url, user);
+      if (loaded) return loaded;
+      isPageLoading = false;
+      await files.download(url, {}, { user });
+      return files.find(url, user);
+    };
   }
 
   async function findForAddress(call: Call, place: Place): Promise<Stored | undefined> {
@@ -133,7 +139,7 @@ export function createStoredPages({ files, shelf, build, onReplaced }: Needs): S
       ...place,
       async keep(prepare) {
         let held: { page: Unplaced; old: Stored; named: string[] } | undefined;
-        // Decided in the page's place in line, so that the very next navigation finds one of the two.
+        // Lookups wait for this decision, so the very next navigation finds one of the two.
         const storedAtOnce = await place.keep(
           Promise.all([prepare, place.find()]).then(async ([page, old]) => {
             latest.delete(call.url);
@@ -147,7 +153,7 @@ export function createStoredPages({ files, shelf, build, onReplaced }: Needs): S
         );
         if (!held) return storedAtOnce;
 
-        const missing = await countMissing(held.named, (url) => obtain(url, call)).catch(() => Infinity);
+        const missing = await countMissing(held.named, obtainerFor(call)).catch(() => Infinity);
         // A file that can never be stored, and that the old page lacks too, must not keep that page for good.
         const isWorse = missing && missing > (await countUnstored(held.old, call.user).catch(() => 0));
         if (isWorse || latest.get(call.url) !== held.page) return false;
