@@ -19,6 +19,12 @@ const inBrowser = (engine: string, settings: Settings): TestProjectInlineConfigu
   project({ env: { STEADY_ENGINE: engine }, expect: { poll: { timeout: 10_000, interval: 20 } }, ...settings });
 
 const longProjects = [
+  inBrowser('chromium', {
+    name: 'frameworks',
+    include: ['e2e/frameworks/*.test.js'],
+    testTimeout: 300_000,
+    hookTimeout: 600_000,
+  }),
   // These only wait, so the engines share their minutes, after all else has run.
   ...engines.map((engine) =>
     inBrowser(engine, {

@@ -1,3 +1,4 @@
+// @module-tag slow
 // `offlineReady`, `updateReady` and `update()`, with a build's manifest and without.
 import { readFileSync } from 'node:fs';
 import { deployApp, expectShown, expectStatus, visitApp } from './offline-rig.js';

@@ -1,3 +1,4 @@
+// @module-tag slow
 // An app that `offline` has stored, on a silent link and across deploys.
 import { deployApp, expectShown, expectStatus, goSilent, visitApp } from './offline-rig.js';
 import { arrived, cacheStatsOf, expect, gate, HANG, json, page, RESET, script, test } from './rig/index.js';
