@@ -136,9 +136,9 @@ test.for([{ type: 'text/html', headers: { 'content-disposition': 'attachment' } 
     server.on('/frame', page());
     await tab.register({ offline: true });
     // The sandbox keeps the browser from saving it.
-    await tab.run(() => void app.element('iframe', { src: '/export', sandbox: 'allow-same-origin' }));
+    await tab.run(() => void app.element('iframe', { src: '/export', sandbox: 'allow-same-origin allow-scripts' }));
     await arrived(server, '/export');
-    await tab.run(() => app.element('iframe', { src: '/frame', sandbox: 'allow-same-origin' }));
+    await tab.run(() => app.element('iframe', { src: '/frame', sandbox: 'allow-same-origin allow-scripts' }));
     await cacheStatsOf(tab);
     expect(await storedUrls(tab)).toContain('/frame');
     expect(await storedUrls(tab)).not.toContain('/export');

@@ -49,7 +49,11 @@ export function createOpenPages({
 
   const isOn = (): boolean => !!setup().offline && !setup().dev;
   const isWanted = (url: string): boolean =>
-    url.startsWith(`${location.origin}/`) && !files.wasRequested(url) && !files.isExcluded(url);
+    url.startsWith(`${location.origin}/`) &&
+    // WebKit lists the worker's own file among the page's.
+    new URL(url).pathname !== location.pathname &&
+    !files.wasRequested(url) &&
+    !files.isExcluded(url);
 
   async function keepFile(url: string, user: Call['user'], cache: RequestCache): Promise<void> {
     const isStored = await files.find(url, user);
