@@ -118,7 +118,9 @@ test.for([
 
 test("the manual's notices appear when they should, and not before", async ({ browser, server }) => {
   const manual = readFileSync(new URL('../docs/offline.md', import.meta.url), 'utf8');
-  const recipes = [...manual.matchAll(/```js\n([^`]*steady\.subscribe[^`]*)```/g)].map(([, code]) => code);
+  const recipes = [...manual.matchAll(/```ts\n([^`]*steady\.subscribe[^`]*)```/g)].map(([, code]) =>
+    code.replaceAll(')!', ')'),
+  );
   expect(recipes).toHaveLength(2);
   const lazy = gate();
   const deploy = (release) => {

@@ -77,7 +77,9 @@ async function buildSite(subject, release) {
       body: gzipSync(readFileSync(at(name))),
       headers: {
         'content-encoding': 'gzip',
-        'cache-control': name.startsWith('assets') ? 'max-age=31536000' : 'no-cache',
+        'cache-control': /^(assets|workbox-)/.test(name) ? 'max-age=31536000' : 'no-cache',
+        // The one file that is revalidated and has not changed.
+        ...(name === 'steadyfetch-sw.js' && { etag: '"1"' }),
       },
     });
     return { ...Object.fromEntries(names.map((name) => [`/${name}`, served(name)])), '/': served('index.html') };
