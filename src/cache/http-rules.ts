@@ -26,9 +26,9 @@ export function directivesOf(headers: Headers): Directives {
 }
 
 export function headersToStore(headers: Headers, strict: boolean): [string, string][] {
-  const named = listIn(headers.get('connection'));
-  if (strict) named.push(...listIn(directivesOf(headers).get('no-cache')));
-  return [...headers].filter(([name]) => !NEVER_STORED.test(name) && !named.includes(name));
+  const uncached = strict ? directivesOf(headers).get('no-cache') : undefined;
+  const named = new Set([headers.get('connection'), uncached].flatMap(listIn));
+  return [...headers].filter(([name]) => !NEVER_STORED.test(name) && !named.has(name));
 }
 
 /** The stored headers as a 304 leaves them. */

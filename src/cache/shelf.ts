@@ -49,7 +49,8 @@ export interface Shelf {
 function varied({ headers, mode }: Request, name: string): string[] | false {
   // Each browser has a list of its own for a navigation, and `offline` must be able to store a page for it.
   if (name === 'accept' && mode === 'navigate') return ['text/html'];
-  return headers.has(name) && [headers.get(name)!.replace(/\s*,\s*/g, ',')];
+  const items = headers.get(name)?.split(',');
+  return !!items && [items.map((item) => item.trim()).join()];
 }
 
 /** Keeps each answer to the user and request that it was made for, and away from the writes that outdate it. */

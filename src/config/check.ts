@@ -6,8 +6,17 @@ import type { CacheOptions, Config, OfflineOptions, RegisterOptions, RequestOpti
 export type Rule = [expected: string, accepts: (value: unknown, name: string) => boolean];
 export type Rules<Options> = Record<keyof Options, Rule>;
 
+function textOf(value: unknown): string {
+  try {
+    return String(value);
+  } catch {
+    // An object with no prototype has no text, for one.
+    return '?';
+  }
+}
+
 export function invalid(name: string, expected: string, value: unknown): SteadyError {
-  let shown = typeof value === 'string' ? `"${value}"` : String(value);
+  let shown = typeof value === 'string' ? `"${value}"` : textOf(value);
   if (Array.isArray(value)) shown = `[${shown}]`;
   return new SteadyError(
     'invalid-option',
@@ -34,8 +43,9 @@ function editDistance(from: string, to: string): number {
 }
 
 function unknownOption(path: string, name: string, known: string[]): SteadyError {
+  const start = name.slice(0, 40);
   // Forgiving part of a difference in length lets "maxAttempts" find "attempts".
-  const distance = (to: string): number => editDistance(name, to) - Math.abs(name.length - to.length) / 2;
+  const distance = (to: string): number => editDistance(start, to) - Math.abs(start.length - to.length) / 2;
   const [nearest] = known.sort((a, b) => distance(a) - distance(b));
   return new SteadyError('invalid-option', `Unknown option "${path}".`, `Did you mean "${nearest}"?`);
 }
@@ -99,9 +109,9 @@ export const urlsRule = listOf(urlRule);
 export const userRule = either(textRule, null);
 
 /** An origin, a path from the root, any folder, or a file's name. */
-const GLOB_START = /^(https?:\/\/(\[[^/]+]|[^\s/@:]+)(:[\d*]+|\**)(\/|$)|\/(?!\/)|\*(\*|\/|[^/]*$))/i;
+const GLOB_START = /^(https?:\/\/(\[[^/]+]\**|[^\s/@:]+)(:[\d*]+)?(\/|$)|\/(?!\/)|\*(\*|\/|[^/]*$))/i;
 /** A query, a stray brace, a wildcard for the scheme, a dot segment, or the syntax of a RegExp. */
-const GLOB_FAULT = /[?#{}\\]|^\*+:\/|\/\.\.?(\/|$)|\(\.\*|\(.*\|/;
+const GLOB_FAULT = /[?#{}\\]|^\*+:\/|\/\.\.?(\/|$)|\(\.\*|\([^(]*\|/;
 const glob: Rule = [
   'a glob like "/api/**", "*.{js,css}" or "https://host/:id", with no query,',
   (value) => {

@@ -71,7 +71,7 @@ function originTest(scheme: string, host: string): UrlTest {
   const toAscii = (label: string): string =>
     /[^ -~]/.test(label) && URL.canParse(`http://${label}`) ? new URL(`http://${label}`).host : label;
   const covers = textTest(host.toLowerCase().replace(/[^.:{,}*]+/g, toAscii));
-  const defaultPort = /:[^\]]*$/.test(host) && (protocol === 'https:' ? 443 : 80);
+  const defaultPort = /:[^\]:]*$/.test(host) && (protocol === 'https:' ? 443 : 80);
   return (url) =>
     url.protocol === protocol &&
     (covers(url.host) || (!!defaultPort && !url.port && covers(`${url.host}:${defaultPort}`)));

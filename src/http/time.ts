@@ -59,8 +59,9 @@ function quotaWait({ headers, status }: Response, now: number): number | undefin
     return wait === undefined ? [] : { wait, isSpent: decimal(left) === 0 };
   });
   const spent = quotas.filter(({ isSpent }) => isSpent);
-  if (spent.length) return Math.max(...spent.map(({ wait }) => wait));
-  return status === 429 && quotas.length ? Math.min(...quotas.map(({ wait }) => wait)) : undefined;
+  if (spent.length) return spent.reduce((longest, { wait }) => Math.max(longest, wait), 0);
+  if (status !== 429 || !quotas.length) return undefined;
+  return quotas.reduce((shortest, { wait }) => Math.min(shortest, wait), Infinity);
 }
 
 /** The wait that a response asks for, in ms. A time is measured on the server's own clock where that is visible. */

@@ -22,9 +22,9 @@ export const flightKey = (method: string, url: string): string => `${method.toUp
 
 export const TAG_MARK = '#steadyfetch1=';
 
-/** Spaces at the end of a URL are no part of it, but would be with a tag behind them. */
+/** Spaces at the end of a URL are no part of it, but would be with a tag behind them. The look-behind keeps it linear. */
 export const withTag = (url: string, tag: Tag): string =>
-  url.replace(/ +$/, '') + TAG_MARK + encodeURIComponent(JSON.stringify(tag));
+  url.replace(/(?<! ) +$/, '') + TAG_MARK + encodeURIComponent(JSON.stringify(tag));
 
 export function tagOf(url: string): Tag {
   const at = url.lastIndexOf(TAG_MARK);
