@@ -1,4 +1,6 @@
 // Builds dist/: one self-contained file per entry, and the type declarations.
+// package.json runs this as `prepack` for a tarball, and as `postprepare` for the `npm install` that npm runs in its
+// clone of a git URL. `prepare` would serve both, but npm 11 warns everyone who installs the package about it.
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'vite';

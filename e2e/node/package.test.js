@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import ts from 'typescript';
 import { beforeAll, expect, test } from 'vitest';
-import { createProject, packedCheckout, tool } from './project.js';
+import { createProject, folder, installScriptsIn, packedCheckout, tool } from './project.js';
 
 let project;
 beforeAll(async () => void (project = await createProject({ others: ['@types/node', 'vite'] })));
@@ -19,6 +19,15 @@ test('publint and attw find nothing', async () => {
 test('the package holds no tests and no sources', () => {
   const files = readdirSync(join(project.path, 'node_modules/steadyfetch'), { recursive: true });
   expect(files.filter((name) => /\.test\.|(?<!\.d)\.ts$|^(e2e|demo)/.test(name))).toEqual([]);
+});
+
+test('the package has no install script, and npm warns of none', async () => {
+  expect(installScriptsIn(project)).toEqual([]);
+  const app = folder();
+  app.write({ 'package.json': '{}' });
+  const flags = ['--prefer-offline', '--no-audit', '--no-fund', '--loglevel=warn'];
+  const { status, stderr } = await app.attempt('npm', 'install', ...flags, await packedCheckout());
+  expect({ status, stderr }).toEqual({ status: 0, stderr: expect.not.stringMatching(/install.scripts/) });
 });
 
 test('each entry exports what is documented, and no more', async () => {

@@ -49,6 +49,12 @@ export const tool = (name) => join(root, 'node_modules/.bin', name);
 export const npmInstall = (project, ...specs) =>
   project.run('npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...specs);
 
+/** The scripts that npm runs, or asks the user to allow, when the project's steadyfetch is installed. */
+export function installScriptsIn(project) {
+  const { scripts } = JSON.parse(project.read('node_modules/steadyfetch/package.json'));
+  return ['preinstall', 'install', 'postinstall', 'prepare'].filter((name) => name in scripts);
+}
+
 export async function pack(source, ...flags) {
   const { path } = folder();
   const printed = await source.run('npm', 'pack', '--silent', '--pack-destination', path, ...flags);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { beforeAll } from 'vitest';
 import { root } from '../../../scripts/shell.js';
-import { createProject, folder, npmInstall, pack, version } from '../../node/project.js';
+import { createProject, folder, installScriptsIn, npmInstall, pack, version } from '../../node/project.js';
 import { built, expect, script, test } from '../../rig/index.js';
 import { expectProtected, pageWith, started } from './app.js';
 
@@ -38,6 +38,7 @@ for (const [name, source] of Object.entries(SOURCES)) {
     { timeout: 600_000 },
     async ({ server, browser }) => {
       const project = await createProject({ from: await source() });
+      expect(installScriptsIn(project)).toEqual([]);
       const resolve = `
       await Promise.all(['', '/sw', '/fetch', '/vite'].map((entry) => import('steadyfetch' + entry)));
       const require = (await import('node:module')).createRequire(process.cwd() + '/');
