@@ -34,8 +34,8 @@ function isAllowedByPolicy({ request, url }: Candidate, { home, setup, policy }:
   const loadable = sourcesFor(policy, DIRECTIVES[request.destination] ?? 'script-src');
   return sourcesFor(policy, 'connect-src').every((connectable, index) => {
     if (!connectable || connectable.includes('*')) return true;
-    const isCovered = (source: string): boolean =>
-      connectable.includes(source) || /^('(?!strict)|data:|blob:)/.test(source);
+    const listed = new Set(connectable);
+    const isCovered = (source: string): boolean => listed.has(source) || /^('(?!strict)|data:|blob:)/.test(source);
     return loadable[index]?.every(isCovered) ?? false;
   });
 }
