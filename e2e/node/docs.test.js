@@ -10,6 +10,7 @@ import { join } from 'node:path';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { root } from '../../scripts/shell.js';
+import { builtRelease } from '../release/build.js';
 
 const AMBIENT = {
   page: `
@@ -68,12 +69,16 @@ const faultsOf = (samples) =>
     ),
   );
 
-test("the docs' samples type-check", () => {
-  const pages = readdirSync(root)
+test.for([
+  ["the docs' samples type-check", () => root],
+  ["the samples of the release's manual type-check against today's types", builtRelease],
+])('%s', ([, findFolder]) => {
+  const folder = findFolder();
+  const pages = readdirSync(folder)
     .filter((name) => name === 'README.md')
-    .concat(readdirSync(join(root, 'docs'), { recursive: true }).map((name) => `docs/${name}`))
+    .concat(readdirSync(join(folder, 'docs'), { recursive: true }).map((name) => `docs/${name}`))
     .filter((name) => name.endsWith('.md'));
-  const samples = pages.flatMap((page) => samplesIn(page, readFileSync(join(root, page), 'utf8')));
+  const samples = pages.flatMap((page) => samplesIn(page, readFileSync(join(folder, page), 'utf8')));
   expect(samples.length).toBeGreaterThan(0);
   expect(faultsOf(samples)).toEqual([]);
 });
