@@ -15,6 +15,7 @@ import { kindOfPost, reportsErrors } from './http/graphql.js';
 import { beginsDocument } from './http/html.js';
 import { watchForLines } from './http/json-lines.js';
 import { isPoll } from './http/polls.js';
+import { withoutParameters } from './http/query.js';
 import { httpDate, retryAfter } from './http/time.js';
 import { mayConnect } from './protocol/csp.js';
 import { TAG_MARK, tagOf, withTag } from './protocol/tag.js';
@@ -71,10 +72,12 @@ const PARSERS: Record<string, Parser> = {
       ['', 'a/', ''],
       ['', '.a', '!'],
       ['?', '&message=', ''],
+      ['?', 'a', ''],
     ],
     parse(text) {
       const url = new URL(`${HOME}/${text}`);
       urlTest('/**/*a*.{js,a}', HOME)(url);
+      withoutParameters(url.href, ['a*a*v', 'id']);
       isPoll({ url: url.href, request } as Call);
       expect(endpointOf('GET', url).length).toBeLessThan(250);
     },
