@@ -13,8 +13,8 @@ export default typescript.config(
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
   },
   {
-    files: ['src/{policies,cache,config,core,http,network}/**/*.ts'],
-    ignores: ['**/*.test.ts'],
+    files: ['src/{policies,cache,config,core,http,network,sign-in}/**/*.ts'],
+    ignores: ['**/*.test.ts', 'src/sign-in/run-refresh.ts'],
     rules: {
       'no-restricted-globals': ['error', 'self', 'window', 'navigator', 'location', 'fetch', 'setTimeout', 'indexedDB'],
     },

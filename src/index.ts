@@ -1,5 +1,6 @@
 export { fromCache } from './cache/from-cache.js';
 export type {
+  AuthOptions,
   CacheOptions,
   CacheStrategy,
   Config,

@@ -1,7 +1,7 @@
 import { adder } from './cache/add.js';
 import { createShelf, type Shelf, type ShelfNeeds } from './cache/shelf.js';
 import type { Settings } from './config/settings.js';
-import type { Handler, Policy } from './core/call.js';
+import type { Call, Handler, Policy } from './core/call.js';
 import { emptyStats, type Stats } from './core/events.js';
 import { createWriteLog } from './core/write-log.js';
 import type { Network } from './network/network.js';
@@ -16,6 +16,7 @@ import { mirror } from './policies/mirror.js';
 import { postQuery } from './policies/post-query.js';
 import { queue } from './policies/queue.js';
 import { race } from './policies/race.js';
+import { renew } from './policies/renew.js';
 import { report } from './policies/report.js';
 import { resume } from './policies/resume.js';
 import { retry } from './policies/retry.js';
@@ -25,12 +26,14 @@ import { sizeLimit } from './policies/size-limit.js';
 import { timeLimit } from './policies/time-limit.js';
 import { watchNetwork } from './policies/watch-network.js';
 import { writeOrder } from './policies/write-order.js';
+import type { SignIn } from './sign-in/sign-in.js';
 
 /** All that the policies know of the world. The worker, `createFetch` and the tests each supply their own. */
 export interface Host extends Omit<ShelfNeeds, 'writes' | 'cacheSize'> {
   transport: Transport;
   network: Network;
   outbox?: Policy;
+  signInOf?(call: Call): SignIn | undefined;
   settings(): Settings;
   random(): number;
   uniqueId(): string;
@@ -62,7 +65,6 @@ export function createPipeline(host: Host): Pipeline {
       // Once per request that goes to the network:
       dedupe(needs),
       invalidate(needs),
-      idempotencyKey(needs),
       singleTry(needs),
       order.policy,
       compress(),
@@ -82,7 +84,16 @@ export function createPipeline(host: Host): Pipeline {
     send(needs),
   );
   const handle = chain(
-    [report(needs), timeLimit('deadline', needs), postQuery(), host.outbox ?? ((next) => next), cache(needs)],
+    [
+      report(needs),
+      timeLimit('deadline', needs),
+      postQuery(),
+      host.outbox ?? ((next) => next),
+      idempotencyKey(needs),
+      // What follows runs again after a refresh, and holds nothing while that is awaited.
+      renew(needs),
+      cache(needs),
+    ],
     fetchUncached,
   );
 

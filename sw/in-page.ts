@@ -12,6 +12,7 @@ import { PROBE } from '../src/network/prober.js';
 import { createPipeline } from '../src/pipeline.js';
 import type { InPage, InPageNeeds } from '../src/protocol/in-page.js';
 import type { Tag } from '../src/protocol/tag.js';
+import { createSignIn } from '../src/sign-in/sign-in.js';
 import { digest, monotonicClock, systemClock, uniqueId } from '../src/system.js';
 import { earlyFailureOf, judgeEarly } from './requests/early.js';
 import { isTaken, type Site } from './requests/taken.js';
@@ -26,7 +27,7 @@ function bytesOf(request: Request): Promise<ArrayBuffer> | undefined {
   }
 }
 
-export function runInPage({ send, worker, setup, user, isWatched, tell }: InPageNeeds): InPage {
+export function runInPage({ send, worker, setup, user, isWatched, tell, refresh }: InPageNeeds): InPage {
   const home = location.origin;
   const site = (): Site => ({ home, setup: setup(), policy: '' });
   const store = memoryStore();
@@ -54,12 +55,14 @@ export function runInPage({ send, worker, setup, user, isWatched, tell }: InPage
     onStateChange: () => tell({ status: { network: network.gaps.state, unsent: 0 } }),
     usesHttp1: (origin) => origin.startsWith('http:') || undefined,
   });
+  const signIn = refresh && createSignIn({ clock: monotonicClock, rules: () => settings.auth, refresh });
   const pipeline = createPipeline({
     ...shared,
     transport: async (call, init) => ({ response: await send(targetOf(call), init) }),
     clock: systemClock,
     network,
     store,
+    signInOf: () => signIn,
     uniqueId,
     digest,
     background: (work) => void work.catch(() => {}),
@@ -74,6 +77,7 @@ export function runInPage({ send, worker, setup, user, isWatched, tell }: InPage
     if (current !== lastUser) {
       lastUser = current;
       userEpoch++;
+      signIn?.reset();
       shelf.eraseUserEntries();
       writes.forEach((attempts) => attempts.endRepeats());
     }
@@ -113,6 +117,7 @@ export function runInPage({ send, worker, setup, user, isWatched, tell }: InPage
   }
 
   return {
+    renews: true,
     async fetch(input, init, tag) {
       const request = new Request(input, init);
       const parts = partsOf(request, tag);

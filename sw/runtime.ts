@@ -8,12 +8,14 @@ import { createNetwork, type Network } from '../src/network/network.js';
 import { createPipeline, type Pipeline } from '../src/pipeline.js';
 import type { Setup } from '../src/protocol/messages.js';
 import { setupFrom } from '../src/protocol/worker-url.js';
+import { createSignIn } from '../src/sign-in/sign-in.js';
 import { digest, monotonicClock, systemClock, uniqueId } from '../src/system.js';
 import { type Awake, createAwake } from './lifecycle/awake.js';
 import { createOffline, fallbackPageOf, type Offline } from './offline.js';
 import { createOutbox, type Outbox } from './outbox/outbox.js';
 import { outboxStore, type OutboxStore } from './outbox/store.js';
 import { createPages, type Pages } from './pages/pages.js';
+import { createRefresher, type Refresher } from './pages/refresher.js';
 import { createStatuses, type Statuses } from './pages/status.js';
 import { createUsers, type Users } from './pages/users.js';
 import { createLiveRequests, type LiveRequests } from './requests/live-requests.js';
@@ -37,6 +39,7 @@ export interface Runtime {
   offline: Offline;
   pages: Pages;
   users: Users;
+  refresher: Refresher;
   statuses: Statuses;
   awake: Awake;
   live: LiveRequests;
@@ -108,6 +111,8 @@ export function createRuntime(base: Config): Runtime {
         // What one user began must not go on with the next one's cookies.
         live.endRepeatsOfWrites();
         outbox.interrupt();
+        signIn.reset();
+        refresher.reset();
       }
       lastUser = changed.user;
       statuses.recount();
@@ -119,6 +124,18 @@ export function createRuntime(base: Config): Runtime {
   });
 
   const users = createUsers(state);
+  const refresher: Refresher = createRefresher({
+    state,
+    pages,
+    users,
+    inherit: (user, result) => signIn.accountOf(user).inherit(result),
+  });
+  const signIn = createSignIn({
+    clock: monotonicClock,
+    rules: () => settings.auth,
+    refresh: refresher.refresh,
+    onRenewed: (user, headers) => awake.during(outbox.renew(user, headers)),
+  });
 
   function ownCall(request: Request, user = users.ofPage(), body?: ArrayBuffer): Call {
     const url = new URL(withoutFragment(request.url));
@@ -143,6 +160,7 @@ export function createRuntime(base: Config): Runtime {
     ...shared,
     users,
     store: writes,
+    auth: signIn.rules,
     makeRoom: () => cache.trim(0),
     onChange: statuses.recount,
   });
@@ -156,6 +174,7 @@ export function createRuntime(base: Config): Runtime {
     network,
     store: cache,
     outbox: outbox.policy,
+    signInOf: () => signIn,
     background: awake.during,
     settings: () => settings,
     fallbackPage: () => fallbackPageOf(setup),
@@ -171,6 +190,7 @@ export function createRuntime(base: Config): Runtime {
     writes,
     pages,
     users,
+    refresher,
     statuses,
     awake,
     live,

@@ -1,5 +1,5 @@
 import type { UrlTest } from '../config/match.js';
-import type { Call } from '../core/call.js';
+import { type Call, headersOf } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
 import type { CacheStats } from '../core/events.js';
 import { deferred } from '../core/signals.js';
@@ -46,9 +46,10 @@ export interface Shelf {
   stats(): Promise<CacheStats>;
 }
 
-function varied({ headers, mode }: Request, name: string): string[] | false {
+function varied(call: Call, name: string): string[] | false {
+  const headers = headersOf(call);
   // Each browser has a list of its own for a navigation, and `offline` must be able to store a page for it.
-  if (name === 'accept' && mode === 'navigate') return ['text/html'];
+  if (name === 'accept' && call.request.mode === 'navigate') return ['text/html'];
   return headers.has(name) && [headers.get(name)!.replace(/\s*,\s*/g, ',')];
 }
 
@@ -66,8 +67,7 @@ export function createShelf({ clock, store, writes, home, digest, userEpoch, cac
   const useTime = (): number => (lastUse = Math.max(clock.now(), lastUse + 0.001));
 
   const hash = async (parts: unknown[]): Promise<string> => (parts.some(Boolean) ? digest(JSON.stringify(parts)) : '');
-  const variantOf = (vary: string[], { request }: Call): Promise<string> =>
-    hash(vary.map((name) => varied(request, name)));
+  const variantOf = (vary: string[], call: Call): Promise<string> => hash(vary.map((name) => varied(call, name)));
 
   function remove(prefix: string): void {
     store.remove(prefix).catch(() => {
@@ -85,8 +85,11 @@ export function createShelf({ clock, store, writes, home, digest, userEpoch, cac
     }
   }
 
-  async function partitionOf({ request, origin, body }: Call, owner: string | null): Promise<string> {
-    const { headers, credentials, redirect, mode, method } = request;
+  async function partitionOf(call: Call, owner: string | null): Promise<string> {
+    const { request, origin, body } = call;
+    const { credentials, redirect, mode, method } = request;
+    // An answer to a renewed credential belongs to that one, not to the one that the app sent.
+    const headers = headersOf(call);
     return hash([
       owner,
       headers.get('authorization'),

@@ -1,6 +1,14 @@
 import { MAX_DELAY } from '../core/clock.js';
 import { SteadyError } from '../core/error.js';
-import type { CacheOptions, Config, OfflineOptions, RegisterOptions, RequestOptions, RetryOptions } from './options.js';
+import type {
+  AuthOptions,
+  CacheOptions,
+  Config,
+  OfflineOptions,
+  RegisterOptions,
+  RequestOptions,
+  RetryOptions,
+} from './options.js';
 
 /** What is expected, in words, and the test for it. The test throws for a fault deeper in the value. */
 export type Rule = [expected: string, accepts: (value: unknown, name: string) => boolean];
@@ -156,8 +164,16 @@ export const configRules: Rules<Config> = {
   ),
 };
 
+/** After any other status the server may have applied the write that would be sent again. */
+const refusal: Rule = ['a status from 400 to 499', (value) => typeof value === 'number' && /^4\d\d$/.test(`${value}`)];
+export const authRule = objectOf<AuthOptions>(
+  { refresh: callback, match: matchRule, statuses: listOf(refusal) },
+  'refresh',
+);
+
 export const registerRules: Rules<RegisterOptions> = {
   ...configRules,
+  auth: authRule,
   worker: urlRule,
   scope: textRule,
   user: userRule,

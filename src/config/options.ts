@@ -94,7 +94,26 @@ export interface Config extends RequestOptions {
   routes?: readonly Route[];
 }
 
+export interface RefreshTools {
+  /** Sends once and at once: it waits for no slot, and its own refusal starts no refresh. */
+  fetch(input: string | URL | Request, init?: RequestInit): Promise<Response>;
+}
+
+/** The headers to set, `true` for a renewed cookie, or `false` if the sign-in cannot be renewed. */
+export type RefreshResult = Record<string, string> | Headers | boolean;
+
+export interface AuthOptions {
+  /** Renews the sign-in. It runs once for all the requests that were refused, in one page for all tabs. */
+  refresh(tools: RefreshTools): RefreshResult | Promise<RefreshResult>;
+  /** The URLs that are renewed, and the only ones that get a renewed header. Default: the page's own origin. */
+  match?: Match;
+  /** The statuses by which the server refuses an expired credential, before it acts. Default: 401. */
+  statuses?: readonly number[];
+}
+
 export interface RegisterOptions extends Config {
+  /** Renews an expired sign-in, and sends the refused requests once more. */
+  auth?: AuthOptions;
   /** The URL of the worker file. Default: `/steadyfetch-sw.js`, under Vite's `base` with the plugin. */
   worker?: string | URL;
   /** The worker's scope. Default: the folder of the worker file. */

@@ -1,4 +1,5 @@
 import type { CachePlan, Options } from '../core/options.js';
+import { type AuthRules, authRules, type AuthScope } from './auth.js';
 import { urlTest } from './match.js';
 import type { Config, RequestOptions } from './options.js';
 
@@ -7,6 +8,7 @@ export interface Settings {
   maxQueue: number;
   cacheSize: number;
   waitForNetwork: number | false;
+  auth?: AuthRules;
   optionsFor(url: URL, method: string, own?: RequestOptions): Options;
 }
 
@@ -62,8 +64,12 @@ function layer(outer: Options, nearer?: RequestOptions): Options {
 }
 
 /** `home` is the page's origin. With `guardThirdParties`, top-level options that alter a request stay at home. */
-export function settingsFrom(config: Config, home?: string, guardThirdParties = false): Settings {
-  const { concurrency = 'auto', maxQueue = 5000, cacheSize = 100e6, routes = [], ...topLevel } = config;
+export function settingsFrom(
+  config: Config & { auth?: AuthScope },
+  home?: string,
+  guardThirdParties = false,
+): Settings {
+  const { concurrency = 'auto', maxQueue = 5000, cacheSize = 100e6, routes = [], auth, ...topLevel } = config;
   const atHome: Options = { ...layer(DEFAULTS, topLevel), cacheIsSpecific: false };
   const abroad: Options = { ...atHome, outbox: false, idempotencyKey: false, compress: false, mirrors: undefined };
   const compiled = routes.map(({ match, methods, ...options }) => ({
@@ -77,6 +83,7 @@ export function settingsFrom(config: Config, home?: string, guardThirdParties = 
     maxQueue,
     cacheSize,
     waitForNetwork: atHome.waitForNetwork,
+    auth: auth && authRules(auth, home),
     optionsFor(url, method, own) {
       const route = compiled.find(
         ({ covers, methods }) => (methods?.includes(method.toUpperCase()) ?? true) && covers(url),

@@ -34,6 +34,7 @@ export class Attempts {
   readonly #limit: number;
   #left: number;
   #made = 0;
+  #madeBeforeRenewal = 0;
   #answered = 0;
   #givenBack = 0;
   #areRepeatsOver = false;
@@ -100,9 +101,16 @@ export class Attempts {
     this.hasYielded = false;
   }
 
+  /** Gives back the send that was refused for its credential. The next counts as a first, which nothing takes away. */
+  startOver(): void {
+    this.#madeBeforeRenewal = this.#made;
+    this.#left = Math.min(this.#limit, Math.max(0, this.#left) + 1);
+    this.turns.length = 0;
+  }
+
   /** Leaves the request its first send. A gap can still give that back. */
   keepOne(): void {
-    this.#left = Math.min(this.#left, this.#made ? 0 : 1);
+    this.#left = Math.min(this.#left, this.#made > this.#madeBeforeRenewal ? 0 : 1);
   }
 
   /** Leaves the request its first send, and no other. */

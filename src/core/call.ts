@@ -25,6 +25,10 @@ export interface Call {
   readonly body?: Promise<ArrayBuffer>;
   /** Replace those of `request`. */
   readonly headers?: Headers;
+  /** Which of `headers` a refresh gave, and where a redirect may take them. */
+  readonly renewed?: { names: string[]; covers(url: URL): boolean; coversWholeOrigins: boolean };
+  /** How many refreshes had ended when it left. Nothing else tells a renewed cookie from the old one. */
+  readonly generation?: number;
   readonly cacheMode?: RequestCache;
   /** Set for a racing copy: how long the late attempt was given. */
   readonly copyAfter?: number;
@@ -54,6 +58,8 @@ export interface Answer {
   readonly isRebuilt?: boolean;
   /** The number of the send that brought it. */
   readonly attempt?: number;
+  /** It is a refusal that a later refresh may yet cure. */
+  readonly awaitsSignIn?: boolean;
   /** Closes the connection of an answer that nobody will read. */
   close?(): void;
 }

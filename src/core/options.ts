@@ -29,4 +29,6 @@ export interface Options {
   cacheIsSpecific: boolean;
   outbox: boolean;
   bypass?: boolean;
+  /** Set where the request could be either of two users', so that it gets neither's renewed credential. */
+  isUserInDoubt?: boolean;
 }

@@ -3,6 +3,7 @@ import type { Listener } from '../core/events.js';
 import { createListeners } from '../listeners.js';
 import { type Broadcast, channelName } from '../protocol/messages.js';
 import { tell } from './channel.js';
+import { refreshForWorker } from './refresh.js';
 import { relayFetch } from './relay-fetch.js';
 import { relayXhr } from './relay-xhr.js';
 import { ALL_WELL, isActive, pageId, pageState, session } from './session.js';
@@ -54,13 +55,14 @@ export function listen(...args: [Parameters<typeof listeners.on>[0], Listener]):
 }
 
 export function onBroadcast({ data }: { data: Broadcast }): void {
-  const { wakeIn, event, status, page = pageId, user, unregistered, warning } = data;
+  const { wakeIn, event, status, page = pageId, user, unregistered, warning, refresh } = data;
   if (warning && warnings.size < warnings.add(warning).size) console.warn(warning);
   if (unregistered) session.reason = 'unregistered';
   if (status && page === pageId) {
     setStatus(status);
     armRevival();
   }
+  if (refresh && page === pageId) void refreshForWorker();
   const isForOtherUser = user !== undefined && session.statement && session.statement.user !== user;
   if (event && page === pageId && !isForOtherUser) listeners.tell(event);
   // A tick is answered at once, because a background tab's timers are slow.

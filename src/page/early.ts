@@ -21,7 +21,9 @@ const anyOptions = (own: RequestOptions | undefined, test: (options: RequestOpti
   [session.setup, ...(session.setup.routes ?? []), own ?? {}].some(test);
 
 const mayBeRetried = (status: number, own?: RequestOptions): boolean =>
-  /408|429|5../.test(`${status}`) || anyOptions(own, ({ retry }) => retry && retry.statuses?.includes(status));
+  /408|429|5../.test(`${status}`) ||
+  (session.setup.auth && (session.setup.auth.statuses ?? [401]).includes(status)) ||
+  anyOptions(own, ({ retry }) => retry && retry.statuses?.includes(status));
 
 /** `request` is an unused copy of what `sending` sent. `repeat` sends it through the pipeline. */
 export async function followEarly(

@@ -1,6 +1,7 @@
 import type { InPageOffer } from '../protocol/in-page.js';
 import { tell } from './channel.js';
 import { onBroadcast } from './connection.js';
+import { refreshInPage } from './refresh.js';
 import { currentUser, session } from './session.js';
 import { trustedUrl } from './trusted-url.js';
 
@@ -26,6 +27,7 @@ export async function runInPage(worker: URL): Promise<boolean> {
     user: currentUser,
     isWatched: () => session.subscribers.size > 0,
     tell: (data) => onBroadcast({ data }),
+    refresh: refreshInPage,
   });
   if (session.inPage) tell('configure', session.setup);
   return !!session.inPage;

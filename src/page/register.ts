@@ -8,7 +8,7 @@ import { isOlder, VERSION } from '../protocol/version.js';
 import { steady } from './api.js';
 import { buildFacts } from './build-facts.js';
 import { absolute, ask, sleep } from './channel.js';
-import { connect, listen, relayRequests } from './connection.js';
+import { connect, listen, onBroadcast, relayRequests } from './connection.js';
 import { runInPage } from './in-page.js';
 import { controlledBy, installWorker } from './install-worker.js';
 import { keepLoadedFiles } from './loaded-files.js';
@@ -32,6 +32,9 @@ let stopLogging: (() => void) | undefined;
 let latestCall = 0;
 
 const warn = (text: string): void => console.warn(`steadyfetch: ${text}`);
+/** Said once, however often `register` is called. */
+const warnOfIgnoredAuth = (): void =>
+  onBroadcast({ data: { warning: `steadyfetch: the worker file is too old for auth. ${RUN_INIT}.` } });
 
 /**
  * Makes every request of this page robust. It need not be awaited. Resolves once the page is controlled, or with
@@ -45,10 +48,12 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
   }
 
   const { worker: defaultWorker, ...build } = buildFacts();
-  const { worker = defaultWorker, scope, user, logger, attach, replace, ...config } = options;
+  const { worker = defaultWorker, scope, user, logger, attach, replace, auth, ...config } = options;
   const call = ++latestCall;
   const isCurrent = (): boolean => call === latestCall && session.reason !== 'unregistered';
   const setup: Setup = (session.setup = { ...(!attach && config), ...build });
+  if (auth) setup.auth = { match: auth.match, statuses: auth.statuses };
+  session.auth = auth && [auth, (input, init) => steady.fetch(input, init, { bypass: true })];
   // A sandboxed frame throws on the mere mention of navigator.serviceWorker.
   const mayHaveWorker = origin !== 'null' && !!navigator.serviceWorker && !session.inPage;
   session.reason &&= mayHaveWorker ? 'pending' : isSecureContext ? 'unsupported' : 'insecure';
@@ -84,8 +89,9 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
     markHeard(statement);
     if (answer && statement !== session.statement) await confirmStatement();
     handOver.resolve();
-    const [version = VERSION, offline, , hasPolicy] = answer ?? [];
-    if (isOlder(version, VERSION)) warn(`worker ${version} is older than page ${VERSION}. ${RUN_INIT}.`);
+    const [version = VERSION, offline, , hasPolicy, renews] = answer ?? [];
+    if (auth && answer && !renews) warnOfIgnoredAuth();
+    else if (isOlder(version, VERSION)) warn(`worker ${version} is older than page ${VERSION}. ${RUN_INIT}.`);
     if (isCurrent()) installed?.notePolicy(hasPolicy).catch(() => {});
     if (offline) await Promise.race([keepLoadedFiles(), sleep(KEEP_FILES_MS)]);
   }
@@ -95,6 +101,7 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
     if (attach) return;
     if (!(await runInPage(absolute(worker))))
       warn(`there is no worker here, and ${worker} did not run in the page. ${RUN_INIT}, and allow it in script-src.`);
+    else if (auth && session.inPage && !session.inPage.renews) warnOfIgnoredAuth();
     else if (!isSecureContext && call === 1) warn('only fetch is protected on an insecure page. Serve it over HTTPS.');
   }
 

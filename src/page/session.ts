@@ -1,4 +1,5 @@
 // The page's standing with the worker. There is one per page, however often `register` is called.
+import type { AuthOptions, RefreshTools } from '../config/options.js';
 import type { User } from '../core/call.js';
 import type { InPage } from '../protocol/in-page.js';
 import type { PageState, Setup, Statement, Status } from '../protocol/messages.js';
@@ -10,6 +11,8 @@ interface Session {
   registration?: ServiceWorkerRegistration;
   /** What the worker is told once it is reached. */
   setup: Setup;
+  /** The option, and the `fetch` that its `refresh` is given. */
+  auth?: [AuthOptions, RefreshTools['fetch']];
   statement?: Statement;
   listeningSince?: number;
   /** The worker of the first release knows a request only by its tag. */
@@ -45,4 +48,5 @@ export const pageState = (): PageState => ({
   statement: session.statement,
   status: session.status,
   isSubscribed: session.subscribers.size > 0,
+  canRefresh: !!session.auth,
 });

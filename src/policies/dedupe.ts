@@ -33,6 +33,8 @@ export function dedupe({ writes, userEpoch }: { writes: WriteLog; userEpoch(): n
       integrity,
       call.options,
       call.priority,
+      call.generation,
+      call.renewed?.names,
     ];
     // A read that follows a write, or a change of user, must not get an answer from before it.
     return JSON.stringify([identity, writes.version(call.url), userEpoch()]);

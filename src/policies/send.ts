@@ -1,12 +1,13 @@
 import type { Answer, Call, Handler } from '../core/call.js';
 import { networkError, SteadyError } from '../core/error.js';
 import { untilAborted } from '../core/signals.js';
+import { redirectLimits } from '../http/renewed-headers.js';
 
 /** Puts one attempt on the network. It sets `ended` only if it can see a body end without reading it. */
 export type Transport = (call: Call, init: RequestInit) => Promise<Answer>;
 
 /** The end of the pipeline. Every failure leaves it as a `SteadyError`, or as the reason of an abort. */
-export function send({ transport }: { transport: Transport }): Handler {
+export function send({ transport, home }: { transport: Transport; home?: string }): Handler {
   return async (call) => {
     const { request, signal, headers, cacheMode } = call;
     // Any init resets the referrer to the worker's own URL.
@@ -17,6 +18,7 @@ export function send({ transport }: { transport: Transport }): Handler {
     // A no-cors request would silently drop the headers that we added.
     if (headers && request.mode === 'no-cors') init.mode = 'cors';
     if (call.mirror) Object.assign(init, { mode: 'cors', credentials: 'omit' });
+    if (home) Object.assign(init, redirectLimits(call, home));
     try {
       const body = call.body && (await untilAborted(call.body, signal));
       // No body at all and an empty one read the same, but only the latter is used up by it.

@@ -1,6 +1,7 @@
 // What passes between a page that can have no worker and the worker file, loaded as a script. The two may be of
 // different releases, so as with messages, fields and commands are only ever added.
 import type { User } from '../core/call.js';
+import type { Refreshed } from '../sign-in/run-refresh.js';
 import type { Broadcast, Command, Commands, Setup } from './messages.js';
 import type { Tag } from './tag.js';
 
@@ -13,9 +14,12 @@ export interface InPageNeeds {
   user(): User;
   isWatched(): boolean;
   tell(broadcast: Broadcast): void;
+  refresh?(): Promise<Refreshed>;
 }
 
 export interface InPage {
+  /** It knows `auth`. */
+  renews?: boolean;
   fetch(input: RequestInfo | URL, init: RequestInit | undefined, tag: Tag): Promise<Response>;
   commands: { [Name in Command]?: (...args: Parameters<Commands[Name]>) => unknown };
 }

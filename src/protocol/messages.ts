@@ -1,9 +1,11 @@
 // What page and worker say to each other. An old page meets a new worker on every deploy, and the reverse, so within
 // one PROTOCOL fields and commands are only ever added, and each side ignores what it does not know.
+import type { AuthScope } from '../config/auth.js';
 import type { Config, Match, RequestOptions } from '../config/options.js';
 import type { User } from '../core/call.js';
 import type { ErrorCode } from '../core/error.js';
 import type { CacheStats, NetworkState, OutboxState, Stats, SteadyEvent } from '../core/events.js';
+import type { Refreshed } from '../sign-in/run-refresh.js';
 import type { Flight, Tag } from './tag.js';
 
 export const PROTOCOL = 1;
@@ -16,6 +18,7 @@ export interface Setup extends Config {
   csp?: boolean;
   /** The URL of the build's list of files: `{ version, files }`. */
   manifest?: string;
+  auth?: AuthScope;
 }
 
 /** What the Vite plugin tells `register`. */
@@ -94,6 +97,15 @@ export interface PageState {
   /** What it was last told. */
   status?: Status;
   isSubscribed?: boolean;
+  /** It has an `auth.refresh`. */
+  canRefresh?: boolean;
+}
+
+/** Lets a page run `refresh`. It comes back with the result, perhaps to a worker that has restarted. */
+export interface RefreshGrant {
+  user: User;
+  /** By any page. */
+  lastStated: User;
 }
 
 export interface Failure {
@@ -108,7 +120,7 @@ export interface Commands {
     setup: Setup,
     state: PageState,
     user?: string | null,
-  ): [version: string, offline: boolean, findsUntagged?: boolean, hasPolicy?: boolean];
+  ): [version: string, offline: boolean, findsUntagged?: boolean, hasPolicy?: boolean, renews?: boolean];
   early(sent: EarlySend): EarlyVerdict;
   claim(): void;
   /** Keeps the worker awake, and tells a restarted one what it has forgotten. */
@@ -126,6 +138,9 @@ export interface Commands {
   keepLoaded(urls: string[], page?: string, forNewUser?: boolean): void;
   /** The browser has said that the network came or went. */
   online(): void;
+  /** Asked with the pages' lock held. With no grant, there is no more need. */
+  beginRefresh(state: PageState): RefreshGrant | undefined;
+  endRefresh(grant: RefreshGrant, result: Refreshed): void;
   configure(config: Config): void;
   stats(): Stats;
   /** Answers whether that erased the files that `offline` had stored. */
@@ -162,7 +177,9 @@ export interface Broadcast {
   wakeIn?: number;
   event?: SteadyEvent;
   status?: Status;
-  /** The page that the event or the status is for. Without it, all. */
+  /** Asks for a `beginRefresh`. */
+  refresh?: boolean;
+  /** The page that the event, the status or the refresh is for. Without it, all. */
   page?: string;
   /** Whose write the event is about. A page that has stated another user ignores it. */
   user?: User;

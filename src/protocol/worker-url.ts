@@ -12,8 +12,8 @@ const MOST_ROUTES = 100;
 const encodeSetup = (setup: Setup): string =>
   JSON.stringify(setup, (key, value) => {
     if (value instanceof RegExp) return { source: value.source, flags: value.flags };
-    // It can be long, and is not needed at once.
-    return key === 'precache' ? undefined : value;
+    // They can be long, and are not needed at once.
+    return key === 'precache' || key === 'auth' ? undefined : value;
   });
 
 /** The options that decide whether a request is taken. */

@@ -1,4 +1,5 @@
 import {
+  authRule,
   callback,
   check,
   checkOptions,
@@ -59,6 +60,7 @@ export function checkRequestOptions(options: FetchOptions): void {
 export function checkConfig(config: FetchConfig): void {
   checkOptions<FetchConfig>(config, {
     ...configRules,
+    auth: authRule,
     fetch: callback,
     headers: headersRule,
     baseUrl: baseUrlRule,

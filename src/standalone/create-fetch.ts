@@ -7,11 +7,13 @@ import type { Listener } from '../core/events.js';
 import type { Options } from '../core/options.js';
 import { createCall } from '../http/create-call.js';
 import { createListeners, logLine } from '../listeners.js';
+import type { SignIn } from '../sign-in/sign-in.js';
 import { systemClock } from '../system.js';
 import { checkConfig, checkRequestOptions } from './check.js';
 import { refuseHiddenJar, userOf } from './credentials.js';
 import { createEngine, type Engine } from './engine.js';
 import { extrasOf, type Input, mayHideDispatcher, payloadOf, requestFrom } from './request.js';
+import { signInFor, statesOwnCredential } from './sign-in.js';
 import type { ExtraInit } from './transport.js';
 import type { FetchConfig, FetchOptions, SteadyFetch } from './types.js';
 
@@ -34,10 +36,12 @@ function mergeHeaders(outer: FetchConfig['headers'], nearer: FetchConfig['header
   return merged;
 }
 
-function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Listener): SteadyFetch {
-  const { fetch, logger, maxRedirects, headers, baseUrl, ...policies } = config;
+function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Listener, inherited?: SignIn): SteadyFetch {
+  const { fetch, logger, maxRedirects, headers, baseUrl, auth, ...policies } = config;
   const settings = settingsFrom(policies);
   const engine = sharedEngine ?? createEngine(fetch!, settings);
+  // The client's headers stay out of a refresh: they may hold the very credential that has expired.
+  const signIn = auth ? signInFor(auth, baseUrl, assemble({ baseUrl, maxRedirects, bypass: true }, engine)) : inherited;
   const clientHeaders = [...new Headers(headers).keys()];
   const listeners = createListeners();
   const log = createListeners();
@@ -86,6 +90,7 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
     if (own !== undefined) checkRequestOptions(own);
     const request = requestFrom(input, init, { headers, baseUrl });
     const options = optionsOf(request, own);
+    if (signIn) engine.signIns.set(request, signIn);
     const isLeftAlone = options.bypass || !request.url.startsWith('http');
     const call = callOf(request, isLeftAlone ? { ...options, ...UNTOUCHED } : options, input, init);
     const { response } = await keepingAlive(isLeftAlone ? engine.sendOnce(call) : engine.handle(call));
@@ -98,9 +103,19 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
     stats: async () => ({ ...engine.stats }),
     extend(more) {
       checkConfig(more);
-      const extended = { ...config, ...stated(more), headers: mergeHeaders(config.headers, more.headers) };
+      const extended = {
+        ...config,
+        ...stated(more),
+        auth: more.auth,
+        headers: mergeHeaders(config.headers, more.headers),
+      };
       const sharesEngine = ENGINE_KEYS.every((key) => more[key] === undefined);
-      return assemble(extended, sharesEngine ? engine : undefined, listeners.tell);
+      return assemble(
+        extended,
+        sharesEngine ? engine : undefined,
+        listeners.tell,
+        statesOwnCredential(more) ? undefined : signIn,
+      );
     },
     cache: {
       stats: engine.shelf.stats,

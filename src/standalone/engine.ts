@@ -5,6 +5,7 @@ import { createNetwork } from '../network/network.js';
 import { PROBE } from '../network/prober.js';
 import { createPipeline, type Pipeline } from '../pipeline.js';
 import { send } from '../policies/send.js';
+import type { SignIn } from '../sign-in/sign-in.js';
 import { digest, monotonicClock, systemClock, uniqueId } from '../system.js';
 import { cannotHeal } from './failures.js';
 import { pageOrigin } from './page.js';
@@ -14,6 +15,8 @@ import type { Fetch } from './types.js';
 /** What a function shares with its extensions: the queue, the cache, the stats and what racing has learned. */
 export interface Engine extends Pipeline {
   fetch: Fetch;
+  /** Each function that shares the engine may have an `auth` of its own. */
+  signIns: WeakMap<Request, SignIn>;
   /** For `bypass`: one send, with no policy. */
   sendOnce: Handler;
 }
@@ -21,6 +24,7 @@ export interface Engine extends Pipeline {
 export function createEngine(fetch: Fetch, settings: Settings): Engine {
   const home = pageOrigin();
   const transport = transportOver(fetch);
+  const signIns: Engine['signIns'] = new WeakMap();
   const network = createNetwork({
     clock: monotonicClock,
     random: Math.random,
@@ -41,9 +45,10 @@ export function createEngine(fetch: Fetch, settings: Settings): Engine {
     uniqueId,
     digest,
     cannotHeal,
+    signInOf: ({ request }) => signIns.get(request),
     settings: () => settings,
     background: (work) => void work.catch(() => {}),
     userEpoch: () => 0,
   });
-  return { ...pipeline, fetch, sendOnce: send({ transport }) };
+  return { ...pipeline, fetch, signIns, sendOnce: send({ transport }) };
 }

@@ -1,5 +1,5 @@
 // The Fetch standard's redirect steps, with a limit of the caller's choice.
-import { withoutFragment } from '../core/call.js';
+import { type Call, withoutFragment } from '../core/call.js';
 import { SteadyError } from '../core/error.js';
 import { credentialsIn } from '../http/credentials.js';
 import type { Fetch } from './types.js';
@@ -16,6 +16,7 @@ export interface RedirectRules {
   maxRedirects: number;
   /** The names in the client's `headers` option. */
   clientHeaders: string[];
+  renewed?: Call['renewed'];
 }
 
 interface Hop {
@@ -31,13 +32,16 @@ function targetOf(location: string, from: string): URL {
   throw new TypeError(`bad redirect: ${from} leads to "${location}"`);
 }
 
-function nextHop({ url, init }: Hop, status: number, location: string, clientHeaders: string[]): Hop {
+function nextHop({ url, init }: Hop, status: number, location: string, rules: RedirectRules): Hop {
+  const { clientHeaders, renewed } = rules;
   const target = targetOf(location, url);
   const headers = new Headers(init.headers);
   const becomesGet = status === 303 ? !/^(GET|HEAD)$/.test(init.method!) : status <= 302 && init.method === 'POST';
   if (becomesGet) BODY_HEADERS.forEach((name) => headers.delete(name));
   else if (init.body instanceof ReadableStream) throw new TypeError('bad redirect: a stream cannot be sent again');
-  if (target.origin !== new URL(url).origin) {
+  const leavesOrigin = target.origin !== new URL(url).origin;
+  if (renewed && (leavesOrigin || !renewed.covers(target))) for (const name of renewed.names) headers.delete(name);
+  if (leavesOrigin) {
     for (const [name] of credentialsIn(headers)) headers.delete(name);
     for (const name of clientHeaders) if (!IMPERSONAL.test(name)) headers.delete(name);
     headers.delete('host');
@@ -69,8 +73,9 @@ export async function followRedirects(
   fetch: Fetch,
   url: string,
   { integrity, ...init }: RequestInit,
-  { maxRedirects: limit, clientHeaders }: RedirectRules,
+  rules: RedirectRules,
 ): Promise<Response> {
+  const limit = rules.maxRedirects;
   let hop: Hop = { url, init: { ...init, redirect: 'manual' } };
   for (let followed = 0; ; followed++) {
     const response = await fetch(hop.url, hop.init);
@@ -87,6 +92,6 @@ export async function followRedirects(
         'Raise maxRedirects, or ask for the final URL.',
       );
     }
-    hop = nextHop(hop, response.status, location, clientHeaders);
+    hop = nextHop(hop, response.status, location, rules);
   }
 }

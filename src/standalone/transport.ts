@@ -42,7 +42,7 @@ export const transportOver =
     try {
       const follows = isInNode && redirect === 'follow' && call.url.startsWith('http');
       const send = isInNode && mayHideDispatcher && fetch === platformFetch ? startingWith(call.request) : fetch;
-      const rules = { maxRedirects, clientHeaders };
+      const rules = { maxRedirects, clientHeaders, renewed: call.renewed };
       return { response: await (follows ? followRedirects(send, call.url, init, rules) : send(call.url, init)) };
     } catch (error) {
       throw reasonOf(error);

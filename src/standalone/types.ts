@@ -1,5 +1,5 @@
 // These name only the globals that Node's own types have too, so that they need no DOM lib.
-import type { Config, Match, RequestOptions, Route } from '../config/options.js';
+import type { AuthOptions, Config, Match, RequestOptions, Route } from '../config/options.js';
 import type { CacheStats, EventType, Listener, Stats } from '../core/events.js';
 
 /** The request options, but for `outbox`, which needs a service worker. */
@@ -12,6 +12,8 @@ export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
 export interface FetchConfig extends Omit<Config, 'outbox' | 'offline' | 'routes'> {
   /** Options for some URLs. The first match wins. A path glob covers every origin. */
   routes?: readonly FetchRoute[];
+  /** Renews one user's expired sign-in. Its `match` defaults to the origin of `baseUrl`, or else the page's. */
+  auth?: AuthOptions;
   /** Sends each attempt. Default: the global `fetch`, as it is when `createFetch` is called. */
   fetch?: Fetch;
   /** Added to every request that does not set them itself. */

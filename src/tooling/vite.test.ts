@@ -7,6 +7,7 @@ test.each([
   [{ register: { atempts: 2 } }, /Unknown option "register\.atempts".*"attempts"/s],
   [{ register: { routes: [{ match: '/a', attempts: 0 }] } }, /register\.routes\[0]\.attempts must be/],
   [{ register: { logger() {} } }, /register\.logger must be left out.*steady\.on/],
+  [{ register: { auth: { refresh() {} } } }, /register\.auth holds a function.*call register\({ auth }\)/s],
 ])('the plugin refuses %j', (options, message) => {
   expect(() => steadyfetch(options as PluginOptions)).toThrow(message);
 });

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { Plugin, ResolvedConfig } from 'vite';
 import { checkOptions, either, objectOf, registerRules, type Rule } from '../config/check.js';
 import type { RegisterOptions } from '../config/options.js';
+import { SteadyError } from '../core/error.js';
 import type { BuildFacts } from '../protocol/messages.js';
 import { MANIFEST_FILE, manifestOf } from './manifest.js';
 import { sourceOf } from './source-of.js';
@@ -12,7 +13,7 @@ export interface PluginOptions {
   /** The build's files that `offline` leaves out of its precache, by name, as in `/\.mp4$/`. Default: none. */
   exclude?: RegExp;
   /** Calls `register`, with these options if any, before the first module of each HTML page. Default: `false`. */
-  register?: boolean | Omit<RegisterOptions, 'logger'>;
+  register?: boolean | Omit<RegisterOptions, 'logger' | 'auth'>;
 }
 
 /** The module that makes the call. The HTML only names it, so no option's text can be taken for markup. */
@@ -22,6 +23,17 @@ const REGISTER_ID = '\0steadyfetch-register';
 const NO_LOGGER: Rule = [
   "left out, since a function cannot be passed to the page: there, use steady.on('*')",
   () => false,
+];
+
+const NO_AUTH: Rule = [
+  'left out',
+  () => {
+    throw new SteadyError(
+      'invalid-option',
+      'register.auth holds a function, and the plugin cannot pass one to the page.',
+      "Drop the plugin's register option, and call register({ auth }) in your app's first module.",
+    );
+  },
 ];
 
 function pathOf(base: string): string {
@@ -41,7 +53,7 @@ function factsFor(base: string, isDev: boolean): BuildFacts {
 export function steadyfetch(options: PluginOptions = {}): Plugin {
   checkOptions<PluginOptions>(options, {
     exclude: ['a RegExp', (value) => value instanceof RegExp],
-    register: either(true, false, objectOf({ ...registerRules, logger: NO_LOGGER })),
+    register: either(true, false, objectOf({ ...registerRules, logger: NO_LOGGER, auth: NO_AUTH })),
   });
   const { register } = options;
   let config: ResolvedConfig;

@@ -1,17 +1,19 @@
 // Joins the intake to one sender per user and origin, and carries out the commands of `steady.outbox`.
 import type { UrlTest } from '../../src/config/match.js';
-import type { Call, Handler, Policy } from '../../src/core/call.js';
+import type { Call, Handler, Policy, User } from '../../src/core/call.js';
 import type { SteadyEvent } from '../../src/core/events.js';
 import type { OutboxEntry } from '../../src/protocol/messages.js';
+import type { HeaderList } from '../../src/sign-in/run-refresh.js';
 import type { Pages } from '../pages/pages.js';
 import type { Users } from '../pages/users.js';
 import type { Write } from '../store/schema.js';
 import type { State } from '../store/state.js';
 import { createIntake, type IntakeNeeds } from './intake.js';
+import { withRenewal } from './renewal.js';
 import { Sender, type SenderNeeds } from './sender.js';
 import { publicView, resumed } from './verdict.js';
 
-interface Needs extends Pick<SenderNeeds, 'store' | 'ownCall' | 'background'>, Pick<IntakeNeeds, 'makeRoom'> {
+interface Needs extends Pick<SenderNeeds, 'store' | 'ownCall' | 'background' | 'auth'>, Pick<IntakeNeeds, 'makeRoom'> {
   state: State;
   pages: Pages;
   users: Users;
@@ -32,6 +34,8 @@ export interface Outbox {
   retry(owner: Owner, id: string): Promise<void>;
   remove(owner: Owner, id: string): Promise<void>;
   setHeaders(owner: Owner, headers: [string, string][], covers: UrlTest): Promise<void>;
+  /** Gives the result of a refresh to the user's waiting writes, and tries those again that were refused. */
+  renew(user: User, headers: HeaderList): Promise<void>;
 }
 
 export function createOutbox({ state, pages, users, onChange, ...given }: Needs): Outbox {
@@ -107,6 +111,11 @@ export function createOutbox({ state, pages, users, onChange, ...given }: Needs)
     retry: (owner, id) => edit(owner, id, (write) => (write.init ? resumed(write) : undefined)).then(runSoon),
     remove: (owner, id) =>
       edit(owner, id, () => null).then(() => senders.forEach((sender) => (sender.skipBackoff(), void sender.run()))),
+    async renew(user, headers) {
+      const rules = given.auth();
+      if (rules) await store.edit(user ?? '', undefined, (write) => withRenewal(write, headers, rules.covers));
+      runSoon();
+    },
     setHeaders: (owner, added, covers) =>
       edit(owner, undefined, (write) => {
         if (!write.init || !covers(new URL(write.url))) return undefined;

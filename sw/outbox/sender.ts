@@ -1,9 +1,11 @@
+import type { AuthRules } from '../../src/config/auth.js';
 import { Attempts } from '../../src/core/attempts.js';
 import { type Answer, type Call, type Handler, withHeaders } from '../../src/core/call.js';
 import { MAX_DELAY } from '../../src/core/clock.js';
 import { monotonicClock as clock } from '../../src/system.js';
 import { scope } from '../scope.js';
 import type { Write } from '../store/schema.js';
+import { isLeftWithNoPage } from './renewal.js';
 import type { LineKey, OutboxStore } from './store.js';
 import { isFromGateway, stateAfter, summarize, withOutcome } from './verdict.js';
 
@@ -26,6 +28,7 @@ export interface SenderNeeds {
   store: OutboxStore;
   deliver: Handler;
   ownCall(request: Request, user: Call['user'], body: ArrayBuffer): Call;
+  auth(): AuthRules | undefined;
   currentUser(): string | undefined;
   /** Whether the cookies can be trusted to be this user's. */
   isUserConfirmed(user: string): Promise<boolean>;
@@ -49,7 +52,7 @@ export class Sender {
   #dueAt = 0;
   #vainHints = 0;
   #lastSent?: string;
-  /** The visitor may have signed in to the network since the last send. */
+  /** Since the last send the visitor may have signed in to the network, or a page that can refresh may have opened. */
   #mayPassGateway = false;
   #pause?: { notBefore: number; until: number };
   /** Whether undelivered writes wait whose pages have had their 202. */
@@ -131,7 +134,8 @@ export class Sender {
         return;
       }
       const dueAt = Math.max(this.#dueAt, this.#allowedAt(write));
-      if (write.state === 'paused' && !(write.metGateway && this.#mayPassGateway)) return this.#stall();
+      const mayHeal = write.metGateway || this.#needs.auth()?.refuses(write.url, write.status);
+      if (write.state === 'paused' && !(mayHeal && this.#mayPassGateway)) return this.#stall();
       if (dueAt > clock.now()) return this.#stall(dueAt);
 
       if (!this.#waiters.has(write.id)) this.hasBacklog = true;
@@ -197,8 +201,14 @@ export class Sender {
     // An answer that has come is not cut.
     this.#sending = undefined;
     const response = answer?.response;
+    if (await isLeftWithNoPage(answer)) this.release(write.id);
     const metGateway = await isFromGateway(write, response, !!waiter);
-    const state = stateAfter(write, response, { isLive: this.#waiters.has(write.id), isRepeat, metGateway });
+    const state = stateAfter(write, response, {
+      isLive: this.#waiters.has(write.id),
+      isRepeat,
+      metGateway,
+      awaitsSignIn: answer?.awaitsSignIn,
+    });
     const isFinal = state === 'delivered' || state === 'rejected';
 
     const summarizing = isFinal ? summarize(response!.clone()) : undefined;

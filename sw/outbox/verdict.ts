@@ -25,6 +25,8 @@ export interface Circumstances {
   /** The server may have had this write before. */
   isRepeat: boolean;
   metGateway: boolean;
+  /** It is one of `auth.statuses`, and no refresh has had its chance. */
+  awaitsSignIn?: boolean;
 }
 
 export function stateAfter(write: Write, response: Response | undefined, given: Circumstances): OutboxState {
@@ -33,7 +35,7 @@ export function stateAfter(write: Write, response: Response | undefined, given: 
   if (status >= 500 || [...NEVER_FINAL, ...write.retriedStatuses].includes(status)) return 'pending';
   const atWorkFor = Math.abs(Date.now() - (write.atWorkSince ?? Date.now()));
   if (status === 409 && given.isRepeat && atWorkFor < AT_WORK_MS) return 'pending';
-  const wantsSignIn = status === 401 || response.redirected || response.type === 'opaqueredirect';
+  const wantsSignIn = status === 401 || given.awaitsSignIn || response.redirected || response.type === 'opaqueredirect';
   if (given.metGateway || (wantsSignIn && !given.isLive)) return 'paused';
   return status < 400 ? 'delivered' : 'rejected';
 }
@@ -101,7 +103,9 @@ export function withOutcome(
   const finished: Write = { ...sent, line: undefined, finishedAt: now, response: summary };
   if (state === 'delivered') return { ...finished, init: undefined, size: 0 };
   // A rejected write keeps what `retry` needs, but no credentials.
-  const headers = write.init!.headers.filter(([name]) => !/auth|token|secret|session|api-?key|[cx]srf/.test(name));
+  const headers = write.init!.headers.filter(
+    ([name]) => !/auth|token|secret|session|api-?key|[cx]srf/.test(name) && !write.renewedHeaders?.includes(name),
+  );
   return { ...finished, init: { ...write.init!, headers } };
 }
 

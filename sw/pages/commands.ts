@@ -62,7 +62,7 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
       applyLimits();
       sendWhatIsDue(true);
       const hasPolicy = sourcesFor(state.values.policy ?? '', 'connect-src').some(Boolean);
-      return [VERSION, !!runtime.setup().offline, true, hasPolicy];
+      return [VERSION, !!runtime.setup().offline, true, hasPolicy, true];
     },
     async early(sent) {
       await state.ready();
@@ -94,6 +94,15 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
       const inFlight = awake.extension();
       sendWhatIsDue();
       await inFlight;
+    },
+    async beginRefresh(page) {
+      await state.ready();
+      users.hear(clientId, page.statement ?? {});
+      return runtime.refresher.begin(clientId);
+    },
+    async endRefresh(grant, result) {
+      await state.ready();
+      runtime.refresher.end(clientId, grant, result);
     },
     bye() {
       live.dropReads(clientId);

@@ -42,10 +42,11 @@ export async function judgeEarly(sent: EarlySend, { site, settings, shelf, user 
   const response = head ? responseOf(null, { ...head, headers: new Headers(head.headers) }, head.facts) : null;
   const judge = postQuery()(async (call) => {
     const plan = options.cache;
-    if (!response || isFailure(call, { response })) {
+    const isRefused = !isOutdated && !response?.redirected && settings.auth?.refuses(call.url, head?.status);
+    if (!response || isRefused || isFailure(call, { response })) {
       const early = { status: head?.status, headers: head?.headers.filter(([name]) => SAYS_WHEN.test(name)) };
       const deadline = options.deadline && Math.max(1, sentAt + options.deadline - Date.now());
-      if (isRepeatable(call) && !(call.isWrite && isOutdated))
+      if (isRefused || (isRepeatable(call) && !(call.isWrite && isOutdated)))
         verdict.repeat = { options: { ...own, deadline }, early };
     } else if (call.isWrite) {
       // After a hard reload the cache already has entries.

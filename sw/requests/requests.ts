@@ -23,7 +23,7 @@ const RELAY_MS = 500;
 const CANCEL_MS = 250;
 
 /** A request whose user is in doubt touches nothing that is kept per user. */
-const NOBODYS = { cache: false, dedupe: false, outbox: false } as const;
+const NOBODYS = { cache: false, dedupe: false, outbox: false, isUserInDoubt: true } as const;
 
 export interface Requests {
   /** Decides, synchronously, whether the worker answers this request. */

@@ -55,6 +55,8 @@ export interface Write extends OutboxEntry {
   atWorkSince?: number;
   /** It is paused because a gateway's page answered it, which may end without the app's help. */
   metGateway?: boolean;
+  /** The names of the headers that `auth.refresh` gave it, which go when it stops waiting. */
+  renewedHeaders?: string[];
   /** From `Retry-After`. */
   notBefore?: number;
   /** The length of that wait. */

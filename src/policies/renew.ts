@@ -1,0 +1,146 @@
+import type { AuthRules } from '../config/auth.js';
+import { type Answer, type Call, type Handler, headersOf, type Policy, withHeaders } from '../core/call.js';
+import { networkError } from '../core/error.js';
+import { untilAborted } from '../core/signals.js';
+import type { Account, Departure, Renewal } from '../sign-in/account.js';
+import type { HeaderList } from '../sign-in/run-refresh.js';
+import type { SignIn } from '../sign-in/sign-in.js';
+import { createWriteTurns, type Turn } from '../sign-in/write-turns.js';
+
+interface Needs {
+  signInOf?(call: Call): SignIn | undefined;
+}
+
+/** A body that nobody reads would keep its slot and its connection. Returns the function that stops reading. */
+function readAhead({ response, ended }: Answer): () => void {
+  const reader = ended && response.clone().body?.getReader();
+  const readAll = async (): Promise<void> => {
+    while ((await reader?.read())?.value);
+  };
+  readAll().catch(() => {});
+  return () => void reader?.cancel().catch(() => {});
+}
+
+/** One request under `auth.match`. */
+class Renewable {
+  readonly #call: Call;
+  readonly #next: Handler;
+  readonly #rules: AuthRules;
+  readonly #account: Account;
+  readonly #turn?: Turn;
+
+  constructor(call: Call, next: Handler, rules: AuthRules, account: Account, turn?: Turn) {
+    this.#call = call;
+    this.#next = next;
+    this.#rules = rules;
+    this.#account = account;
+    this.#turn = turn;
+  }
+
+  async run(): Promise<Answer> {
+    let answer: Answer | undefined;
+    try {
+      if (this.#turn) await this.#turn.beforeFirstSend();
+      return (answer = await this.#sendAtMostTwice());
+    } finally {
+      this.#turn?.end(this.#call.attempts.made > 0 && !(answer && this.#isRefusal(answer)));
+    }
+  }
+
+  async #sendAtMostTwice(): Promise<Answer> {
+    const call = this.#call;
+    const account = this.#account;
+    const isEarly = !!call.earlyFailure;
+    const first = this.#carrying(isEarly ? [] : account.replacementsFor(headersOf(call)));
+    const departure = account.depart(headersOf(first), isEarly);
+    const refusal = await this.#next(first);
+    if (this.#wasKeptFromRedirect(refusal)) return this.#sendAsMade(refusal);
+    if (!this.#isRefusal(refusal)) return refusal;
+
+    const renewal = await this.#awaitRenewal(refusal, departure);
+    if (!renewal) return { ...refusal, awaitsSignIn: !account.isBeyondHelp(departure) };
+
+    const second = this.#carrying(renewal.headers);
+    const { at } = account.depart(headersOf(second), false);
+    call.emit('retry', { attempt: refusal.attempt, status: refusal.response.status, delay: 0 });
+    const answer = await this.#sendInPlaceOf(refusal, second);
+    if (this.#wasKeptFromRedirect(answer)) return this.#sendAsMade(answer);
+    if (this.#isRefusal(answer)) account.noteRefusedAgain(renewal, at);
+    return answer;
+  }
+
+  async #awaitRenewal(refusal: Answer, departure: Departure): Promise<Renewal | undefined> {
+    const { signal, body, request } = this.#call;
+    const stopReading = readAhead(refusal);
+    this.#turn?.noteRefusal();
+    try {
+      await this.#account.awaitRefresh(departure, signal);
+      const isStream = !body && !/^(GET|HEAD)$/.test(request.method);
+      if (!this.#account.renewalFor(departure) || isStream) return undefined;
+      if (this.#turn && !(await this.#turn.beforeRepeat())) return undefined;
+      // The user may have changed while it waited for its turn.
+      return this.#account.renewalFor(departure);
+    } catch (error) {
+      refusal.close?.();
+      throw error;
+    } finally {
+      stopReading();
+    }
+  }
+
+  #carrying(headers: HeaderList): Call {
+    const { generation, headers: renewed } = this.#account;
+    const call = {
+      ...(headers.length ? withHeaders(this.#call, Object.fromEntries(headers)) : this.#call),
+      generation,
+    };
+    // The outbox may have set them already. What the app itself sets is its own business.
+    const names = renewed
+      .filter(([name, value]) => headersOf(call).get(name) === value && call.request.headers.get(name) !== value)
+      .map(([name]) => name);
+    if (!names.length) return call;
+    return { ...call, renewed: { ...this.#rules, names }, options: { ...call.options, mirrors: undefined } };
+  }
+
+  #isRefusal({ response: { status, redirected, url } }: Answer): boolean {
+    // A write that was redirected may have been applied, and only the page after it refused.
+    if (redirected && this.#call.isWrite) return false;
+    return this.#rules.refuses(redirected ? url : this.#call.url, status);
+  }
+
+  #wasKeptFromRedirect({ response }: Answer): boolean {
+    return response.type === 'opaqueredirect' && this.#call.request.redirect === 'follow';
+  }
+
+  /** Without our headers a read may follow the redirect. Most likely that brings the real refusal. */
+  #sendAsMade(redirect: Answer): Promise<Answer> {
+    if (!this.#call.isWrite) return this.#sendInPlaceOf(redirect, this.#call);
+    redirect.close?.();
+    throw networkError('it was redirected, and a renewed header must not leave auth.match');
+  }
+
+  #sendInPlaceOf(answer: Answer, call: Call): Promise<Answer> {
+    answer.close?.();
+    call.attempts.startOver();
+    return this.#next(call);
+  }
+}
+
+/** Sends a request that was refused for an expired sign-in once more, after the one refresh that all of them share. */
+export function renew({ signInOf }: Needs): Policy {
+  const turnOf = createWriteTurns();
+
+  async function run(next: Handler, call: Call, signIn: SignIn, rules: AuthRules): Promise<Answer> {
+    const account = await untilAborted(signIn.accountFor(call), call.signal);
+    if (!account) return next(call);
+    return new Renewable(call, next, rules, account, call.isWrite ? turnOf(call) : undefined).run();
+  }
+
+  return (next) => (call) => {
+    const signIn = signInOf?.(call);
+    const rules = signIn?.rules();
+    // A navigation cannot be given a header.
+    const isCovered = rules?.covers(new URL(call.url)) && call.request.mode !== 'navigate';
+    return isCovered && !call.options.isUserInDoubt ? run(next, call, signIn!, rules!) : next(call);
+  };
+}
