@@ -137,20 +137,54 @@ test('a stored write whose renewed header is refused too is rejected without it,
   expect(JSON.stringify(await tab.run(() => app.stored('writes')))).not.toContain('fresh');
 });
 
-test('when the refreshing tab closes, another tab of that user takes over', async ({ browser, server, tab }) => {
+test('writes that were paused by a 401 go on after the refresh of a later request', async ({ server, tab }) => {
+  server.on('/api/orders', 503);
+  await tab.register({ outbox: true });
+  for (const body of ['1', '2']) await tab.fetch('/api/orders', bearing('t0', write('POST', body)));
+  const site = bearerSite(server);
+  server.on('/api/orders', site.guard(201));
+  await tab.run(async () => {
+    const refresh = async ({ fetch }) => {
+      if (!window.isReachable) throw new TypeError('unreachable');
+      return { authorization: `Bearer ${(await (await fetch('/auth/refresh')).json()).token}` };
+    };
+    await app.register({ outbox: true, auth: { refresh } });
+    await steady.outbox.flush();
+  });
+  expect(await statesOf(tab)).toEqual(['paused', 'pending']);
+  await tab.run(() => void (window.isReachable = true));
+  expect(await tab.fetch('/api/a', bearing('t0'))).toEqual(ok());
+  await expect.poll(() => statesOf(tab)).toEqual(['delivered', 'delivered']);
+  expect(refreshesAt(server)).toBe(1);
+});
+
+test('a stored write that gets a 401 whatever its token ends up paused, after one refresh', async ({ server, tab }) => {
+  bearerSite(server);
+  server.on('/api/orders', 503);
+  await withBearer(tab, { outbox: true });
+  await tab.fetch('/api/orders', bearing('t0', write('POST')));
+  server.on('/api/orders', 401);
+  await expect.poll(() => statesOf(tab)).toEqual(['paused']);
+  await tab.run(() => steady.outbox.flush());
+  expect([await statesOf(tab), refreshesAt(server)]).toEqual([['paused'], 1]);
+});
+
+test.for([
+  ['another tab of that user takes over', true, ok(), 2],
+  ['with no other to ask, the page gets the real refusal', false, REFUSED, 1],
+])('when the refreshing tab closes, %s', async ([, hasOther, expected, refreshes], { browser, server, tab }) => {
   bearerSite(server);
   server.on('/auth/refresh', HANG);
-  const other = await browser.open(`${server.origin}/`);
-  await withBearer(other, { user: 'ada' });
-  // So that the first to be asked is known, this tab has nothing to refresh with yet.
+  // This tab has nothing to refresh with yet, so it is known which is asked first.
   await tab.register({ user: 'ada' });
-  await withBearer(other, { user: 'ada' });
+  const closing = await browser.open(`${server.origin}/`);
+  await withBearer(closing, { user: 'ada' });
   const outcome = tab.fetch('/api/a', bearing('t0'));
   await arrived(server, '/auth/refresh');
-  await withBearer(tab, { user: 'ada' });
+  if (hasOther) await withBearer(tab, { user: 'ada' });
   bearerSite(server);
-  await other.close();
-  expect([await outcome, refreshesAt(server)]).toEqual([ok(), 2]);
+  await closing.close();
+  expect([await outcome, refreshesAt(server)]).toEqual([expected, refreshes]);
 });
 
 test("a refresh runs only in a page of the refused user, and one user's token and cache stay theirs", async ({

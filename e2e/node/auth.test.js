@@ -34,6 +34,13 @@ test("an extension with another's credential, or another origin, is not renewed"
   expect([tokensAt(server, '/b'), tokensAt(other, '/c'), refreshesAt(server)]).toEqual([['bob'], ['t0'], 1]);
 });
 
+test('two sign-ins that share a cache share no answer', async ({ server }) => {
+  server.on('/me', ({ headers }) => headers['x-proof'] ?? 401);
+  const shared = createFetch({ baseUrl: server.origin, cache: 'cache-first', dedupe: true });
+  const [ada, bob] = ['ada', 'bob'].map((name) => shared.extend({ auth: { refresh: () => ({ 'x-proof': name }) } }));
+  expect([await text(ada('/me')), await text(bob('/me')), (await shared('/me')).status]).toEqual(['ada', 'bob', 401]);
+});
+
 test('a stream gets its refusal, and the next request is renewed', async ({ server }) => {
   bearerSite(server);
   const client = at(server);

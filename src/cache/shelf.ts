@@ -100,6 +100,7 @@ export function createShelf({ clock, store, writes, home, digest, userEpoch, cac
       method !== 'GET' && [headers.get('content-type'), await digest((await body) ?? '')],
       // Last, and only then, so that the keys of other entries stay as they were stored.
       ...(method === 'QUERY' ? [method] : []),
+      ...(call.renewed?.names.filter((name) => name !== 'authorization').map((name) => headers.get(name)) ?? []),
     ]);
   }
 

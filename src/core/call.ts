@@ -39,6 +39,8 @@ export interface Call {
   readonly extraInit?: RequestInit;
   /** How the first send failed, if the page made it before we were there. A response stands in for the real one. */
   readonly earlyFailure?: Response | Error;
+  /** Whether the page that made it has closed. */
+  hasLostPage?(): Promise<boolean>;
   emit(type: EventType, detail?: EventDetail): void;
   /** Hears of each send. What it returns hears how that send ended. */
   onSend?(attempt: Attempt): (answer?: Answer) => void;

@@ -7,7 +7,7 @@ import { isSafe } from './methods.js';
 
 interface CallParts extends Pick<
   Call,
-  'id' | 'request' | 'options' | 'signal' | 'user' | 'body' | 'extraInit' | 'earlyFailure'
+  'id' | 'request' | 'options' | 'signal' | 'user' | 'body' | 'extraInit' | 'earlyFailure' | 'hasLostPage'
 > {
   url: URL;
   now(): number;

@@ -5,7 +5,7 @@ import { untilAborted } from '../core/signals.js';
 import type { Account, Departure, Renewal } from '../sign-in/account.js';
 import type { HeaderList } from '../sign-in/run-refresh.js';
 import type { SignIn } from '../sign-in/sign-in.js';
-import { createWriteTurns, type Turn } from '../sign-in/write-turns.js';
+import type { Turn } from '../sign-in/write-turns.js';
 
 interface Needs {
   signInOf?(call: Call): SignIn | undefined;
@@ -128,12 +128,10 @@ class Renewable {
 
 /** Sends a request that was refused for an expired sign-in once more, after the one refresh that all of them share. */
 export function renew({ signInOf }: Needs): Policy {
-  const turnOf = createWriteTurns();
-
   async function run(next: Handler, call: Call, signIn: SignIn, rules: AuthRules): Promise<Answer> {
     const account = await untilAborted(signIn.accountFor(call), call.signal);
     if (!account) return next(call);
-    return new Renewable(call, next, rules, account, call.isWrite ? turnOf(call) : undefined).run();
+    return new Renewable(call, next, rules, account, call.isWrite ? account.turnOf(call) : undefined).run();
   }
 
   return (next) => (call) => {

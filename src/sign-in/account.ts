@@ -2,6 +2,7 @@
 import { type Clock, waitFor } from '../core/clock.js';
 import { RecentMap } from '../core/recent-map.js';
 import type { HeaderList, Refreshed } from './run-refresh.js';
+import { createWriteTurns } from './write-turns.js';
 
 /** How long a refused request waits for a refresh. */
 export const PATIENCE_MS = 10_000;
@@ -41,6 +42,8 @@ export interface AccountNeeds {
 }
 
 export class Account {
+  /** One user's writes neither wait for another's nor overtake them. */
+  readonly turnOf = createWriteTurns();
   readonly #needs: AccountNeeds;
   /** Each a header's name and a value that a refresh has replaced. */
   readonly #replaced = new RecentMap<string, true>(REPLACED_KEPT);

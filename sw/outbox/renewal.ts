@@ -1,7 +1,5 @@
 import type { UrlTest } from '../../src/config/match.js';
-import type { Answer } from '../../src/core/call.js';
 import type { HeaderList } from '../../src/sign-in/run-refresh.js';
-import { scope } from '../scope.js';
 import type { Write } from '../store/schema.js';
 
 /** A waiting write with the headers that `auth.refresh` gave. Any other write is left alone. */
@@ -12,7 +10,3 @@ export function withRenewal(write: Write, renewed: HeaderList, covers: UrlTest):
   const names = new Set([...(write.renewedHeaders ?? []), ...renewed.map(([name]) => name)]);
   return { ...write, init: { ...write.init, headers: [...headers] }, renewedHeaders: [...names] };
 }
-
-/** Whether the page that waited for this refusal has closed, and with it the last that could have refreshed. */
-export const isLeftWithNoPage = async (answer?: Answer): Promise<boolean> =>
-  !!answer?.awaitsSignIn && !(await scope.clients.matchAll()).length;

@@ -5,7 +5,6 @@ import { MAX_DELAY } from '../../src/core/clock.js';
 import { monotonicClock as clock } from '../../src/system.js';
 import { scope } from '../scope.js';
 import type { Write } from '../store/schema.js';
-import { isLeftWithNoPage } from './renewal.js';
 import type { LineKey, OutboxStore } from './store.js';
 import { isFromGateway, stateAfter, summarize, withOutcome } from './verdict.js';
 
@@ -201,7 +200,8 @@ export class Sender {
     // An answer that has come is not cut.
     this.#sending = undefined;
     const response = answer?.response;
-    if (await isLeftWithNoPage(answer)) this.release(write.id);
+    // A refusal that no page is left to deal with must not end the write.
+    if (answer?.awaitsSignIn && (await waiter?.call.hasLostPage?.())) this.release(write.id);
     const metGateway = await isFromGateway(write, response, !!waiter);
     const state = stateAfter(write, response, {
       isLive: this.#waiters.has(write.id),

@@ -9,7 +9,7 @@ import { isRepeatable, isSafe } from '../../src/http/methods.js';
 import { type Flight, flightKey, tagOf } from '../../src/protocol/tag.js';
 import { systemClock } from '../../src/system.js';
 import type { Runtime } from '../runtime.js';
-import { isChromium, isWebKit } from '../scope.js';
+import { isChromium, isWebKit, scope } from '../scope.js';
 import { type Arrival, createArrivals } from './arrivals.js';
 import { earlyFailureOf } from './early.js';
 import { createInterruptedWrites } from './interrupted-writes.js';
@@ -93,6 +93,7 @@ export function createRequests(runtime: Runtime): Requests {
       user: user ?? users.ofPage(clientId),
       body: /^(GET|HEAD)$/.test(request.method) ? undefined : request.arrayBuffer(),
       earlyFailure: earlyFailureOf(tag),
+      hasLostPage: async () => !(await scope.clients.get(clientId)),
       now: Date.now,
       listener: (happened) => pages.tell(isNavigation ? resultingClientId : clientId, happened),
     });
