@@ -1,13 +1,30 @@
 import { MAX_DELAY } from '../core/clock.js';
 import { SteadyError } from '../core/error.js';
-import type { CacheOptions, Config, OfflineOptions, RegisterOptions, RequestOptions, RetryOptions } from './options.js';
+import type {
+  AuthOptions,
+  CacheOptions,
+  Config,
+  OfflineOptions,
+  RegisterOptions,
+  RequestOptions,
+  RetryOptions,
+} from './options.js';
 
 /** What is expected, in words, and the test for it. The test throws for a fault deeper in the value. */
 export type Rule = [expected: string, accepts: (value: unknown, name: string) => boolean];
 export type Rules<Options> = Record<keyof Options, Rule>;
 
+function textOf(value: unknown): string {
+  try {
+    return String(value);
+  } catch {
+    // An object with no prototype has no text, for one.
+    return '?';
+  }
+}
+
 export function invalid(name: string, expected: string, value: unknown): SteadyError {
-  let shown = typeof value === 'string' ? `"${value}"` : String(value);
+  let shown = typeof value === 'string' ? `"${value}"` : textOf(value);
   if (Array.isArray(value)) shown = `[${shown}]`;
   return new SteadyError(
     'invalid-option',
@@ -34,8 +51,9 @@ function editDistance(from: string, to: string): number {
 }
 
 function unknownOption(path: string, name: string, known: string[]): SteadyError {
+  const start = name.slice(0, 40);
   // Forgiving part of a difference in length lets "maxAttempts" find "attempts".
-  const distance = (to: string): number => editDistance(name, to) - Math.abs(name.length - to.length) / 2;
+  const distance = (to: string): number => editDistance(start, to) - Math.abs(start.length - to.length) / 2;
   const [nearest] = known.sort((a, b) => distance(a) - distance(b));
   return new SteadyError('invalid-option', `Unknown option "${path}".`, `Did you mean "${nearest}"?`);
 }
@@ -99,9 +117,9 @@ export const urlsRule = listOf(urlRule);
 export const userRule = either(textRule, null);
 
 /** An origin, a path from the root, any folder, or a file's name. */
-const GLOB_START = /^(https?:\/\/(\[[^/]+]|[^\s/@:]+)(:[\d*]+|\**)(\/|$)|\/(?!\/)|\*(\*|\/|[^/]*$))/i;
+const GLOB_START = /^(https?:\/\/(\[[^/]+]\**|[^\s/@:]+)(:[\d*]+)?(\/|$)|\/(?!\/)|\*(\*|\/|[^/]*$))/i;
 /** A query, a stray brace, a wildcard for the scheme, a dot segment, or the syntax of a RegExp. */
-const GLOB_FAULT = /[?#{}\\]|^\*+:\/|\/\.\.?(\/|$)|\(\.\*|\(.*\|/;
+const GLOB_FAULT = /[?#{}\\]|^\*+:\/|\/\.\.?(\/|$)|\(\.\*|\([^(]*\|/;
 const glob: Rule = [
   'a glob like "/api/**", "*.{js,css}" or "https://host/:id", with no query,',
   (value) => {
@@ -156,8 +174,16 @@ export const configRules: Rules<Config> = {
   ),
 };
 
+/** After any other status the server may have applied the write that would be sent again. */
+const refusal: Rule = ['a status from 400 to 499', (value) => typeof value === 'number' && /^4\d\d$/.test(`${value}`)];
+export const authRule = objectOf<AuthOptions>(
+  { refresh: callback, match: matchRule, statuses: listOf(refusal) },
+  'refresh',
+);
+
 export const registerRules: Rules<RegisterOptions> = {
   ...configRules,
+  auth: authRule,
   worker: urlRule,
   scope: textRule,
   user: userRule,
