@@ -1,3 +1,4 @@
+// @module-tag slow
 // Every deploy mixes builds: an open page meets a new worker, and a new page meets the worker that is installed.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';

@@ -1,3 +1,4 @@
+// @module-tag slow
 // `offline` takes navigations, so the worker and not the browser sends them. localhost and 127.0.0.1 are two sites.
 import { cacheStatsOf, engine, expect, page, test } from './rig/index.js';
 

@@ -1,3 +1,4 @@
+// @module-tag slow
 // Against a real OAuth server, which rotates refresh tokens and revokes the grant when one is used twice.
 import { generateKeyPairSync } from 'node:crypto';
 import { once } from 'node:events';

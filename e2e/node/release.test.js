@@ -1,3 +1,4 @@
+// @module-tag slow
 // All that a program written for the release can name is still there. e2e/release.test.js runs its page and worker.
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
