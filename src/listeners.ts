@@ -1,7 +1,7 @@
 import { callback, check, either } from './config/check.js';
 import type { EventType, Listener, SteadyEvent } from './core/events.js';
 
-const typeRule = either('*', 'queued', 'attempt', 'race', 'retry', 'cache', 'done', 'failed', 'outbox');
+const typeRule = either('*', 'queued', 'attempt', 'race', 'retry', 'cache', 'refreshed', 'done', 'failed', 'outbox');
 
 export interface Listeners {
   on(type: EventType | '*', listener: Listener): () => void;

@@ -60,9 +60,10 @@ export function createOffline({ state, store, pipeline, setup, userEpoch, ownCal
       request.mode === 'navigate' || /^(script|style|font|image|json|manifest)$|worker$/.test(request.destination);
     if (!(isPageOrFile && url.origin === location.origin) && !isPinned(url.href)) return options;
     const networkTimeout = options.cache ? options.cache.networkTimeout : NETWORK_FIRST.networkTimeout;
+    const ignoreQuery = options.cache && options.cache.ignoreQuery;
     // The page that is being left may still have a long queue.
     const priority = request.mode === 'navigate' ? 'high' : options.priority;
-    return { ...options, priority, cache: { ...NETWORK_FIRST, networkTimeout, forOffline: true } };
+    return { ...options, priority, cache: { ...NETWORK_FIRST, networkTimeout, ignoreQuery, forOffline: true } };
   }
 
   /** Resolves with whether the file is stored now. */

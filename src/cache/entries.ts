@@ -19,6 +19,25 @@ function join(chunks: Chunk[], size: number): ArrayBuffer {
 
 export const sizeOfBody = (body: StoredBody): number => (body instanceof Blob ? body.size : body.byteLength);
 
+/** One that cannot be read counts as different. */
+export async function isSameBody(one: StoredBody, other: StoredBody): Promise<boolean> {
+  if (one === other) return true;
+  if (sizeOfBody(one) !== sizeOfBody(other)) return false;
+  try {
+    for (let start = 0; start < sizeOfBody(one); start += PIECE_BYTES) {
+      const pieceOf = async (body: StoredBody): Promise<Uint8Array> => {
+        const piece = body.slice(start, start + PIECE_BYTES);
+        return new Uint8Array(piece instanceof Blob ? await piece.arrayBuffer() : piece);
+      };
+      const [ours, theirs] = await Promise.all([pieceOf(one), pieceOf(other)]);
+      if (ours.some((byte, at) => byte !== theirs[at])) return false;
+    }
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /** Calls `onWhole` with the body before the caller sees its end, and never if it is cut or longer than `limit`. */
 export function collectBody(answer: Answer, limit: number, onWhole: (body: StoredBody, start?: Chunk) => void): Answer {
   const pieces: Blob[] = [];
@@ -52,8 +71,8 @@ export function collectBody(answer: Answer, limit: number, onWhole: (body: Store
 }
 
 /** `outcome` is what RFC 9211 calls the parameters of `Cache-Status`. */
-export function responseFrom({ entry, body }: Stored, now: number, outcome: string): Response {
-  const { status, statusText, url } = entry;
+export function responseFrom({ entry, body }: Stored, url: string, now: number, outcome: string): Response {
+  const { status, statusText } = entry;
   const headers = new Headers(entry.headers);
   headers.set('age', `${Math.floor(ageOf(entry, now) / 1000)}`);
   headers.append('cache-status', `steadyfetch; ${outcome}`);

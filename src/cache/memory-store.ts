@@ -1,14 +1,16 @@
-import { keyOfId, type Store, type Stored, urlPrefix } from './store.js';
+import { keyOfId, queryPrefix, type Store, type Stored, urlPrefix } from './store.js';
 
 /** The cache of `createFetch`. */
 export function memoryStore(): Store {
   /** Least recently used first. */
   const byId = new Map<string, Stored>();
-  /** The ids under each lookup key, and under each URL's prefix. */
+  /** The ids under each lookup key, and under each URL's prefixes. */
   const groups = new Map<string, Set<string>>();
   let bytes = 0;
 
-  const groupsOf = ({ entry }: Stored): string[] => [keyOfId(entry.id), urlPrefix(entry.url)];
+  const groupsOf = ({ entry }: Stored): string[] => [
+    ...new Set([keyOfId(entry.id), urlPrefix(entry.url), queryPrefix(entry.url)]),
+  ];
 
   function drop(id: string): void {
     const stored = byId.get(id);
@@ -48,7 +50,7 @@ export function memoryStore(): Store {
       if (stored && byId.delete(id)) byId.set(id, stored);
     },
     async remove(prefix, only) {
-      const candidates = prefix.endsWith(' ') ? (groups.get(prefix) ?? []) : byId.keys();
+      const candidates = /[ ?]$/.test(prefix) ? (groups.get(prefix) ?? []) : byId.keys();
       const ids = [...candidates].filter((id) => id.startsWith(prefix) && (only?.(byId.get(id)!.entry) ?? true));
       ids.forEach(drop);
       return ids;

@@ -3,8 +3,18 @@ import type { Call } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
 import type { CacheStats } from '../core/events.js';
 import { deferred } from '../core/signals.js';
-import type { WriteLog } from '../core/write-log.js';
-import { ALL_UNPINNED, type Entry, lookupKey, pinnedKey, type Store, type Stored, urlPrefix } from './store.js';
+import { subjectOfRead, subjectsOfWrite, type WriteLog } from '../core/write-log.js';
+import { withoutParameters } from '../http/query.js';
+import {
+  ALL_UNPINNED,
+  type Entry,
+  lookupKey,
+  pinnedKey,
+  queryPrefix,
+  type Store,
+  type Stored,
+  urlPrefix,
+} from './store.js';
 
 /** Past this many removals that storage refused, everything is removed once it works again. */
 const MOST_OWED = 1000;
@@ -30,7 +40,7 @@ export interface Place {
 }
 
 export interface Unplaced extends Omit<Stored, 'entry'> {
-  entry: Omit<Entry, 'id' | 'url' | 'variant' | 'usedAt'>;
+  entry: Omit<Entry, 'id' | 'url' | 'ignoring' | 'variant' | 'usedAt'>;
 }
 
 export interface Shelf {
@@ -69,8 +79,8 @@ export function createShelf({ clock, store, writes, home, digest, userEpoch, cac
   const variantOf = (vary: string[], { request }: Call): Promise<string> =>
     hash(vary.map((name) => varied(request, name)));
 
-  function remove(prefix: string): void {
-    store.remove(prefix).catch(() => {
+  function remove(prefix: string, only?: (entry: Entry) => boolean): void {
+    store.remove(prefix, only).catch(() => {
       if (owedRemovals.add(prefix).size < MOST_OWED) return;
       owedRemovals.clear();
       owedRemovals.add(ALL_UNPINNED);
@@ -100,9 +110,20 @@ export function createShelf({ clock, store, writes, home, digest, userEpoch, cac
     ]);
   }
 
+  function countWrite(url: string, change: 1 | -1): void {
+    writes.note(url);
+    for (const subject of subjectsOfWrite(url)) {
+      const open = (openWrites.get(subject) ?? 0) + change;
+      if (open) openWrites.set(subject, open);
+      else openWrites.delete(subject);
+    }
+  }
+
   function placeOf(call: Call, pinned = false): Place {
-    const { url } = call;
-    const generation = (): string => `${writes.version(url)} ${pinned || userEpoch()} ${clearings}`;
+    const { cache } = call.options;
+    const names = !pinned && cache && cache.ignoreQuery;
+    const url = names ? withoutParameters(call.url, names) : call.url;
+    const generation = (): string => `${writes.version(call)} ${pinned || userEpoch()} ${clearings}`;
     const askedIn = generation();
     let owner: string | null = null;
     const key = pinned
@@ -116,12 +137,13 @@ export function createShelf({ clock, store, writes, home, digest, userEpoch, cac
       // A worker cannot see cookies, so only a stated user tells whose they were.
       if (unplaced.entry.vary.includes('cookie') && owner === null && !call.request.headers.has('cookie')) return false;
       const variant = await variantOf(unplaced.entry.vary, call);
-      if (generation() !== askedIn || openWrites.has(url)) return false;
+      if (generation() !== askedIn || openWrites.has(subjectOfRead(call))) return false;
       const entry: Entry = {
         ...unplaced.entry,
         id: prefix + variant,
         url,
         variant,
+        ...(names && { ignoring: { names, askedUrl: call.url } }),
         ...(!pinned && { usedAt: useTime() }),
       };
       const storing = store.put({ entry, body: unplaced.body }, cacheSize());
@@ -160,24 +182,27 @@ export function createShelf({ clock, store, writes, home, digest, userEpoch, cac
     },
     countMiss: () => void counts.misses++,
     beginWrite(url) {
-      writes.note(url);
-      openWrites.set(url, (openWrites.get(url) ?? 0) + 1);
-      return () => {
-        writes.note(url);
-        const open = openWrites.get(url)! - 1;
-        if (open) openWrites.set(url, open);
-        else openWrites.delete(url);
-      };
+      countWrite(url, 1);
+      return () => countWrite(url, -1);
     },
     invalidate(url) {
       writes.note(url);
       remove(urlPrefix(url));
+      if (!url.includes('?')) return;
+      // The write's options need not be those of the reads, so each entry says what it ignores.
+      const answersUrl = (entry: Entry): boolean =>
+        !!entry.ignoring && withoutParameters(url, entry.ignoring.names) === entry.url;
+      remove(urlPrefix(withoutParameters(url, true)), answersUrl);
+      remove(queryPrefix(url), answersUrl);
     },
     eraseUserEntries: () => remove(ALL_UNPINNED),
     async clear(only) {
       await Promise.all(arriving.values());
       clearings++;
-      await store.remove('', only && (({ url }) => only(new URL(url))));
+      await store.remove(
+        '',
+        only && (({ url, ignoring }) => only(new URL(url)) || (!!ignoring && only(new URL(ignoring.askedUrl)))),
+      );
     },
     async stats() {
       await Promise.all(arriving.values());

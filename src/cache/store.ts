@@ -4,7 +4,10 @@ export type StoredBody = ArrayBuffer | Blob;
 export interface Entry {
   /** The lookup key followed by `variant`. */
   id: string;
+  /** Without the query parameters that `ignoreQuery` named. */
   url: string;
+  /** Present if it was stored under `ignoreQuery`: that option, and the URL that was asked for. */
+  ignoring?: { names: true | readonly string[]; askedUrl: string };
   /** The request headers that the response varies on. */
   vary: string[];
   /** A hash of their values. */
@@ -48,6 +51,8 @@ export interface Store {
 export const ALL_UNPINNED = 'http';
 export const ALL_PINNED = '!';
 export const urlPrefix = (url: string): string => `${url} `;
+/** Of the ids of all URLs that have this one's path, and a query. */
+export const queryPrefix = (url: string): string => `${url.split('?', 1)[0]}?`;
 export const lookupKey = (url: string, partition: string): string => `${url} ${partition} `;
 export const pinnedKey = (url: string): string => `${ALL_PINNED}${url} `;
 export const keyOfId = (id: string): string => id.slice(0, id.lastIndexOf(' ') + 1);

@@ -9,7 +9,8 @@ import { isFailure } from '../http/methods.js';
 import { holdsData, responseFrom, sizeOfBody } from './entries.js';
 import { conditionsFor, httpUse, updatedHeaders } from './http-rules.js';
 import { type Arrival, describe, keepAnswer } from './keep.js';
-import type { Place, Shelf } from './shelf.js';
+import type { RefreshWatch } from './refreshes.js';
+import type { Shelf } from './shelf.js';
 import type { Stored } from './store.js';
 import { isHtmlForCode, isStorable } from './strategies.js';
 
@@ -28,21 +29,21 @@ export interface CacheNeeds {
 }
 
 /** One cacheable request. */
-export interface Visit extends CacheNeeds {
+export interface Visit extends CacheNeeds, RefreshWatch {
   call: Call;
   plan: CachePlan;
-  place: Place;
   next: Handler;
 }
 
 /** An answer from the network, or the stored response that the server has just confirmed. */
 export type Fetched = Answer & { confirmed?: Stored & { reason: 'stale' | 'request' } };
 
-export function serve({ call, shelf, clock }: Visit, stored: Stored, outcome = 'hit'): Answer {
+export function serve({ call, shelf, clock, gave }: Visit, stored: Stored, outcome = 'hit'): Answer {
   assertWithin(call.options.maxResponseSize, sizeOfBody(stored.body));
   shelf.countHit(stored.entry);
+  gave(stored);
   call.emit('cache', { status: stored.entry.status });
-  return { response: responseFrom(stored, clock.now(), outcome) };
+  return { response: responseFrom(stored, call.url, clock.now(), outcome) };
 }
 
 export function deliver(visit: Visit, fetched: Fetched): Answer {
@@ -92,7 +93,7 @@ export async function fromNetwork(visit: Visit, known?: Stored): Promise<Fetched
 
 /** Lets a request that the page no longer waits for finish, so that its answer is stored. */
 export function finishInBackground(
-  { clock, background }: Visit,
+  { clock, background, refreshDuring }: Visit,
   fetching: Promise<Fetched>,
   abort: () => void,
 ): Promise<unknown> {
@@ -102,5 +103,6 @@ export function finishInBackground(
     .catch(() => {})
     .finally(cancelTimer);
   background(done);
+  refreshDuring(done);
   return done;
 }

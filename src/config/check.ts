@@ -86,6 +86,7 @@ const flag = either(true, false);
 export const textRule = textLike('a non-empty string', /./);
 const limit = either(duration(1), false);
 const strategy = either('http', 'stale-while-revalidate', 'cache-first', 'network-first');
+const ignoreQuery = either(flag, listOf(textLike('a parameter name like "utm_*"', /^[^?#&=]+$/)));
 const mirror: Rule = [
   'an origin with no path, on HTTPS or localhost',
   (value) =>
@@ -139,7 +140,7 @@ export const requestRules: Rules<RequestOptions> = {
   cache: either(
     flag,
     strategy,
-    objectOf<CacheOptions>({ strategy, maxAge: whole(0), networkTimeout: duration(0), post: flag }),
+    objectOf<CacheOptions>({ strategy, maxAge: whole(0), networkTimeout: duration(0), post: flag, ignoreQuery }),
   ),
   outbox: flag,
   bypass: flag,

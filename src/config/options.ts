@@ -27,6 +27,8 @@ export interface CacheOptions {
   networkTimeout?: number;
   /** Caches POST and QUERY requests as reads, keyed on their body. GraphQL mutations stay writes. Default: `false`. */
   post?: boolean;
+  /** The query parameters that are no part of the cache key: `true` for all, or names like `'utm_*'`. Default: none. */
+  ignoreQuery?: boolean | readonly string[];
 }
 
 /** Valid at top level, in a route and per request; the nearer one wins. */

@@ -19,6 +19,10 @@ export interface Call {
   readonly signal: AbortSignal;
   readonly priority: Options['priority'];
   readonly attempts: Attempts;
+  /** Names the page, or the function from `createFetch`, that made it. */
+  readonly client?: string;
+  /** A worker that was stopped may have begun it already. */
+  readonly wasInterrupted?: boolean;
   /** Whose cache and outbox it belongs to. Rejects while storage cannot say. */
   user(): Promise<User>;
   /** Read once, so that every attempt sends the same bytes. */

@@ -1,4 +1,4 @@
-export type EventType = 'queued' | 'attempt' | 'race' | 'retry' | 'cache' | 'done' | 'failed' | 'outbox';
+export type EventType = 'queued' | 'attempt' | 'race' | 'retry' | 'cache' | 'refreshed' | 'done' | 'failed' | 'outbox';
 
 export type OutboxState = 'pending' | 'paused' | 'delivered' | 'rejected';
 

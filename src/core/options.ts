@@ -5,6 +5,7 @@ export interface CachePlan {
   maxAge: number;
   networkTimeout: number;
   post: boolean;
+  ignoreQuery?: boolean | readonly string[];
   /** Set for the files that `offline` keeps. */
   forOffline?: boolean;
 }

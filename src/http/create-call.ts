@@ -7,7 +7,7 @@ import { isSafe } from './methods.js';
 
 interface CallParts extends Pick<
   Call,
-  'id' | 'request' | 'options' | 'signal' | 'user' | 'body' | 'extraInit' | 'earlyFailure'
+  'id' | 'client' | 'request' | 'options' | 'signal' | 'user' | 'body' | 'extraInit' | 'earlyFailure'
 > {
   url: URL;
   now(): number;

@@ -9,15 +9,15 @@ import { currentUser, session } from './session.js';
 /** A body that takes longer is a stream or a download, and our copy must not keep it open. */
 const BODY_MS = 10_000;
 
-const open = new Set<{ url: string; isOutdated?: boolean }>();
+const open = new Set<{ url: string; end: RegExp; isOutdated?: boolean }>();
 
 /** What these requests read is not to be stored, and what they wrote is not to be repeated. With no URL, all. */
 export function outdateEarly(url?: string): void {
-  for (const each of open) each.isOutdated ||= !url || each.url === url.split('#')[0];
+  for (const each of open) each.isOutdated ||= !url || each.url === url.split(each.end)[0];
 }
 
 /** Only the worker matches routes, so any of them may apply. */
-const anyOptions = (own: RequestOptions | undefined, test: (options: RequestOptions) => unknown): boolean =>
+export const anyOptions = (own: RequestOptions | undefined, test: (options: RequestOptions) => unknown): boolean =>
   [session.setup, ...(session.setup.routes ?? []), own ?? {}].some(test);
 
 const mayBeRetried = (status: number, own?: RequestOptions): boolean =>
@@ -34,7 +34,9 @@ export async function followEarly(
   const { handOver } = session;
   const user = currentUser();
   const sentAt = Date.now();
-  const watch = { url: url.split('#')[0]!, isOutdated: false };
+  // Under `ignoreQuery`, a write with another query outdates a read too.
+  const end = method === 'GET' ? /[?#]/ : /#/;
+  const watch = { url: url.split(end)[0]!, end, isOutdated: false };
   const isOutdated = (): boolean => watch.isOutdated || user !== currentUser();
   open.add(watch);
   const response = await sending.catch(() => {});

@@ -1,4 +1,5 @@
 import type { Use } from '../cache/http-rules.js';
+import { createRefreshes } from '../cache/refreshes.js';
 import { withSpare } from '../cache/spare.js';
 import type { Stored } from '../cache/store.js';
 import { isCacheable, useOf } from '../cache/strategies.js';
@@ -15,6 +16,7 @@ const STALLED_LOOKUP_MS = 20;
 export function cache(needs: CacheNeeds): Policy {
   const { clock, shelf } = needs;
   const refreshing = new Set<string>();
+  const watch = createRefreshes();
   let stalled = false;
 
   function refresh(visit: Visit, known: Stored): void {
@@ -43,7 +45,7 @@ export function cache(needs: CacheNeeds): Policy {
     const plan = call.options.cache;
     if (!plan || !isCacheable(call, plan)) return next(call);
 
-    const visit: Visit = { ...needs, call, plan, place: shelf.placeOf(call), next };
+    const visit: Visit = { ...needs, ...watch(call, shelf.placeOf(call)), call, plan, next };
     if (plan.strategy === 'network-first' && call.request.cache !== 'force-cache') return withSpare(visit);
 
     const stored = await lookUp(visit);

@@ -35,7 +35,7 @@ export function dedupe({ writes, userEpoch }: { writes: WriteLog; userEpoch(): n
       call.priority,
     ];
     // A read that follows a write, or a change of user, must not get an answer from before it.
-    return JSON.stringify([identity, writes.version(call.url), userEpoch()]);
+    return JSON.stringify([identity, writes.version(call), userEpoch()]);
   }
 
   return (next) => {

@@ -22,6 +22,7 @@ const UNTOUCHED = { compress: false, cache: false, dedupe: false } as const;
 /** In Node a request's signal stops following the caller's once the request is collected, so its body holds on to it. */
 const requestsByBody = new WeakMap<ReadableStream, Input[]>();
 let lastId = 0;
+let lastClient = 0;
 
 /** The timers of time limits and slots do not keep Node running, so a request that waits for one must. */
 function keepingAlive<Value>(work: Promise<Value>): Promise<Value> {
@@ -39,6 +40,7 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
   const settings = settingsFrom(policies);
   const engine = sharedEngine ?? createEngine(fetch!, settings);
   const clientHeaders = [...new Headers(headers).keys()];
+  const client = `${++lastClient}`;
   const listeners = createListeners();
   const log = createListeners();
   if (logger) log.on('*', (event) => logger(logLine(event)));
@@ -67,6 +69,7 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
     };
     return createCall({
       id: `${++lastId}`,
+      client,
       request,
       url: new URL(withoutFragment(request.url)),
       options,
