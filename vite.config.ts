@@ -14,7 +14,7 @@ export default defineConfig({
           env: { STEADY_ENGINE: engine },
           include: [
             'e2e/*.test.js',
-            ...(engine === 'chromium' ? ['e2e/chromium/**/*.test.js'] : []),
+            `e2e/${engine}/**/*.test.js`,
             ...(process.env.STEADY_LONG ? ['e2e/long/*.test.js'] : []),
           ],
           testTimeout: 60_000,

@@ -121,7 +121,7 @@ test.for([{}, { idempotencyKey: true }, { outbox: true }])(
     await arrived(server, '/orders');
     await expect.poll(async () => JSON.stringify(await tab.run(() => app.stored('state')))).toContain(':1}');
     await stopWorker(tab);
-    expect(await outcome).toEqual(NETWORK_ERROR);
+    expect(await outcome).toEqual(options.outbox ? expect.objectContaining({ status: 202 }) : NETWORK_ERROR);
     await tab.run(() => steady.outbox.flush());
     const keys = server.hits('/orders').map(({ headers }) => headers['idempotency-key']);
     expect(keys).toEqual(options.outbox ? [keys[0], keys[0]] : [keys[0]]);

@@ -92,8 +92,11 @@ export const launchers = {
     return startProcess(findBrowser('chromium'), [...own, ...sandbox, ...CHROMIUM_FLAGS, ...flags, url]);
   },
 
-  firefox(url, profile) {
-    const lines = Object.entries(FIREFOX_PREFERENCES).map((pair) => `user_pref(${JSON.stringify(pair).slice(1, -1)});`);
+  // Its flags are preferences, each a name and a value.
+  firefox(url, profile, flags = []) {
+    const lines = [...Object.entries(FIREFOX_PREFERENCES), ...flags].map(
+      (pair) => `user_pref(${JSON.stringify(pair).slice(1, -1)});`,
+    );
     writeFileSync(join(profile, 'user.js'), lines.join('\n'));
     const args = ['--headless', '--no-remote', '--profile', profile, url];
     return startProcess(findBrowser('firefox'), args, { HOME: profile });

@@ -13,6 +13,7 @@ export type ErrorCode =
   | 'too-many-redirects'
   | 'storage'
   | 'outbox-full'
+  | 'outbox-not-found'
   | 'outbox-not-empty';
 
 /** A `TypeError`, like the failures of a native `fetch`, that also says why and what to do. */
@@ -28,6 +29,13 @@ export class SteadyError extends TypeError {
     Object.assign(this, { code, fix });
   }
 }
+
+export const notInOutbox = (id: string): SteadyError =>
+  new SteadyError(
+    'outbox-not-found',
+    `This user has no waiting write "${id}".`,
+    'Take an id from outbox.list() that is not delivered.',
+  );
 
 export const networkError = (cause: unknown): SteadyError =>
   new SteadyError('network', `The request failed: ${cause}`, 'Check the connection, the server and CORS.', cause);

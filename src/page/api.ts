@@ -10,7 +10,7 @@ import {
   userRule,
 } from '../config/check.js';
 import type { Match } from '../config/options.js';
-import { networkError, SteadyError } from '../core/error.js';
+import { networkError, notInOutbox, SteadyError } from '../core/error.js';
 import { emptyStats } from '../core/events.js';
 import type { Command, Commands } from '../protocol/messages.js';
 import { absolute, askPipeline, tell, throwAsOurs } from './channel.js';
@@ -95,6 +95,12 @@ export const steady: Steady = {
   },
   outbox: {
     list: async () => (await askWhenReady('outboxList')) ?? [],
+    async request(id) {
+      check(id, 'id', textRule);
+      const parts = await askWhenReady('outboxRequest', id);
+      if (!parts) throw notInOutbox(id);
+      return new Request(...parts);
+    },
     flush: () => askWhenReady('outboxFlush'),
     retry: async (id) => check(id, 'id', textRule) && askWhenReady('outboxRetry', id),
     remove: async (id) => check(id, 'id', textRule) && askWhenReady('outboxRemove', id),

@@ -2,6 +2,7 @@
 import { type Tag, TAG_MARK, tagOf, withTag } from '../protocol/tag.js';
 import { absolute, tell } from './channel.js';
 import { followEarly, outdateEarly } from './early.js';
+import { mayUseOutbox, orReceipt } from './relay-receipt.js';
 import { isActive, nextId, pageId, session } from './session.js';
 import { beginUntagged, type EndFlight, keyOf } from './untagged.js';
 import { noteRequest, onceHeard, unheardStatement } from './user.js';
@@ -186,7 +187,7 @@ export function relayFetch(): void {
     const url = urlOf(input);
     const noteAnswer = noteRequest(url);
     const method = init?.method ?? (input as Request).method;
-    noteWrite(method, url);
+    const written = noteWrite(method, url);
     if (!isRelaying()) {
       const { inPage } = session;
       return fetchUncontrolled(inner, input, init).finally(() => {
@@ -195,7 +196,11 @@ export function relayFetch(): void {
       });
     }
     // Holding on to the input also keeps a Request's signal following its parent.
-    return fetchTagged(inner, input, init, {}).finally(() => {
+    const send = (): Promise<Response> => fetchTagged(inner, input, init, {});
+    const mayBeStored = written && mayUseOutbox(tagOf(url).options);
+    return (
+      mayBeStored ? orReceipt(send, keyOf(method, url), { ...init, signal: signalOf(input, init) }) : send()
+    ).finally(() => {
       noteAnswer();
       reportWrite(method, url);
     });

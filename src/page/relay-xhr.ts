@@ -1,6 +1,7 @@
 // The abort relay for XMLHttpRequest. It also keeps an upload whose progress is being shown away from the worker.
 import { type Tag, withTag } from '../protocol/tag.js';
 import { bodyKind, isLocal, isRelaying, needsTag, noteWrite, relayAbort, reportWrite } from './relay-fetch.js';
+import { beginWrite } from './relay-receipt.js';
 import { nextId } from './session.js';
 import { beginUntagged, keyOf } from './untagged.js';
 import { finishUpload, noteUploadListeners, showsProgress, watchUpload } from './upload-events.js';
@@ -74,10 +75,11 @@ export function relayXhr(): void {
     const endRelay = isRelaying() ? relay(this, request, body) : undefined;
     const [method, url] = request.args;
     const noteAnswer = noteRequest(`${url}`);
-    noteWrite(method, `${url}`);
+    const endWrite = noteWrite(method, `${url}`) ? beginWrite(request.key) : undefined;
     request.end = (isAborted) => {
       request.end = undefined;
       noteAnswer();
+      endWrite?.();
       endRelay?.(isAborted);
       reportWrite(method, `${url}`);
     };

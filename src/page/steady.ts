@@ -16,6 +16,8 @@ export interface SteadyCache {
 export interface SteadyOutbox {
   /** The current user's writes, oldest first. */
   list(): Promise<OutboxEntry[]>;
+  /** A copy of one of the current user's writes that is not delivered. Rejects with `outbox-not-found` for any other id. */
+  request(id: string): Promise<Request>;
   /** Skips any backoff, resumes paused writes, and resolves when nothing more can be sent now. */
   flush(): Promise<void>;
   /** Sends a paused or rejected write again. */

@@ -63,6 +63,9 @@ export interface OutboxEntry {
   response?: { status: number; headers: Record<string, string>; body: string; truncated?: boolean };
 }
 
+/** What the outbox's 202 is made of. */
+export type Receipt = [body: string, init: ResponseInit];
+
 /** A page's word on who its user is. */
 export interface Statement {
   id: string;
@@ -134,6 +137,15 @@ export interface Commands {
   cacheClear(match?: Match): void;
   cacheAdd(urls: string[]): void;
   outboxList(): OutboxEntry[];
+  outboxRequest(id: string): [url: string, init: RequestInit];
+  /** The 202 for a failed write with this key, if it is stored. `isAlone`: no other with that key overlapped it. */
+  outboxReceipt(
+    key: string,
+    madeAt: number,
+    isAlone: boolean,
+    headers: [string, string][],
+    body?: string,
+  ): Receipt | undefined;
   outboxFlush(): void;
   outboxRetry(id: string): void;
   outboxRemove(id: string): void;

@@ -1,11 +1,14 @@
 // Takes a page's write: commits it, and then gives the page the server's answer or the 202.
 import { type Answer, type Call, headersOf, withHeaders } from '../../src/core/call.js';
-import { SteadyError } from '../../src/core/error.js';
+import { networkError, SteadyError } from '../../src/core/error.js';
 import { deferred, onAbort, untilAborted } from '../../src/core/signals.js';
+import { isRepeatable } from '../../src/http/methods.js';
+import type { Receipt } from '../../src/protocol/messages.js';
 import { uniqueId } from '../../src/system.js';
 import { scope } from '../scope.js';
 import { isQuotaError } from '../store/database.js';
 import type { Write } from '../store/schema.js';
+import { createReceipts, type Unanswered } from './receipts.js';
 import type { Sender, SenderNeeds } from './sender.js';
 
 export const SYNC_TAG = 'steadyfetch-outbox';
@@ -18,17 +21,20 @@ export interface IntakeNeeds extends Pick<SenderNeeds, 'store' | 'deliver' | 'an
 
 export interface Intake {
   take(call: Call): Promise<Answer>;
+  /** The 202 for a request that failed in its page, if a worker that was then stopped had stored it. */
+  receiptFor(user: string, request: Unanswered): Promise<Receipt | undefined>;
   /** Resolves when the writes taken so far are on disk, or have failed to be. */
   committed(): Promise<unknown>;
 }
 
 /** The one response that the worker makes itself. */
-const accepted = (id: string): Answer => ({
-  response: Response.json(
-    { queued: true, id },
-    { status: 202, statusText: 'Accepted', headers: { 'steady-outbox': id } },
-  ),
-});
+const receiptOf = (id: string): Receipt => [
+  JSON.stringify({ queued: true, id }),
+  { status: 202, statusText: 'Accepted', headers: { 'content-type': 'application/json', 'steady-outbox': id } },
+];
+
+export const isForOutbox = ({ isWrite, options }: Call): boolean =>
+  isWrite && options.outbox && options.idempotent !== false;
 
 /** Background Sync goes on after the last page has closed. */
 function requestSync(): void {
@@ -65,13 +71,16 @@ function toWrite(call: Call, id: string, user: string, size: number): Omit<Write
 
 export function createIntake(needs: IntakeNeeds): Intake {
   const { store, deliver, announce, senderOf, makeRoom } = needs;
+  const receipts = createReceipts(store);
   /** Writes are committed in the order they were made, however long their bodies take to read. */
   let lastCommit: Promise<unknown> = Promise.resolve();
 
   async function commit(call: Call, owner: Promise<string>, turn: Promise<unknown>): Promise<Write> {
+    const arrivedAt = Date.now();
     const [user] = await Promise.all([owner, turn]).finally(() => turn);
     const body = await untilAborted(call.body!, call.signal);
-    const write = toWrite(call, uniqueId(), user, body.byteLength);
+    const source = await receipts.sourceOf(call.client, body, arrivedAt);
+    const write = { ...toWrite(call, uniqueId(), user, body.byteLength), source };
     return store.add(write, body).catch(async (error) => {
       if (!isQuotaError(error)) throw error;
       await makeRoom();
@@ -93,7 +102,33 @@ export function createIntake(needs: IntakeNeeds): Intake {
     const real = await promise;
     stopListening();
     if (!real) requestSync();
-    return real ?? accepted(id);
+    await receipts.settle(write);
+    return real ?? { response: new Response(...receiptOf(id)) };
+  }
+
+  async function receiptFor(user: string, request: Unanswered): Promise<Receipt | undefined> {
+    const write = await receipts.claim(user, request);
+    if (!write) return undefined;
+    requestSync();
+    void senderOf(user, new URL(write.url).origin).run();
+    return receiptOf(write.id);
+  }
+
+  /** Gives nothing for a write that is to be stored now. */
+  async function resume(call: Call, owner: Promise<string>, turn: Promise<unknown>): Promise<Answer | undefined> {
+    const [user, body] = await Promise.all([owner, call.body, turn]).finally(() => turn);
+    const { client, url, request } = call;
+    const receipt = await receiptFor(user, {
+      client,
+      url,
+      body,
+      method: request.method,
+      headers: [...request.headers],
+    });
+    if (receipt) return { response: new Response(...receipt) };
+    // It may have been sent without being stored.
+    if (!isRepeatable(call)) throw networkError('the worker was stopped');
+    return undefined;
   }
 
   /** One try is still better than none, unless it would overtake a stored write. */
@@ -108,16 +143,25 @@ export function createIntake(needs: IntakeNeeds): Intake {
 
   return {
     committed: () => lastCommit,
-    take(original) {
+    receiptFor,
+    async take(original) {
       const hasKey = headersOf(original).has('idempotency-key');
       const call = hasKey ? original : withHeaders(original, { 'idempotency-key': uniqueId() });
       const owner = call.user().then((user) => user ?? '');
-      const committing = commit(call, owner, lastCommit);
-      lastCommit = committing.catch(() => {});
-      return committing.then(
-        (write) => sendStored(call, write),
-        (error) => sendUnstored(call, owner, error),
-      );
+      const turn = lastCommit;
+      const committed = deferred();
+      lastCommit = committed.promise;
+      try {
+        const resumed = original.wasInterrupted && (await resume(original, owner, turn));
+        if (resumed) return resumed;
+        // The next write's turn comes with this one's commit, not with its answer.
+        return await commit(call, owner, turn).then(
+          (write) => (committed.resolve(), sendStored(call, write)),
+          (error) => (committed.resolve(), sendUnstored(call, owner, error)),
+        );
+      } finally {
+        committed.resolve();
+      }
     },
   };
 }

@@ -1,13 +1,15 @@
 // Joins the intake to one sender per user and origin, and carries out the commands of `steady.outbox`.
 import type { UrlTest } from '../../src/config/match.js';
 import type { Call, Handler, Policy } from '../../src/core/call.js';
+import { notInOutbox } from '../../src/core/error.js';
 import type { SteadyEvent } from '../../src/core/events.js';
-import type { OutboxEntry } from '../../src/protocol/messages.js';
+import type { OutboxEntry, Receipt } from '../../src/protocol/messages.js';
 import type { Pages } from '../pages/pages.js';
 import type { Users } from '../pages/users.js';
 import type { Write } from '../store/schema.js';
 import type { State } from '../store/state.js';
-import { createIntake, type IntakeNeeds } from './intake.js';
+import { createIntake, type IntakeNeeds, isForOutbox } from './intake.js';
+import type { Unanswered } from './receipts.js';
 import { Sender, type SenderNeeds } from './sender.js';
 import { publicView, resumed } from './verdict.js';
 
@@ -28,6 +30,8 @@ export interface Outbox {
   run(skipBackoff?: boolean): Promise<boolean>;
   interrupt(): void;
   list(owner: Owner): Promise<OutboxEntry[]>;
+  request(owner: Owner, id: string): Promise<[url: string, init: RequestInit]>;
+  receipt(owner: Owner, request: Unanswered): Promise<Receipt | undefined>;
   flush(owner: Owner): Promise<void>;
   retry(owner: Owner, id: string): Promise<void>;
   remove(owner: Owner, id: string): Promise<void>;
@@ -90,7 +94,7 @@ export function createOutbox({ state, pages, users, onChange, ...given }: Needs)
     policy(inner) {
       next = inner;
       return async (call) => {
-        if (call.isWrite && call.options.outbox && call.options.idempotent !== false) return intake.take(call);
+        if (isForOutbox(call)) return intake.take(call);
         const answer = await next(call);
         if (senders.size && answer.attempt && answer.response.ok)
           senders.get(`${call.origin} ${currentUser()}`)?.hint();
@@ -100,6 +104,13 @@ export function createOutbox({ state, pages, users, onChange, ...given }: Needs)
     run,
     interrupt: () => senders.forEach((sender) => sender.interrupt()),
     list: async (owner) => (await intake.committed(), await store.list((await owner()) ?? '')).map(publicView),
+    async request(owner, id) {
+      const write = await store.find((await owner()) ?? '', id);
+      const body = write?.init && (await store.body(write));
+      if (!write || !body) throw notInOutbox(id);
+      return [write.url, { ...write.init, method: write.method, body: body.byteLength ? body : null }];
+    },
+    receipt: async (owner, request) => intake.receiptFor((await owner()) ?? '', request),
     async flush(owner) {
       await edit(owner, undefined, (write) => (write.state === 'paused' ? resumed(write) : undefined));
       await run(true);

@@ -52,12 +52,13 @@ export function withSpareCopies(store: OutboxStore, database: Database): OutboxS
     head: afterRestore(store.head),
     // The database may have been lost since the write was read, and a write with no body would be dropped.
     body: async (write) => (await store.body(write)) ?? afterRestore(store.body)(write),
+    find: afterRestore(store.find),
     origins: afterRestore(store.origins),
     list: afterRestore(store.list),
     countUndelivered: afterRestore(store.countUndelivered),
     add: afterRestore(async (added, body) => {
       const write = await store.add(added, body);
-      const headers = { write: encodeURIComponent(JSON.stringify(write)) };
+      const headers = { write: encodeURIComponent(JSON.stringify({ ...write, source: undefined })) };
       await change((cache) => cache.put(keyOf(write.id), new Response(body, { headers })));
       return write;
     }),

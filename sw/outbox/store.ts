@@ -19,6 +19,9 @@ export interface OutboxStore {
   add(write: Omit<Write, 'sequence'>, body: ArrayBuffer): Promise<Write>;
   /** The oldest undelivered write of a line. */
   head(line: LineKey): Promise<Write | undefined>;
+  find(user: string, id: string): Promise<Write | undefined>;
+  /** Resolves with whether its page was still unanswered. */
+  markAnswered(write: Write): Promise<boolean>;
   body(write: Write): Promise<ArrayBuffer | undefined>;
   /** The origins for which a user has undelivered writes. */
   origins(user: string): Promise<string[]>;
@@ -90,6 +93,20 @@ function inDatabase(database: Database): OutboxStore {
         return { ...write, sequence };
       }),
     head: (line) => read((transaction) => transaction.objectStore('writes').index('line').get(line)),
+    find: (user, id) =>
+      read(async (transaction) => {
+        const write = await transaction.objectStore('writes').index('id').get(id);
+        return write?.user === user ? write : undefined;
+      }),
+    // This need not wait for the disk: a crash that loses it ends the page too.
+    markAnswered: ({ id }) =>
+      database.transact(['writes'], 'readwrite', async (transaction) => {
+        const writes = transaction.objectStore('writes');
+        const write = await writes.index('id').get(id);
+        if (!write?.source?.unanswered) return false;
+        await writes.put({ ...write, source: { ...write.source, unanswered: undefined } });
+        return true;
+      }),
     body: ({ sequence }) => read((transaction) => transaction.objectStore('writeBodies').get(sequence)),
     origins: (user) =>
       read(async (transaction) => {

@@ -126,6 +126,11 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
     },
 
     outboxList: () => outbox.list(owner),
+    outboxRequest: (id) => outbox.request(owner, id),
+    outboxReceipt(key, madeAt, isAlone, headers, body) {
+      const [method = '', url = ''] = key.split(' ');
+      return outbox.receipt(owner, { client: clientId, method, url, headers, body, madeAt, isAlone });
+    },
     outboxFlush: () => outbox.flush(owner),
     outboxRetry: (id) => outbox.retry(owner, id),
     outboxRemove: (id) => outbox.remove(owner, id),

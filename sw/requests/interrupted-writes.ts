@@ -1,5 +1,6 @@
 // When a worker dies in the middle of a request, Chromium hands that request to its successor. A write that may have
-// been sent already must fail instead, so the number that each page has open is kept in storage.
+// been sent already must fail instead, and one that the outbox has stored must not be stored again. So the number that
+// each page has open is kept in storage.
 import type { State } from '../store/state.js';
 
 /** Such requests are what starts the successor, so they come at once. */

@@ -8,6 +8,7 @@ import { createCall } from '../../src/http/create-call.js';
 import { isRepeatable, isSafe } from '../../src/http/methods.js';
 import { type Flight, flightKey, tagOf } from '../../src/protocol/tag.js';
 import { systemClock } from '../../src/system.js';
+import { isForOutbox } from '../outbox/intake.js';
 import type { Runtime } from '../runtime.js';
 import { isChromium, isWebKit } from '../scope.js';
 import { type Arrival, createArrivals } from './arrivals.js';
@@ -84,8 +85,11 @@ export function createRequests(runtime: Runtime): Requests {
     if (pages.wasOpenedFromCache(clientId) && options.waitForNetwork) options = { ...options, waitForNetwork: 0 };
     const isNavigation = request.mode === 'navigate';
     const controller = arrival.controller!;
+    const client = isNavigation ? resultingClientId : clientId;
+    const statedUser = users.knownOf(client);
     const call = createCall({
       id: `${run}-${++count}`,
+      client,
       request,
       url,
       options,
@@ -94,10 +98,14 @@ export function createRequests(runtime: Runtime): Requests {
       body: /^(GET|HEAD)$/.test(request.method) ? undefined : request.arrayBuffer(),
       earlyFailure: earlyFailureOf(tag),
       now: Date.now,
-      listener: (happened) => pages.tell(isNavigation ? resultingClientId : clientId, happened),
+      listener(happened) {
+        // A refresh outlasts its request, and the page may be another user's by then.
+        if (happened.type !== 'refreshed' || users.knownOf(client) === statedUser) pages.tell(client, happened);
+      },
     });
-    const isUnsafe = isChromium && call.isWrite && !isRepeatable(call);
-    if (isUnsafe && interrupted.isNext(clientId)) return Response.error();
+    const isUnsafe = isChromium && call.isWrite && (!isRepeatable(call) || isForOutbox(call));
+    const wasInterrupted = isUnsafe && interrupted.isNext(clientId);
+    if (wasInterrupted && !isForOutbox(call)) return Response.error();
     offline.noteRequest(call);
     arrival.mayRestart &&= () => !call.isWrite || !(call.attempts.made || options.outbox);
 
@@ -114,7 +122,7 @@ export function createRequests(runtime: Runtime): Requests {
 
     let answer: Answer | undefined;
     try {
-      const handling = pipeline.handle(call);
+      const handling = pipeline.handle(wasInterrupted ? { ...call, wasInterrupted } : call);
       if (isUnsafe) event.waitUntil(awake.extension(interrupted.during(clientId, handling)));
       answer = await handling;
       // The page has the real one.

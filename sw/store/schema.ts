@@ -60,6 +60,14 @@ export interface Write extends OutboxEntry {
   /** The length of that wait. */
   askedWait?: number;
   finishedAt?: number;
+  /** The page that made it, and the run of the worker that took it. */
+  source?: {
+    client?: string;
+    run: string;
+    arrivedAt: number;
+    /** A hash of the body, until the page is answered. */
+    unanswered?: string;
+  };
 }
 
 export interface Schema extends DBSchema {
