@@ -143,8 +143,8 @@ export function createShelf({ clock, store, writes, home, digest, userEpoch, cac
         id: prefix + variant,
         url,
         variant,
-        ...(names && { ignoring: { names, askedUrl: call.url } }),
-        ...(!pinned && { usedAt: useTime() }),
+        ignoring: names ? { names, askedUrl: call.url } : undefined,
+        usedAt: pinned ? undefined : useTime(),
       };
       const storing = store.put({ entry, body: unplaced.body }, cacheSize());
       onPlaced();
