@@ -1,4 +1,5 @@
 import type { Use } from '../cache/http-rules.js';
+import { createRefreshes } from '../cache/refreshes.js';
 import { withSpare } from '../cache/spare.js';
 import type { Stored } from '../cache/store.js';
 import { isCacheable, useOf } from '../cache/strategies.js';
@@ -23,6 +24,7 @@ const STALLED_LOOKUP_MS = 20;
 export function cache(needs: CacheNeeds): Policy {
   const { clock, shelf } = needs;
   const refreshing = new Set<string>();
+  const watch = createRefreshes();
   let stalled = false;
 
   function refresh(visit: Visit, known: Stored): void {
@@ -55,7 +57,13 @@ export function cache(needs: CacheNeeds): Policy {
     if (!plan || !isCacheable(call, plan)) return next(call);
 
     const place = shelf.placeOf(call);
-    const visit: Visit = { ...needs, call, plan, place: needs.storedApp?.placeFor(call, place) ?? place, next };
+    const visit: Visit = {
+      ...needs,
+      ...watch(call, needs.storedApp?.placeFor(call, place) ?? place),
+      call,
+      plan,
+      next,
+    };
     if (plan.strategy === 'network-first' && call.request.cache !== 'force-cache') return withSpare(visit);
 
     const stored = await lookUp(visit);

@@ -24,6 +24,7 @@ const UNTOUCHED = { compress: false, cache: false, dedupe: false } as const;
 /** In Node a request's signal stops following the caller's once the request is collected, so its body holds on to it. */
 const requestsByBody = new WeakMap<ReadableStream, Input[]>();
 let lastId = 0;
+let lastClient = 0;
 
 /** The timers of time limits and slots do not keep Node running, so a request that waits for one must. */
 function keepingAlive<Value>(work: Promise<Value>): Promise<Value> {
@@ -43,6 +44,7 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
   // The client's headers stay out of a refresh: they may hold the very credential that has expired.
   const signIn = auth ? signInFor(auth, baseUrl, assemble({ baseUrl, maxRedirects, bypass: true }, engine)) : inherited;
   const clientHeaders = [...new Headers(headers).keys()];
+  const client = `${++lastClient}`;
   const listeners = createListeners();
   const log = createListeners();
   if (logger) log.on('*', (event) => logger(logLine(event)));
@@ -71,6 +73,7 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
     };
     return createCall({
       id: `${++lastId}`,
+      client,
       request,
       url: new URL(withoutFragment(request.url)),
       options,
