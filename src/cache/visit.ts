@@ -9,6 +9,7 @@ import { isFailure } from '../http/methods.js';
 import { holdsData, responseFrom, sizeOfBody } from './entries.js';
 import { conditionsFor, httpUse, updatedHeaders } from './http-rules.js';
 import { type Arrival, describe, keepAnswer } from './keep.js';
+import type { RefreshWatch } from './refreshes.js';
 import type { Place, Shelf } from './shelf.js';
 import type { Stored } from './store.js';
 import { isHtmlForCode, isStorable } from './strategies.js';
@@ -40,10 +41,9 @@ export interface StoredApp {
 }
 
 /** One cacheable request. */
-export interface Visit extends CacheNeeds {
+export interface Visit extends CacheNeeds, RefreshWatch {
   call: Call;
   plan: CachePlan;
-  place: Place;
   next: Handler;
 }
 
@@ -53,11 +53,12 @@ export type Fetched = Answer & { confirmed?: Stored & { reason: 'stale' | 'reque
 export const findStored = ({ call, plan, place, storedApp }: Visit): Promise<Stored | undefined> =>
   plan.forOffline && storedApp ? storedApp.find(call, place) : place.find();
 
-export function serve({ call, shelf, clock }: Visit, stored: Stored, outcome = 'hit'): Answer {
+export function serve({ call, shelf, clock, gave }: Visit, stored: Stored, outcome = 'hit'): Answer {
   assertWithin(call.options.maxResponseSize, sizeOfBody(stored.body));
   shelf.countHit(stored.entry);
+  gave(stored);
   call.emit('cache', { status: stored.entry.status });
-  return { response: responseFrom(stored, clock.now(), outcome) };
+  return { response: responseFrom(stored, call.url, clock.now(), outcome) };
 }
 
 export function deliver(visit: Visit, fetched: Fetched): Answer {
@@ -107,7 +108,7 @@ export async function fromNetwork(visit: Visit, known?: Stored): Promise<Fetched
 
 /** Lets a request that the page no longer waits for finish, so that its answer is stored. */
 export function finishInBackground(
-  { clock, background }: Visit,
+  { clock, background, refreshDuring }: Visit,
   fetching: Promise<Fetched>,
   abort: () => void,
 ): Promise<unknown> {
@@ -117,5 +118,6 @@ export function finishInBackground(
     .catch(() => {})
     .finally(cancelTimer);
   background(done);
+  refreshDuring(done);
   return done;
 }

@@ -84,11 +84,15 @@ export function createOffline(needs: Needs): Offline {
       const isPageOrFile =
         request.mode === 'navigate' || /^(script|style|font|image|json|manifest)$|worker$/.test(request.destination);
       if (!(isPageOrFile && url.origin === location.origin) && !build().isPinned(url.href)) return options;
-      const networkTimeout = options.cache ? options.cache.networkTimeout : NETWORK_FIRST.networkTimeout;
+      const { networkTimeout, ignoreQuery } = options.cache || NETWORK_FIRST;
       const strategy = build().isImmutable(url.href) ? 'cache-first' : 'network-first';
       // The page that is being left may still have a long queue.
       const priority = request.mode === 'navigate' ? 'high' : options.priority;
-      return { ...options, priority, cache: { ...NETWORK_FIRST, strategy, networkTimeout, forOffline: true } };
+      return {
+        ...options,
+        priority,
+        cache: { ...NETWORK_FIRST, strategy, networkTimeout, ignoreQuery, forOffline: true },
+      };
     },
 
     adjustForPage(clientId, options) {
