@@ -1,3 +1,4 @@
+// @module-tag slow
 import { arrived, expect, HANG, NETWORK_ERROR, outboxOf, statesOf, stopWorker, test, write } from '../rig/index.js';
 import { expectDelivery, keysAt, OPTIONS, receiptFor } from '../rig/receipts.js';
 

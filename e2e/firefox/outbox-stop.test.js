@@ -1,3 +1,4 @@
+// @module-tag slow
 import { launch } from '../rig/browser.js';
 import { expect, HANG, outboxOf, test } from '../rig/index.js';
 import { expectDelivery, keysAt, OPTIONS, receiptFor } from '../rig/receipts.js';

@@ -8,6 +8,7 @@ declare global {
   var steady: Steadyfetch.Steady;
   var logged: string[];
   var registered: Promise<Registered | Failure>;
+  var recipe: unknown;
   var takenOver: Promise<void>;
   var __vite_ssr_dynamic_import__: App['load'];
 }
