@@ -1,6 +1,7 @@
 import js from '@eslint/js';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
+import { oneWayImports } from './scripts/one-way-imports.js';
 
 export default typescript.config(
   { ignores: ['**/dist'] },
@@ -10,7 +11,11 @@ export default typescript.config(
   {
     files: ['{src,sw,demo}/**/*.ts'],
     ignores: ['**/*.test.ts', 'src/testing/**'],
-    rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
+    plugins: { local: { rules: { 'one-way-imports': oneWayImports } } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      'local/one-way-imports': 'error',
+    },
   },
   {
     files: ['src/{policies,cache,config,core,http,network,sign-in}/**/*.ts'],
@@ -19,7 +24,6 @@ export default typescript.config(
       'no-restricted-globals': ['error', 'self', 'window', 'navigator', 'location', 'fetch', 'setTimeout', 'indexedDB'],
     },
   },
-  { files: ['src/**/*.ts'], rules: { 'no-restricted-imports': ['error', { patterns: ['**/sw/**'] }] } },
   {
     // What e2e/rig/agent.js gives to the functions that tests run in a page.
     files: ['e2e/**/*.js'],

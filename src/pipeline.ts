@@ -1,6 +1,6 @@
 import { adder } from './cache/add.js';
-import { createShelf, type Shelf, type ShelfNeeds } from './cache/shelf.js';
-import type { StoredApp } from './cache/visit.js';
+import { createResponseCache, type ResponseCache, type ResponseCacheNeeds } from './cache/response-cache.js';
+import type { StoredApp } from './cache/cached-request.js';
 import type { Settings } from './config/settings.js';
 import type { Call, Handler, Policy } from './core/call.js';
 import { emptyStats, type Stats } from './core/events.js';
@@ -30,7 +30,7 @@ import { writeOrder } from './policies/write-order.js';
 import type { SignIn } from './sign-in/sign-in.js';
 
 /** All that the policies know of the world. The worker, `createFetch` and the tests each supply their own. */
-export interface Host extends Omit<ShelfNeeds, 'writes' | 'cacheSize'> {
+export interface Host extends Omit<ResponseCacheNeeds, 'writes' | 'cacheSize'> {
   transport: Transport;
   network: Network;
   outbox?: Policy;
@@ -48,7 +48,7 @@ export interface Pipeline {
   handle: Handler;
   addToCache: ReturnType<typeof adder>;
   stats: Stats;
-  shelf: Shelf;
+  responseCache: ResponseCache;
   /** For a write that does not pass through the pipeline. */
   overtakeWrites(url: string): void;
 }
@@ -58,7 +58,7 @@ const chain = (policies: Policy[], last: Handler): Handler =>
 
 export function createPipeline(host: Host): Pipeline {
   const shared = { ...host, stats: emptyStats(), writes: createWriteLog(), cacheSize: () => host.settings().cacheSize };
-  const needs = { ...shared, shelf: createShelf(shared) };
+  const needs = { ...shared, responseCache: createResponseCache(shared) };
   const order = writeOrder();
 
   const fetchUncached = chain(
@@ -102,7 +102,7 @@ export function createPipeline(host: Host): Pipeline {
     handle,
     addToCache: adder({ ...needs, fetchUncached: timeLimit('deadline', needs)(fetchUncached) }),
     stats: needs.stats,
-    shelf: needs.shelf,
+    responseCache: needs.responseCache,
     overtakeWrites: order.overtake,
   };
 }

@@ -68,7 +68,7 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
     background: (work) => void work.catch(() => {}),
     userEpoch: () => userEpoch,
   });
-  const { shelf } = pipeline;
+  const { responseCache } = pipeline;
   for (const type of ['online', 'offline']) addEventListener(type, () => network.gaps.prompt(true));
 
   /** A change erases the previous user's cache, and ends the repeats of that user's writes. */
@@ -78,7 +78,7 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
       lastUser = current;
       userEpoch++;
       signIn?.reset();
-      shelf.eraseUserEntries();
+      responseCache.eraseUserEntries();
       writes.forEach((attempts) => attempts.endRepeats());
     }
     return async () => current;
@@ -101,7 +101,7 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
 
   function wrote(url: string): void {
     pipeline.overtakeWrites(url);
-    shelf.invalidate(url);
+    responseCache.invalidate(url);
   }
 
   function leaveToBrowser(request: Request, url: string): Promise<Response> {
@@ -144,10 +144,10 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
       hello: () => network.gaps.resumeProbing(),
       setUser: currentUser,
       wrote: (url) => wrote(withoutFragment(url)),
-      early: (sent) => judgeEarly(sent, { site: site(), settings, shelf, user: currentUser() }),
+      early: (sent) => judgeEarly(sent, { site: site(), settings, responseCache, user: currentUser() }),
       stats: () => ({ ...pipeline.stats }),
-      cacheStats: shelf.stats,
-      cacheClear: (match) => shelf.clear(match === undefined ? undefined : urlTest(match, home)),
+      cacheStats: responseCache.stats,
+      cacheClear: (match) => responseCache.clear(match === undefined ? undefined : urlTest(match, home)),
       cacheAdd: (urls) =>
         Promise.all(
           urls.map((url) => pipeline.addToCache(createCall(partsOf(new Request(url, { cache: 'no-cache' }))))),

@@ -1,6 +1,7 @@
 import { checkOptions, configRules } from '../src/config/check.js';
 import type { Config } from '../src/config/options.js';
 import { type Handler, listen, takeCharge } from './lifecycle/lifecycle.js';
+import { createRuntime } from './runtime.js';
 
 export type { Config, RequestOptions, Route } from '../src/config/options.js';
 export type { Handler };
@@ -11,11 +12,11 @@ export type { Handler };
  */
 export function install(config: Config = {}): void {
   checkOptions(config, configRules);
-  takeCharge(config);
+  takeCharge(() => createRuntime(config));
 }
 
 /** Gives `{ match, handle }` for a router. Call it once, at the top level. When to take over stays your decision. */
 export function createHandler(config: Config = {}): Handler {
   checkOptions(config, configRules);
-  return listen(config, false);
+  return listen(() => createRuntime(config), false);
 }

@@ -4,10 +4,11 @@ import { waitFor } from '../src/core/clock.js';
 import { type Broadcast, channelName, PROTOCOL } from '../src/protocol/messages.js';
 import { systemClock } from '../src/system.js';
 import { listen } from './lifecycle/lifecycle.js';
-import { outboxStore } from './outbox/store.js';
-import { connectToStorage } from './runtime.js';
+import { outboxStore } from './outbox/backups.js';
+import { createRuntime } from './runtime.js';
 import { scope } from './scope.js';
 import { cacheStore } from './store/cache-store.js';
+import { connectToStorage } from './store/database.js';
 
 function removeSelf(): void {
   const database = connectToStorage();
@@ -59,7 +60,7 @@ function removeSelf(): void {
     event.ports[0]?.postMessage({});
   });
 
-  const { match } = listen({}, false);
+  const { match } = listen(() => createRuntime({}), false);
 
   // This may be the way out from a worker that never goes idle, so it does not wait for that.
   scope.addEventListener('install', () => void scope.skipWaiting());

@@ -1,5 +1,5 @@
 // Builds the parts of a running worker and joins them to the pipeline.
-import { memoryTier, type MemoryTier } from '../src/cache/memory-tier.js';
+import { memoryTier } from '../src/cache/memory-tier.js';
 import type { Config } from '../src/config/options.js';
 import { type Settings, settingsFrom, stated } from '../src/config/settings.js';
 import { type Call, withoutFragment } from '../src/core/call.js';
@@ -10,54 +10,27 @@ import type { Setup } from '../src/protocol/messages.js';
 import { setupFrom } from '../src/protocol/worker-url.js';
 import { createSignIn } from '../src/sign-in/sign-in.js';
 import { digest, monotonicClock, systemClock, uniqueId } from '../src/system.js';
-import { type Awake, createAwake } from './lifecycle/awake.js';
-import { createOffline, type Offline } from './offline/offline.js';
-import { createOutbox, type Outbox } from './outbox/outbox.js';
-import { outboxStore, type OutboxStore } from './outbox/store.js';
-import { createPages, type Pages } from './pages/pages.js';
+import { createAwake } from './lifecycle/awake.js';
+import type { Running } from './lifecycle/lifecycle.js';
+import { createOffline } from './offline/offline.js';
+import { outboxStore } from './outbox/backups.js';
+import { createOutbox } from './outbox/outbox.js';
+import { createCommands } from './pages/commands.js';
+import { createPages } from './pages/pages.js';
 import { createRefresher, type Refresher } from './pages/refresher.js';
-import { createStatuses, type Statuses } from './pages/status.js';
-import { createUsers, type Users } from './pages/users.js';
-import { createLiveRequests, type LiveRequests } from './requests/live-requests.js';
-import type { Site } from './requests/taken.js';
+import { createStatuses } from './pages/status.js';
+import { createUsers } from './pages/users.js';
+import { createLiveRequests } from './requests/live-requests.js';
+import { createRequests } from './requests/requests.js';
 import { createTransport, probe } from './requests/transport.js';
-import { createUnseenWrites, type UnseenWrites } from './requests/unseen-writes.js';
-import { scope } from './scope.js';
+import { createUnseenWrites } from './requests/unseen-writes.js';
 import { cacheStore, listEntries } from './store/cache-store.js';
-import { type Database, openDatabase } from './store/database.js';
-import { createState, type State } from './store/state.js';
+import { connectToStorage } from './store/database.js';
+import { createState } from './store/state.js';
 
 const LEARNED_SAVE_MS = 1000;
 
-export interface Runtime {
-  state: State;
-  network: Network;
-  pipeline: Pipeline;
-  cache: MemoryTier;
-  outbox: Outbox;
-  writes: OutboxStore;
-  offline: Offline;
-  pages: Pages;
-  users: Users;
-  refresher: Refresher;
-  statuses: Statuses;
-  awake: Awake;
-  live: LiveRequests;
-  unseenWrites: UnseenWrites;
-  /** What `install` was given, under what the URL, `register` and `configure` said. */
-  setup(): Setup;
-  settings(): Settings;
-  site(): Site;
-  /** A request that the worker makes for itself. */
-  ownCall(request: Request, user?: Call['user'], body?: ArrayBuffer): Call;
-}
-
-export function connectToStorage(): Database {
-  const { pathname } = new URL(scope.registration.scope);
-  return openDatabase(pathname === '/' ? 'steadyfetch' : `steadyfetch ${pathname}`);
-}
-
-export function createRuntime(base: Config): Runtime {
+export function createRuntime(base: Config): Running {
   const home = location.origin;
   const database = connectToStorage();
   const fromUrl = setupFrom(location.href);
@@ -193,24 +166,19 @@ export function createRuntime(base: Config): Runtime {
     userEpoch: () => userEpoch,
   });
 
-  return {
-    state,
+  const parts = {
+    ...shared,
     network,
     pipeline,
-    cache,
-    outbox,
-    writes,
-    pages,
     users,
-    refresher,
-    statuses,
     awake,
     live,
-    ownCall,
     offline,
     unseenWrites: createUnseenWrites(pipeline),
-    setup: () => setup,
     settings: () => settings,
     site: () => ({ home, setup, policy: state.values.policy }),
   };
+  const requests = createRequests(parts);
+  const obey = createCommands({ ...parts, requests, cache, outbox, writes, refresher, statuses });
+  return { state, pages, awake, outbox, requests, obey };
 }

@@ -2,8 +2,9 @@
 import type { InPageOffer } from '../src/protocol/in-page.js';
 import { runInPage } from './in-page.js';
 import { takeCharge } from './lifecycle/lifecycle.js';
+import { createRuntime } from './runtime.js';
 
 const { document } = globalThis as { document?: { currentScript: InPageOffer } };
 
 if (document) document.currentScript.steadyfetch1 = runInPage;
-else takeCharge({});
+else takeCharge(() => createRuntime({}));

@@ -5,7 +5,7 @@ import { SteadyError } from '../core/error.js';
 import type { CachePlan } from '../core/options.js';
 import { drain, rebuild, sourceOf } from '../http/body-stream.js';
 import { keepAnswer } from './keep.js';
-import type { Place, Shelf } from './shelf.js';
+import type { Place, ResponseCache } from './response-cache.js';
 import { isStorable } from './strategies.js';
 
 export interface AddOptions {
@@ -19,7 +19,7 @@ export interface AddOptions {
 
 interface Needs {
   clock: Clock;
-  shelf: Shelf;
+  responseCache: ResponseCache;
   cacheSize(): number;
   fetchUncached: Handler;
 }
@@ -27,13 +27,13 @@ interface Needs {
 /** Fetches a URL only to store it. Rejects if it could not be stored. */
 export function adder({
   clock,
-  shelf,
+  responseCache,
   cacheSize,
   fetchUncached,
 }: Needs): (call: Call, options?: AddOptions) => Promise<void> {
   return async (call, { pinned, ignoreVary, through } = {}) => {
     const plan: CachePlan = (!ignoreVary && call.options.cache) || NETWORK_FIRST;
-    const plain = shelf.placeOf(call, pinned);
+    const plain = responseCache.placeOf(call, pinned);
     const place = through?.(plain, call) ?? plain;
     const keep: Place['keep'] = async (pending) => {
       const unplaced = await pending;

@@ -2,7 +2,7 @@
 import { type Chunk, drain, inspectBody, responseOf } from '../http/body-stream.js';
 import { declaredLength, SMALL_BYTES } from '../http/body.js';
 import { beginsDocument, isLabelledHtml, SNIFFED_BYTES } from '../http/html.js';
-import type { Answer } from '../core/call.js';
+import type { Answer } from '../core/answer.js';
 import { ageOf } from './http-rules.js';
 import type { Stored, StoredBody } from './store.js';
 

@@ -1,4 +1,5 @@
-import type { Answer, Call } from '../core/call.js';
+import type { Answer } from '../core/answer.js';
+import type { Call } from '../core/call.js';
 import type { CachePlan } from '../core/options.js';
 import type { ResponseHead } from '../http/body-stream.js';
 import { contentType, declaredLength } from '../http/body.js';
@@ -6,7 +7,7 @@ import { isGraphqlGet, reportsErrors } from '../http/graphql.js';
 import { beginsDocument } from '../http/html.js';
 import { collectBody, holdsData, sizeOfBody } from './entries.js';
 import { headersToStore, initialAge, listIn } from './http-rules.js';
-import type { Place, Unplaced } from './shelf.js';
+import type { Place, Unplaced } from './response-cache.js';
 import type { StoredBody } from './store.js';
 
 export interface Arrival {

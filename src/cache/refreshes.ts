@@ -1,7 +1,7 @@
 // Tells those who were given a stored body that a refresh behind their answer has stored a different one.
 import type { Call } from '../core/call.js';
 import { isSameBody } from './entries.js';
-import type { Place } from './shelf.js';
+import type { Place } from './response-cache.js';
 import type { Stored, StoredBody } from './store.js';
 
 /** One request's part in this. */

@@ -1,5 +1,5 @@
 // The one owner of a request's attempts: how many there may be, which are alive, and which wins.
-import type { Answer } from './call.js';
+import type { Answer } from './answer.js';
 import { branch, type Branch, finallyAfterBody } from './signals.js';
 import type { Transfer } from './transfer.js';
 

@@ -1,3 +1,4 @@
+import type { Answer } from './answer.js';
 import type { Attempt, Attempts } from './attempts.js';
 import type { EventDetail, EventType } from './events.js';
 import type { Options } from './options.js';
@@ -50,24 +51,6 @@ export interface Call {
   onSend?(attempt: Attempt): (answer?: Answer) => void;
   /** Hears of each failure that is about to be retried, and of a wait for the network. */
   onSetback?(answer?: Answer): void;
-}
-
-export interface Answer {
-  readonly response: Response;
-  /** Present while the body may still be arriving. Resolves when it has ended, whole or not. */
-  readonly ended?: Promise<void>;
-  /** Resolves if the body has stopped arriving because the caller is not reading it. */
-  readonly unread?: Promise<void>;
-  /** The body, if it has been read to its end already. */
-  readonly chunks?: Uint8Array<ArrayBuffer>[];
-  /** Whether we feed the body to the caller ourselves. */
-  readonly isRebuilt?: boolean;
-  /** The number of the send that brought it. */
-  readonly attempt?: number;
-  /** It is a refusal that a later refresh may yet cure. */
-  readonly awaitsSignIn?: boolean;
-  /** Closes the connection of an answer that nobody will read. */
-  close?(): void;
 }
 
 export type Handler = (call: Call) => Promise<Answer>;

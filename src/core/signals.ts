@@ -1,4 +1,4 @@
-import type { Answer } from './call.js';
+import type { Answer } from './answer.js';
 
 /** Runs `action` on abort, at once if that has happened. Returns the function that stops listening. */
 export function onAbort(signal: AbortSignal, action: () => void): () => void {

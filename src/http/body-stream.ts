@@ -1,4 +1,4 @@
-import type { Answer } from '../core/call.js';
+import type { Answer } from '../core/answer.js';
 import { deferred } from '../core/signals.js';
 import { assertWhole } from './body.js';
 

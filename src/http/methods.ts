@@ -1,5 +1,6 @@
 // What a request's method and headers allow, and what its answer means.
-import { type Answer, type Call, headersOf } from '../core/call.js';
+import type { Answer } from '../core/answer.js';
+import { type Call, headersOf } from '../core/call.js';
 
 export const isSafe = (method: string): boolean => /^(GET|HEAD|OPTIONS|QUERY)$/.test(method);
 

@@ -1,5 +1,6 @@
 // What the answer to a repeat means, and what a repeat would hide.
-import { type Answer, type Call, headersOf } from '../core/call.js';
+import type { Answer } from '../core/answer.js';
+import { type Call, headersOf } from '../core/call.js';
 import { consumesMessages } from './polls.js';
 
 /** A 409 to a repeat under an `Idempotency-Key`: the server has not finished with an earlier send. */

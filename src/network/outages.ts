@@ -4,23 +4,24 @@ import { RecentMap } from '../core/recent-map.js';
 import { patienceOf, shortBackoff, steepBackoff } from './backoff.js';
 
 /** An endpoint is down once this many requests have failed with no answer between; an origin, this many endpoints. */
-const WITNESSES = 2;
+const SOURCES_OF_OUTAGE = 2;
 /** One failed probe may be at fault itself, so a request gives up only after a second. */
 const VERDICTS = 2;
 /** A probe that is silent for this long, beyond its backoff, counts as failed and is replaced. */
 const PROBE_SILENCE = 3000;
 
 /** The failures of an origin or an endpoint since its last good answer. */
-interface Trouble {
-  witnesses: Set<string>;
+interface Failures {
+  /** The endpoints of an origin that have failed, or the requests to an endpoint. */
+  sources: Set<string>;
   /** Told of every change, and whether it is that a probe failed. */
   listeners: Set<(probeFailed: boolean) => void>;
-  probe?: Patient;
+  probe?: RetryRun;
   over?: boolean;
 }
 
 /** One run of retries. */
-export interface Patient {
+export interface RetryRun {
   /** Reports a failure. */
   failed(): void;
   /** Waits until the next retry is due. Resolves `false` if the outage has outlasted this request's patience. */
@@ -32,39 +33,39 @@ export interface Patient {
 
 export interface Outages {
   answered(call: Call): void;
-  admit(call: Call): Patient;
+  admit(call: Call): RetryRun;
   /** It was the network, not the servers: every retry is due. */
   dismiss(): void;
 }
 
-const tell = (trouble: Trouble, probeFailed = false): void =>
-  trouble.listeners.forEach((listener) => listener(probeFailed));
+const tell = (record: Failures, probeFailed = false): void =>
+  record.listeners.forEach((listener) => listener(probeFailed));
 
-const isDown = ({ over, witnesses }: Trouble): boolean => !over && witnesses.size >= WITNESSES;
+const isDown = ({ over, sources }: Failures): boolean => !over && sources.size >= SOURCES_OF_OUTAGE;
 
 /** Decides when retries go. While everything fails, one request probes and the others wait for its verdict. */
 export function createOutages(clock: Clock): Outages {
-  const troubles = new RecentMap<string, Trouble>(1000);
+  const failing = new RecentMap<string, Failures>(1000);
 
-  function witness(key: string, name: string): Trouble {
-    const trouble = troubles.get(key) ?? { witnesses: new Set(), listeners: new Set() };
-    if (!isDown(trouble)) trouble.witnesses.add(name);
-    troubles.set(key, trouble);
-    return trouble;
+  function noteFailure(key: string, name: string): Failures {
+    const record = failing.get(key) ?? { sources: new Set(), listeners: new Set() };
+    if (!isDown(record)) record.sources.add(name);
+    failing.set(key, record);
+    return record;
   }
 
-  function admit(call: Call): Patient {
+  function admit(call: Call): RetryRun {
     const { retry } = call.options;
-    let origin: Trouble;
-    let endpoint: Trouble;
-    let probing: Trouble | undefined;
-    let patientUntil = 0;
+    let origin: Failures;
+    let endpoint: Failures;
+    let probing: Failures | undefined;
+    let givesUpAt = 0;
     let hasWaited = false;
 
-    const outOfPatience = (): boolean => clock.now() >= patientUntil;
+    const outOfPatience = (): boolean => clock.now() >= givesUpAt;
 
     function leave(): void {
-      if (probing?.probe === patient) {
+      if (probing?.probe === run) {
         probing.probe = undefined;
         tell(probing);
       }
@@ -74,27 +75,27 @@ export function createOutages(clock: Clock): Outages {
     async function waitForTurn(failures: number, jitter: number): Promise<boolean> {
       if (hasWaited && outOfPatience()) return false;
       let dueAt = clock.now() + steepBackoff(retry, failures) * jitter;
-      patientUntil ||= clock.now() + patienceOf(call.options);
+      givesUpAt ||= clock.now() + patienceOf(call.options);
       await waitFor(clock, shortBackoff(retry, failures) * jitter, call.signal);
 
       for (let verdicts = 0; verdicts < VERDICTS;) {
         const down = [origin, endpoint].find(isDown);
         if (endpoint.over || (hasWaited && !down)) {
           leave();
-          patientUntil = 0;
+          givesUpAt = 0;
           hasWaited = false;
           return true;
         }
         if (down !== probing) leave();
-        const probe = down ? (down.probe ??= patient) : patient;
+        const probe = down ? (down.probe ??= run) : run;
         const nextNews = (ms: number): Promise<boolean | undefined> =>
           waitFor<boolean>(clock, ms, call.signal, (deliver) => {
             const sources = [endpoint, down];
-            sources.forEach((trouble) => trouble?.listeners.add(deliver));
-            return () => sources.forEach((trouble) => trouble?.listeners.delete(deliver));
+            sources.forEach((record) => record?.listeners.add(deliver));
+            return () => sources.forEach((record) => record?.listeners.delete(deliver));
           });
 
-        if (probe === patient) {
+        if (probe === run) {
           probing = down;
           if (dueAt <= clock.now()) return true;
           await nextNews(dueAt - clock.now());
@@ -111,30 +112,30 @@ export function createOutages(clock: Clock): Outages {
       return false;
     }
 
-    const patient: Patient = {
+    const run: RetryRun = {
       failed() {
-        origin = witness(call.origin, call.endpoint);
-        endpoint = witness(call.endpoint, call.id);
+        origin = noteFailure(call.origin, call.endpoint);
+        endpoint = noteFailure(call.endpoint, call.id);
         if (probing) tell(probing, true);
       },
       waitForTurn,
       leave,
       isOut: () => call.attempts.isAnyAlive,
     };
-    return patient;
+    return run;
   }
 
   function end(key: string): void {
-    const trouble = troubles.get(key);
-    if (!trouble) return;
-    troubles.delete(key);
-    trouble.over = true;
-    tell(trouble);
+    const record = failing.get(key);
+    if (!record) return;
+    failing.delete(key);
+    record.over = true;
+    tell(record);
   }
 
   return {
     admit,
     answered: ({ endpoint, origin }) => [endpoint, origin].forEach(end),
-    dismiss: () => [...troubles.keys()].forEach(end),
+    dismiss: () => [...failing.keys()].forEach(end),
   };
 }

@@ -1,11 +1,11 @@
 import type { Clock } from '../core/clock.js';
-import { Line } from './line.js';
+import { PriorityQueue } from './priority-queue.js';
 
 const ANSWERS_PER_WIDENING = 8;
 
 /** Holds back the attempts of an endpoint that has sent `Retry-After`, and then lets them out at a pace it can take. */
 export class Pause<Ticket extends { rank: number; overdue?: boolean }> {
-  readonly #parked = new Line<Ticket>();
+  readonly #parked = new PriorityQueue<Ticket>();
   readonly #admitted = new Set<Ticket>();
   readonly #clock: Clock;
   readonly #onOpen: () => void;

@@ -2,7 +2,7 @@ import type { Call } from '../core/call.js';
 import type { Transfer } from '../core/transfer.js';
 import { credentialOf } from '../http/credentials.js';
 import { isPoll } from '../http/polls.js';
-import { Line } from './line.js';
+import { PriorityQueue } from './priority-queue.js';
 import { Flow, type Link, UNWATCHED } from './link.js';
 import { Pace } from './pace.js';
 import type { Path } from './path.js';
@@ -59,7 +59,7 @@ export class Slots {
   readonly #holders = new Map<Ticket, Flow>();
   /** They hold no slot, though each has one of the browser's connections. */
   readonly #polls = new Set<Ticket>();
-  readonly #line = new Line<Ticket>();
+  readonly #queue = new PriorityQueue<Ticket>();
   readonly #pauses = new Map<string, Pause<Ticket>>();
   readonly #needs: SlotNeeds;
   /** Since the origin was last idle: the first guess at an endpoint's allowance. */
@@ -87,20 +87,20 @@ export class Slots {
       return ticket.start(UNWATCHED);
     }
     if (isLow(ticket) && !this.#pace) this.#lowServedAt = this.#now();
-    this.#line.add(ticket);
+    this.#queue.add(ticket);
     this.dispatch();
   }
 
-  /** Gives up a place in the line, or a slot. */
+  /** Gives up a place in the queue, or a slot. */
   leave(ticket: Ticket): void {
     if (this.#polls.delete(ticket)) return this.dispatch();
     const held = this.#release(ticket);
     if (held) this.#answers++;
     const wasParked = this.#pauseOf(ticket)?.leave(ticket, held && !ticket.refused);
     // Of many answers that arrive together, one may be a refusal that should stop the next attempts.
-    if (held && this.#line.first() && this.#holders.size > MULTIPLEXED_SLOTS / 2)
+    if (held && this.#queue.first() && this.#holders.size > MULTIPLEXED_SLOTS / 2)
       this.#needs.link.clock.after(0, () => this.dispatch());
-    else if (held || this.#line.delete(ticket) || wasParked) this.dispatch();
+    else if (held || this.#queue.delete(ticket) || wasParked) this.dispatch();
   }
 
   /** Holds back the attempts of the endpoint that has refused this one, for the same credential. */
@@ -119,13 +119,13 @@ export class Slots {
     this.#isGranting = false;
     this.#breakDeadlock();
 
-    const isLowWaiting = !!this.#line.first(RANKS.lowRepeated);
+    const isLowWaiting = !!this.#queue.first(RANKS.lowRepeated);
     if (isLowWaiting) this.#paceOfLow();
     this.#pace?.watch(isLowWaiting && this.#hasLowSlot() && !this.#pace.hasRoom);
     if (!isLowWaiting && !this.#lowHolders) this.#pace = undefined;
     this.#watchStarvation(isLowWaiting && !this.#lowHolders && !this.#isLowStarved());
 
-    if (this.#line.first()) return;
+    if (this.#queue.first()) return;
     for (const [key, { isIdle }] of this.#pauses) if (isIdle) this.#pauses.delete(key);
     if (!this.#holders.size && !this.#polls.size && !this.#pauses.size) this.#needs.onIdle();
   }
@@ -149,7 +149,7 @@ export class Slots {
   }
 
   /** Low requests leave the last slot, and the browser's last connection, to the others. */
-  #hasSpareSlot(): boolean {
+  #hasFreeSlot(): boolean {
     const { isInBrowser, path } = this.#needs;
     const connections = isInBrowser && path.usesHttp1 !== false ? HTTP1_CONNECTIONS - this.#polls.size : Infinity;
     return !this.#holders.size || this.#holders.size < Math.min(this.#limit(), connections) - 1;
@@ -160,7 +160,7 @@ export class Slots {
   }
 
   #hasLowSlot(): boolean {
-    return this.#hasSpareSlot() || this.#isLowStarved();
+    return this.#hasFreeSlot() || this.#isLowStarved();
   }
 
   /** The requests that keep the low ones out may never end. */
@@ -178,13 +178,13 @@ export class Slots {
   #takeNext(): Ticket | undefined {
     const isLowStarved = this.#isLowStarved();
     for (;;) {
-      const head = (isLowStarved && this.#line.first(RANKS.lowRepeated)) || this.#line.first();
+      const head = (isLowStarved && this.#queue.first(RANKS.lowRepeated)) || this.#queue.first();
       for (const pause of this.#pauses.values()) {
         const parked = pause.first();
         if (parked && parked.rank <= (head?.rank ?? Infinity) && pause.hasRoom && this.#mayStart(parked)) return parked;
       }
       if (!head || !this.#mayStart(head)) return undefined;
-      this.#line.delete(head);
+      this.#queue.delete(head);
       if (this.#needs.detain(head)) continue;
       const pause = this.#pauseOf(head);
       if (!pause || pause.hasRoom) return head;
@@ -212,8 +212,8 @@ export class Slots {
     if (flow.isLow) {
       this.#lowHolders--;
       // Once starved, they keep the last slot until another request wants it.
-      const first = this.#line.first();
-      if (this.#hasSpareSlot() || (first && !isLow(first))) this.#lowServedAt = this.#now();
+      const first = this.#queue.first();
+      if (this.#hasFreeSlot() || (first && !isLow(first))) this.#lowServedAt = this.#now();
       this.#pace!.delete(flow);
     }
     return true;
@@ -221,7 +221,7 @@ export class Slots {
 
   /** If overdue attempts hold every slot, the oldest gives its slot to its own copy, once per request and gap. */
   #breakDeadlock(): void {
-    if (!this.#line.first()) return;
+    if (!this.#queue.first()) return;
     let areAllOverdue = true;
     for (const holder of this.#holders.keys()) {
       // Low requests cannot take the last slot, so for them it is enough that all of their kind are overdue.
@@ -229,14 +229,14 @@ export class Slots {
       areAllOverdue &&= !!holder.overdue;
     }
 
-    const repeats = [RANKS.repeatedAgain, RANKS.repeated, RANKS.lowRepeated].flatMap((rank) => this.#line.at(rank));
+    const repeats = [RANKS.repeatedAgain, RANKS.repeated, RANKS.lowRepeated].flatMap((rank) => this.#queue.at(rank));
     for (const holder of this.#holders.keys()) {
       const { attempts } = holder.call;
       const copy = (areAllOverdue || isLow(holder)) && repeats.find(({ call }) => call.attempts === attempts);
       if (!copy || !attempts.hasMore || attempts.hasYielded || this.#pauseOf(holder)?.isClosed) continue;
       attempts.hasYielded = true;
       this.#release(holder);
-      this.#line.delete(copy);
+      this.#queue.delete(copy);
       holder.displace();
       return this.#grant(copy);
     }

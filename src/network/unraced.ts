@@ -1,5 +1,6 @@
 // The endpoints where a copy does harm or no good: polls that we do not know by their URL, one-time links, slow work.
-import type { Answer, Call } from '../core/call.js';
+import type { Answer } from '../core/answer.js';
+import type { Call } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
 import { RecentMap } from '../core/recent-map.js';
 

@@ -1,9 +1,10 @@
-import { type Answer, type Call, headersOf, type Policy } from '../core/call.js';
+import type { Answer } from '../core/answer.js';
+import { type Call, headersOf, type Policy } from '../core/call.js';
 import { finallyAfterBody, onAbort } from '../core/signals.js';
 import type { WriteLog } from '../core/write-log.js';
 import { credentialOf } from '../http/credentials.js';
 
-interface Passenger {
+interface Waiter {
   /** With no answer, it must ask for its own. */
   resolve(answer?: Answer): void;
   reject(error: unknown): void;
@@ -11,7 +12,7 @@ interface Passenger {
 }
 
 interface Flight {
-  passengers: Set<Passenger>;
+  waiters: Set<Waiter>;
   controller: AbortController;
 }
 
@@ -42,24 +43,23 @@ export function dedupe({ writes, userEpoch }: { writes: WriteLog; userEpoch(): n
 
   return (next) => {
     async function fly(key: string, flight: Flight, call: Call): Promise<void> {
-      const { passengers, controller } = flight;
-      const onSetback = (answer?: Answer): void =>
-        passengers.forEach((passenger) => passenger.call.onSetback?.(answer));
+      const { waiters, controller } = flight;
+      const onSetback = (answer?: Answer): void => waiters.forEach((waiter) => waiter.call.onSetback?.(answer));
       try {
         const answer = await next({ ...call, signal: controller.signal, onSetback });
         // Callers that show no credential may be strangers, and a new cookie would sign them all in as one.
         if (answer.response.headers.has('set-cookie') && !credentialOf(call)) {
-          for (const stranger of [...passengers].slice(1)) {
-            passengers.delete(stranger);
+          for (const stranger of [...waiters].slice(1)) {
+            waiters.delete(stranger);
             stranger.resolve();
           }
         }
-        let remaining = passengers.size;
-        for (const { resolve } of passengers) {
+        let remaining = waiters.size;
+        for (const { resolve } of waiters) {
           resolve({ ...answer, response: --remaining ? answer.response.clone() : answer.response });
         }
       } catch (error) {
-        for (const { reject } of passengers) reject(error);
+        for (const { reject } of waiters) reject(error);
       } finally {
         if (flights.get(key) === flight) flights.delete(key);
       }
@@ -71,17 +71,17 @@ export function dedupe({ writes, userEpoch }: { writes: WriteLog; userEpoch(): n
 
       const key = keyOf(call);
       const joined = flights.get(key);
-      const flight = joined ?? { passengers: new Set(), controller: new AbortController() };
-      let passenger!: Passenger;
-      const landed = new Promise<Answer | undefined>((resolve, reject) => (passenger = { resolve, reject, call }));
+      const flight = joined ?? { waiters: new Set(), controller: new AbortController() };
+      let waiter!: Waiter;
+      const landed = new Promise<Answer | undefined>((resolve, reject) => (waiter = { resolve, reject, call }));
       const leave = (): void => {
-        passenger.reject(call.signal.reason);
-        flight.passengers.delete(passenger);
-        if (flight.passengers.size) return;
+        waiter.reject(call.signal.reason);
+        flight.waiters.delete(waiter);
+        if (flight.waiters.size) return;
         if (flights.get(key) === flight) flights.delete(key);
         flight.controller.abort(call.signal.reason);
       };
-      flight.passengers.add(passenger);
+      flight.waiters.add(waiter);
       const stopListening = onAbort(call.signal, leave);
       if (!joined) {
         flights.set(key, flight);

@@ -1,4 +1,5 @@
-import type { Answer, Call, Policy } from '../core/call.js';
+import type { Answer } from '../core/answer.js';
+import type { Call, Policy } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
 import { networkError, SteadyError } from '../core/error.js';
 import { deferred, untilAborted } from '../core/signals.js';

@@ -1,4 +1,4 @@
-import type { Shelf } from '../cache/shelf.js';
+import type { ResponseCache } from '../cache/response-cache.js';
 import type { Call, Policy } from '../core/call.js';
 
 function changedUrls(call: Call, response: Response): string[] {
@@ -11,19 +11,19 @@ function changedUrls(call: Call, response: Response): string[] {
 }
 
 /** Drops what a write may have changed from the cache, before the page learns that the write is done. */
-export function invalidate({ shelf }: { shelf: Shelf }): Policy {
+export function invalidate({ responseCache }: { responseCache: ResponseCache }): Policy {
   return (next) => async (call) => {
     if (!call.isWrite) return next(call);
 
-    const endWrite = shelf.beginWrite(call.url);
+    const endWrite = responseCache.beginWrite(call.url);
     try {
       const answer = await next(call);
       if (answer.response.status < 400)
-        new Set([call.url, ...changedUrls(call, answer.response)]).forEach(shelf.invalidate);
+        new Set([call.url, ...changedUrls(call, answer.response)]).forEach(responseCache.invalidate);
       return answer;
     } catch (error) {
       // The server may well have applied a write that was given up. One that failed offline must leave the copy.
-      if (call.signal.aborted && call.attempts.made) shelf.invalidate(call.url);
+      if (call.signal.aborted && call.attempts.made) responseCache.invalidate(call.url);
       throw error;
     } finally {
       endWrite();

@@ -1,5 +1,6 @@
 import { WITHDRAWN } from '../core/attempts.js';
-import type { Answer, Call, Handler, Policy } from '../core/call.js';
+import type { Answer } from '../core/answer.js';
+import type { Call, Handler, Policy } from '../core/call.js';
 import { networkError } from '../core/error.js';
 import { branch, finallyAfterBody } from '../core/signals.js';
 import { responseOf } from '../http/body-stream.js';

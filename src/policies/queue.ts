@@ -1,6 +1,7 @@
 import type { Settings } from '../config/settings.js';
 import { type Attempt, WITHDRAWN } from '../core/attempts.js';
-import type { Answer, Call, Handler, Policy } from '../core/call.js';
+import type { Answer } from '../core/answer.js';
+import type { Call, Handler, Policy } from '../core/call.js';
 import { SteadyError } from '../core/error.js';
 import type { Stats } from '../core/events.js';
 import { afterBody, branch, type Branch, onAbort } from '../core/signals.js';

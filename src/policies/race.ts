@@ -1,5 +1,6 @@
 import { type Attempt, Contest } from '../core/attempts.js';
-import type { Answer, Call, Handler, Policy } from '../core/call.js';
+import type { Answer } from '../core/answer.js';
+import type { Call, Handler, Policy } from '../core/call.js';
 import type { Branch } from '../core/signals.js';
 import { isDeclaredRepeatable, isFailure, isRepeatable } from '../http/methods.js';
 import { isPoll } from '../http/polls.js';

@@ -1,5 +1,6 @@
 import type { AuthRules } from '../config/auth.js';
-import { type Answer, type Call, type Handler, headersOf, type Policy, withHeaders } from '../core/call.js';
+import type { Answer } from '../core/answer.js';
+import { type Call, type Handler, headersOf, type Policy, withHeaders } from '../core/call.js';
 import { networkError } from '../core/error.js';
 import { untilAborted } from '../core/signals.js';
 import type { Account, Departure, Renewal } from '../sign-in/account.js';

@@ -1,5 +1,6 @@
 import { WITHDRAWN } from '../core/attempts.js';
-import type { Answer, Call, Handler, Policy } from '../core/call.js';
+import type { Answer } from '../core/answer.js';
+import type { Call, Handler, Policy } from '../core/call.js';
 import { waitFor } from '../core/clock.js';
 import { networkError, type SteadyError } from '../core/error.js';
 import { untilAborted } from '../core/signals.js';
@@ -8,7 +9,7 @@ import { isStillAtWork, mayHaveLostMessages, mayRefuseOwnWork } from '../http/re
 import { retryAfter } from '../http/time.js';
 import { jitter, steepBackoff, workBackoff } from '../network/backoff.js';
 import type { Network } from '../network/network.js';
-import type { Patient } from '../network/outages.js';
+import type { RetryRun } from '../network/outages.js';
 
 interface Needs {
   random(): number;
@@ -21,7 +22,7 @@ interface Needs {
 class Retries {
   readonly #needs: Needs;
   readonly #call: Call;
-  #patient?: Patient;
+  #retryRun?: RetryRun;
   #lastResponse?: Answer;
   #lastError?: SteadyError;
   #attempt?: number;
@@ -71,7 +72,7 @@ class Retries {
         }
       }
     } finally {
-      this.#patient?.leave();
+      this.#retryRun?.leave();
     }
 
     call.signal.throwIfAborted();
@@ -104,10 +105,10 @@ class Retries {
     const hasOtherHost = hosts.hasUntried(call);
     this.#askedUntil = hasOtherHost ? now + askedWait : 0;
 
-    const patient = (this.#patient ??= outages.admit(call));
+    const run = (this.#retryRun ??= outages.admit(call));
     // A server that says when to come back is not down.
-    if (setWait) patient.leave();
-    else patient.failed();
+    if (setWait) run.leave();
+    else run.failed();
     if (askedWait > options.retry.maxRetryAfter && !hasOtherHost) attempts.endRepeats();
     if (!options.retry.enabled || !isRepeatable(call) || mayHaveLostMessages(call, answer)) return false;
 
@@ -127,10 +128,10 @@ class Retries {
     });
     call.onSetback?.(answer);
     if (isDue) {
-      patient.leave();
+      run.leave();
       this.#failures = 0;
     } else if (setWait) await waitFor(clock, setWait, signal);
-    else return patient.waitForTurn(failures, spread);
+    else return run.waitForTurn(failures, spread);
     return true;
   }
 }

@@ -1,4 +1,5 @@
-import type { Answer, Call, Handler } from '../core/call.js';
+import type { Answer } from '../core/answer.js';
+import type { Call, Handler } from '../core/call.js';
 import { networkError, SteadyError } from '../core/error.js';
 import { untilAborted } from '../core/signals.js';
 import { redirectLimits } from '../http/renewed-headers.js';

@@ -1,4 +1,5 @@
-import type { Answer, Call, Policy } from '../core/call.js';
+import type { Answer } from '../core/answer.js';
+import type { Call, Policy } from '../core/call.js';
 import { deferred, untilAborted } from '../core/signals.js';
 import { credentialOf } from '../http/credentials.js';
 import { isFailure } from '../http/methods.js';
@@ -50,7 +51,7 @@ export function writeOrder(): WriteOrder {
       if (turn) await untilAborted(turn, call.signal);
       return (answer = await next({ ...call, onSetback }));
     } finally {
-      // An outage must not hold the line for each write's full patience, so then only the newest keeps its repeats.
+      // An outage must not hold the queue for each write's full patience, so then only the newest keeps its repeats.
       if (answer ? isFailure(call, answer) : !call.signal.aborted) ofCaller().slice(0, -1).forEach(forbidRepeats);
       finished.resolve();
       writes.delete(write);

@@ -121,10 +121,10 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
       );
     },
     cache: {
-      stats: engine.shelf.stats,
+      stats: engine.responseCache.stats,
       async clear(match) {
         if (match !== undefined) check(match, 'match', matchRule);
-        await engine.shelf.clear(match === undefined ? undefined : urlTest(match));
+        await engine.responseCache.clear(match === undefined ? undefined : urlTest(match));
       },
       async add(urls) {
         check(urls, 'urls', urlsRule);

@@ -1,5 +1,5 @@
 // Many clients against one server of fixed capacity, through an outage and its recovery.
-import type { Answer } from '../core/call.js';
+import type { Answer } from '../core/answer.js';
 import { untilAborted } from '../core/signals.js';
 import { createClient, HOME } from './client.js';
 import { FakeClock } from './fake-clock.js';

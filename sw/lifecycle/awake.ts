@@ -4,7 +4,8 @@ import { within } from '../../src/core/clock.js';
 import { deferred } from '../../src/core/signals.js';
 import { message } from '../../src/protocol/messages.js';
 import { systemClock } from '../../src/system.js';
-import { isChromium, isWebKit, scope } from '../scope.js';
+import { CUTS_STREAMS_WHEN_IDLE, EXTENDS_EVENTS_WITHOUT_LIMIT } from '../engines.js';
+import { scope } from '../scope.js';
 
 const CHECK_MS = 1000;
 const CHECKS_PER_WAKE = 8;
@@ -17,7 +18,7 @@ const EXTENSION_MS = 20_000;
 
 export interface Awake {
   /** Notes an event, with which the browser's idle time starts anew. */
-  stir(): void;
+  noteEvent(): void;
   /** Hears when no page has woken the worker, and Firefox is about to stop it. Returns the function that cancels. */
   beforeStop(action: () => void): () => void;
   /** Keeps the worker running, and in charge, until the work has ended. */
@@ -62,13 +63,13 @@ export function createAwake(wakePages: () => void, onCheck: () => void): Awake {
       return;
     }
     onCheck();
-    if (++quietChecks === CHECKS_TILL_STOP && !isChromium && !isWebKit) lastActions.forEach((action) => action());
+    if (++quietChecks === CHECKS_TILL_STOP && CUTS_STREAMS_WHEN_IDLE) lastActions.forEach((action) => action());
     // WebKit needs no waking, and could not tell us when a cancelled stream needs it no more.
-    if (++checks % CHECKS_PER_WAKE === 0 && !isWebKit) wakePages();
+    if (++checks % CHECKS_PER_WAKE === 0 && !EXTENDS_EVENTS_WITHOUT_LIMIT) wakePages();
   }
 
   return {
-    stir: () => void (quietChecks = 0),
+    noteEvent: () => void (quietChecks = 0),
     beforeStop(action) {
       lastActions.add(action);
       return () => lastActions.delete(action);
@@ -83,6 +84,10 @@ export function createAwake(wakePages: () => void, onCheck: () => void): Awake {
       work.then(end, end);
     },
     extension: (work) =>
-      within(systemClock, isWebKit ? Infinity : EXTENSION_MS, work ?? Promise.allSettled([...works.keys()])),
+      within(
+        systemClock,
+        EXTENDS_EVENTS_WITHOUT_LIMIT ? Infinity : EXTENSION_MS,
+        work ?? Promise.allSettled([...works.keys()]),
+      ),
   };
 }

@@ -1,13 +1,15 @@
 import { clientsClaim } from 'workbox-core/clientsClaim.js';
-import type { Config } from '../../src/config/options.js';
 import { within } from '../../src/core/clock.js';
-import { type Message, PROTOCOL } from '../../src/protocol/messages.js';
+import { type Message, PROTOCOL, type Reply } from '../../src/protocol/messages.js';
 import { systemClock } from '../../src/system.js';
 import { SYNC_TAG } from '../outbox/intake.js';
-import { connectToStorage, createRuntime, type Runtime } from '../runtime.js';
+import type { Outbox } from '../outbox/outbox.js';
+import type { Pages } from '../pages/pages.js';
+import type { Requests } from '../requests/requests.js';
 import { scope } from '../scope.js';
-import { obey } from '../pages/commands.js';
-import { createRequests, type Requests } from '../requests/requests.js';
+import { connectToStorage } from '../store/database.js';
+import type { State } from '../store/state.js';
+import type { Awake } from './awake.js';
 import { createTakeOver } from './take-over.js';
 
 /** A route for Workbox's and Serwist's routers. */
@@ -15,6 +17,16 @@ export interface Handler {
   /** Whether steadyfetch takes this request. It also notes the writes that it does not take. */
   match(context: { request: Request }): boolean;
   handle(context: { request: Request; event: ExtendableEvent }): Promise<Response>;
+}
+
+/** The parts of a running worker that its events go to. */
+export interface Running {
+  state: State;
+  pages: Pages;
+  awake: Awake;
+  outbox: Outbox;
+  requests: Requests;
+  obey(clientId: string, message: Message): Promise<Reply>;
 }
 
 /** Fails, and with it the installation, if the worker's Content-Security-Policy lets it fetch nothing. */
@@ -32,33 +44,33 @@ async function learnPolicy(): Promise<string> {
 }
 
 /** Listens to all but fetch events. With `takesOver`, the worker also replaces its previous version unasked. */
-export function listen(config: Config, takesOver: boolean): Handler {
-  let running: { runtime: Runtime; requests: Requests } | undefined;
+export function listen(build: () => Running, takesOver: boolean): Handler {
+  let running: Running | undefined;
   let policy: string | undefined;
   const takeOver = takesOver ? createTakeOver() : undefined;
 
   // Not before the first event: while this worker waits, the previous one may still change what is stored.
-  function start(): NonNullable<typeof running> {
-    running?.runtime.awake.stir();
+  function start(): Running {
+    running?.awake.noteEvent();
     if (running) return running;
-    const runtime = createRuntime(config);
-    if (policy !== undefined) runtime.state.values.policy = policy;
-    void runtime.state.ready();
-    runtime.pages.broadcast({ wakeIn: 0 });
-    runtime.awake.during(runtime.outbox.run());
-    return (running = { runtime, requests: createRequests(runtime) });
+    const { state, pages, awake, outbox } = (running = build());
+    if (policy !== undefined) state.values.policy = policy;
+    void state.ready();
+    pages.broadcast({ wakeIn: 0 });
+    awake.during(outbox.run());
+    return running;
   }
 
   async function onCommand({ source, ports: [port] }: ExtendableMessageEvent, message: Message): Promise<unknown> {
     if (message.command === 'claim') return scope.clients.claim().catch(() => {});
     if (message.command === 'takeOver') return takeOver?.proceed();
-    const { runtime, requests } = start();
-    const reply = obey(runtime, requests, (source as Client | null)?.id ?? '', message);
+    const { obey, awake } = start();
+    const reply = obey((source as Client | null)?.id ?? '', message);
     if (port) {
       const pulse = setInterval(() => port.postMessage({ working: true }), 1000);
-      runtime.awake.during(reply.then((answer) => (clearInterval(pulse), port.postMessage(answer))));
+      awake.during(reply.then((answer) => (clearInterval(pulse), port.postMessage(answer))));
     }
-    await runtime.awake.extension(reply);
+    await awake.extension(reply);
   }
 
   scope.addEventListener('install', (event) =>
@@ -79,7 +91,7 @@ export function listen(config: Config, takesOver: boolean): Handler {
     const sync = event as ExtendableEvent & { tag: string };
     if (sync.tag !== SYNC_TAG) return;
     // A rejection asks the browser for another sync later.
-    const sending = start().runtime.outbox.run();
+    const sending = start().outbox.run();
     sync.waitUntil(
       sending.then((stillWaiting) => stillWaiting && Promise.reject(new Error('steadyfetch: writes still wait.'))),
     );
@@ -91,8 +103,8 @@ export function listen(config: Config, takesOver: boolean): Handler {
   };
 }
 
-export function takeCharge(config: Config): void {
-  const { match, handle } = listen(config, true);
+export function takeCharge(build: () => Running): void {
+  const { match, handle } = listen(build, true);
   clientsClaim();
   scope.addEventListener('fetch', (event) => {
     const { request } = event;

@@ -2,7 +2,8 @@
 import { within } from '../../src/core/clock.js';
 import { message } from '../../src/protocol/messages.js';
 import { systemClock } from '../../src/system.js';
-import { isChromium, scope } from '../scope.js';
+import { BYPASSES_STOPPED_WORKER } from '../engines.js';
+import { scope } from '../scope.js';
 import { busyLock } from './awake.js';
 
 /** Under Chromium's 5 minutes per event. With the 30 idle seconds after it, past the 5 minutes that a swap may take. */
@@ -21,9 +22,8 @@ export function createTakeOver(): TakeOver {
   const skip = (): void => void scope.skipWaiting();
   const skipWhenSafe = (): void => void navigator.locks.request(busyLock(), skip).catch(skip);
 
-  // If Chromium swaps in a worker that it has stopped meanwhile, open pages bypass it until they are reloaded.
-  // So an event is kept open, and it cannot be the installation, which has to end first.
-  const mustStayAwake = (): boolean => isChromium && /^install/.test(scope.serviceWorker?.state);
+  // An event is kept open, and it cannot be the installation, which has to end first.
+  const mustStayAwake = (): boolean => BYPASSES_STOPPED_WORKER && /^install/.test(scope.serviceWorker?.state);
 
   return {
     begin() {

@@ -80,8 +80,8 @@ export function createFiles({ pipeline, userEpoch, maxQueue, ownCall }: FilesNee
     },
     async find(url, user) {
       const call = ownCall(new Request(url), user);
-      const { shelf } = pipeline();
-      return (await shelf.placeOf(call).find()) ?? shelf.placeOf(call, true).find();
+      const { responseCache } = pipeline();
+      return (await responseCache.placeOf(call).find()) ?? responseCache.placeOf(call, true).find();
     },
     async download(url, init, { user, isSingleTry, ...how }) {
       const call = ownCall(new Request(url, init), user);

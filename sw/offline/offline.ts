@@ -1,8 +1,8 @@
 // What `offline` changes for a request: its options, and where its answer is looked up and kept.
-import type { Place } from '../../src/cache/shelf.js';
+import type { Place } from '../../src/cache/response-cache.js';
 import type { Stored } from '../../src/cache/store.js';
 import { isHtmlForCode } from '../../src/cache/strategies.js';
-import type { StoredApp } from '../../src/cache/visit.js';
+import type { StoredApp } from '../../src/cache/cached-request.js';
 import { NETWORK_FIRST } from '../../src/config/settings.js';
 import type { Call } from '../../src/core/call.js';
 import type { Options } from '../../src/core/options.js';
@@ -53,14 +53,19 @@ export function createOffline(needs: Needs): Offline {
   }
 
   const files = createFiles(needs);
-  const storedPages = createStoredPages({ files, build, shelf: () => pipeline().shelf, onReplaced: onChange });
+  const storedPages = createStoredPages({
+    files,
+    build,
+    responseCache: () => pipeline().responseCache,
+    onReplaced: onChange,
+  });
   const parts = { ...needs, files, storedPages, build };
   const precacher = createPrecacher({ ...parts, isInGap: () => gaps.isOpen });
 
   const findPinned = async (call: Call, url: string | undefined): Promise<Stored | undefined> =>
     url && build().isPinned(url)
       ? pipeline()
-          .shelf.placeOf({ ...call, url }, true)
+          .responseCache.placeOf({ ...call, url }, true)
           .find()
       : undefined;
 

@@ -4,7 +4,7 @@ import { type Call, withoutFragment } from '../../src/core/call.js';
 import { RecentMap } from '../../src/core/recent-map.js';
 import type { Pipeline } from '../../src/pipeline.js';
 import type { LoadedPage, Readiness, Setup } from '../../src/protocol/messages.js';
-import { isWebKit } from '../scope.js';
+import { IGNORES_ONLY_IF_CACHED } from '../engines.js';
 import type { Build } from './build.js';
 import type { Files } from './files.js';
 import type { Precacher } from './precache.js';
@@ -72,12 +72,12 @@ export function createOpenPages({
   }
 
   async function keepPage(url: string, user: Call['user'], forNewUser?: boolean): Promise<void> {
-    // A URL with a query may be a sign-in callback, which must not be requested twice. WebKit would do just that.
+    // A URL with a query may be a sign-in callback, which must not be requested twice.
     const hasQuery = url.includes('?');
-    if (!isWanted(url) || (hasQuery && (isWebKit || forNewUser))) return;
+    if (!isWanted(url) || (hasQuery && (IGNORES_ONLY_IF_CACHED || forNewUser))) return;
     if (
       await pipeline()
-        .shelf.placeOf(ownCall(new Request(url, AS_PAGE), user))
+        .responseCache.placeOf(ownCall(new Request(url, AS_PAGE), user))
         .find()
     )
       return;
@@ -101,10 +101,10 @@ export function createOpenPages({
 
   async function findPage(url: string, user: Call['user']): Promise<Stored | undefined> {
     const call = ownCall(new Request(url, AS_PAGE), user);
-    const { shelf } = pipeline();
+    const { responseCache } = pipeline();
     const { shell } = build();
-    const page = await storedPages.find(call, shelf.placeOf(call));
-    return page ?? (shell ? shelf.placeOf({ ...call, url: shell }, true).find() : undefined);
+    const page = await storedPages.find(call, responseCache.placeOf(call));
+    return page ?? (shell ? responseCache.placeOf({ ...call, url: shell }, true).find() : undefined);
   }
 
   /** Whether the server has had another build since the page was loaded, or had one already. */

@@ -1,5 +1,5 @@
 // Keeps the pinned files in line with `precache`, `fallback` and the build's manifest, in the background.
-import type { Place, Unplaced } from '../../src/cache/shelf.js';
+import type { Place, Unplaced } from '../../src/cache/response-cache.js';
 import { ALL_PINNED, type Entry, type Store } from '../../src/cache/store.js';
 import type { Call } from '../../src/core/call.js';
 import { beginsDocument, SNIFFED_BYTES } from '../../src/http/html.js';
@@ -114,7 +114,7 @@ export function createPrecacher(needs: PrecacheNeeds & Parts): Precacher {
     if (!copy || !(await digest(await bytesOf(copy.body))).startsWith(revision)) return false;
     const entry = { ...copy.entry, receivedAt: Date.now() };
     return pipeline()
-      .shelf.placeOf(ownCall(new Request(url)), true)
+      .responseCache.placeOf(ownCall(new Request(url)), true)
       .keep(stamped(url, { ...copy, entry }));
   }
 

@@ -1,5 +1,5 @@
 // Which page is stored for an address, and when a new one may take its place.
-import type { Place, Shelf, Unplaced } from '../../src/cache/shelf.js';
+import type { Place, ResponseCache, Unplaced } from '../../src/cache/response-cache.js';
 import type { Stored } from '../../src/cache/store.js';
 import type { Call } from '../../src/core/call.js';
 import { RecentMap } from '../../src/core/recent-map.js';
@@ -37,7 +37,7 @@ type User = Call['user'];
 
 interface Needs {
   files: Files;
-  shelf(): Shelf;
+  responseCache(): ResponseCache;
   build(): Build;
   /** A page has been stored after its files. */
   onReplaced(): void;
@@ -55,7 +55,7 @@ export interface StoredPages {
 
 const textOf = ({ body }: Unplaced, bytes: number): Promise<string> => new Response(body.slice(0, bytes)).text();
 
-export function createStoredPages({ files, shelf, build, onReplaced }: Needs): StoredPages {
+export function createStoredPages({ files, responseCache, build, onReplaced }: Needs): StoredPages {
   const latest = new RecentMap<string, Unplaced>(20);
   const isOurs = (url: string): boolean =>
     (url.startsWith(`${location.origin}/`) || build().isPinned(url)) && !files.isExcluded(url);
@@ -106,9 +106,9 @@ export function createStoredPages({ files, shelf, build, onReplaced }: Needs): S
 
   async function findForAddress(call: Call, place: Place): Promise<Stored | undefined> {
     for (const url of new Set([call.url, withoutParameters(call.url, CAMPAIGN)])) {
-      const own = await (url === call.url ? place : shelf().placeOf({ ...call, url })).find();
+      const own = await (url === call.url ? place : responseCache().placeOf({ ...call, url })).find();
       const pinned = build().isPinned(url)
-        ? await shelf()
+        ? await responseCache()
             .placeOf({ ...call, url }, true)
             .find()
         : undefined;
@@ -129,7 +129,7 @@ export function createStoredPages({ files, shelf, build, onReplaced }: Needs): S
       const named = await namedBy(page, call.url);
       const isCurrent = build().record.refreshedAt && named.every((url) => build().wanted.has(url));
       if (isCurrent || !(build().hasDropped(named) || (await countUnstored(page, call.user)))) return page;
-      const other = await shelf()
+      const other = await responseCache()
         .placeOf({ ...call, url: shell }, true)
         .find();
       return other && !(await countUnstored(other, call.user)) ? other : page;

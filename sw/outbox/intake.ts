@@ -1,5 +1,6 @@
 // Takes a page's write: commits it, and then gives the page the server's answer or the 202.
-import { type Answer, type Call, headersOf, withHeaders } from '../../src/core/call.js';
+import type { Answer } from '../../src/core/answer.js';
+import { type Call, headersOf, withHeaders } from '../../src/core/call.js';
 import { networkError, SteadyError } from '../../src/core/error.js';
 import { deferred, onAbort, untilAborted } from '../../src/core/signals.js';
 import { isRepeatable } from '../../src/http/methods.js';

@@ -75,10 +75,10 @@ export function createOutbox({ state, pages, users, onChange, ...given }: Needs)
 
   async function run(skipBackoff = false): Promise<boolean> {
     const user = await loadUser();
-    const lines = (await store.origins(user)).map((origin) => senderOf(user, origin));
-    if (skipBackoff) lines.forEach((sender) => sender.skipBackoff());
-    await Promise.all(lines.map((sender) => sender.run()));
-    return lines.some(({ hasBacklog }) => hasBacklog);
+    const queues = (await store.origins(user)).map((origin) => senderOf(user, origin));
+    if (skipBackoff) queues.forEach((sender) => sender.skipBackoff());
+    await Promise.all(queues.map((sender) => sender.run()));
+    return queues.some(({ hasBacklog }) => hasBacklog);
   }
 
   async function edit(

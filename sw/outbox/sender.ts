@@ -1,17 +1,18 @@
 import type { AuthRules } from '../../src/config/auth.js';
 import { Attempts } from '../../src/core/attempts.js';
-import { type Answer, type Call, type Handler, withHeaders } from '../../src/core/call.js';
+import type { Answer } from '../../src/core/answer.js';
+import { type Call, type Handler, withHeaders } from '../../src/core/call.js';
 import { MAX_DELAY } from '../../src/core/clock.js';
 import { monotonicClock as clock } from '../../src/system.js';
 import { scope } from '../scope.js';
 import type { Write } from '../store/schema.js';
-import type { LineKey, OutboxStore } from './store.js';
+import type { QueueKey, OutboxStore } from './store.js';
 import { isFromGateway, stateAfter, summarize, withOutcome } from './verdict.js';
 
 const FIRST_BACKOFF = 500;
 const BACKOFF_GROWTH = 1.6;
 const LONGEST_BACKOFF = 30_000;
-/** A hung send would block its line for good. The limit grows with each try, and allows for 10 kB a second. */
+/** A hung send would block its queue for good. The limit grows with each try, and allows for 10 kB a second. */
 const SEND_MS = 30_000;
 const BYTES_PER_MS = 10;
 const RECHECK_MS = 5000;
@@ -39,7 +40,7 @@ export interface SenderNeeds {
 
 /** Sends one user's writes to one origin, oldest first and one at a time. */
 export class Sender {
-  readonly #line: LineKey;
+  readonly #queue: QueueKey;
   readonly #needs: SenderNeeds;
   readonly #waiters = new Map<string, Waiter>();
   #running?: Promise<void>;
@@ -57,8 +58,8 @@ export class Sender {
   /** Whether undelivered writes wait whose pages have had their 202. */
   hasBacklog = false;
 
-  constructor(line: LineKey, needs: SenderNeeds) {
-    this.#line = line;
+  constructor(queue: QueueKey, needs: SenderNeeds) {
+    this.#queue = queue;
     this.#needs = needs;
   }
 
@@ -105,7 +106,7 @@ export class Sender {
   }
 
   async #runWhileAsked(): Promise<void> {
-    const lock = `steadyfetch outbox ${scope.registration.scope} ${this.#line[1]}`;
+    const lock = `steadyfetch outbox ${scope.registration.scope} ${this.#queue[1]}`;
     while (this.#runAgain) {
       this.#runAgain = false;
       clearTimeout(this.#timer);
@@ -122,9 +123,9 @@ export class Sender {
 
   async #drain(): Promise<void> {
     const { store, currentUser, isUserConfirmed } = this.#needs;
-    const [user] = this.#line;
+    const [user] = this.#queue;
     for (;;) {
-      const write = await store.head(this.#line);
+      const write = await store.head(this.#queue);
       if (!write) {
         this.hasBacklog = false;
         this.#dueAt = this.#failures = 0;
@@ -244,7 +245,7 @@ export class Sender {
     this.#dueAt = this.#failedAt + backoff * (0.8 + 0.2 * Math.random());
   }
 
-  /** The line cannot move now, so every waiting page gets its 202. */
+  /** The queue cannot move now, so every waiting page gets its 202. */
   #stall(until?: number): void {
     this.hasBacklog = true;
     for (const id of this.#waiters.keys()) this.release(id);

@@ -1,9 +1,7 @@
 import type { Usage } from '../../src/cache/store.js';
 import { SteadyError } from '../../src/core/error.js';
-import { isChromium } from '../scope.js';
 import type { Database, Transaction } from '../store/database.js';
 import type { Write } from '../store/schema.js';
-import { withSpareCopies } from './spare-copies.js';
 
 const UNDELIVERED_LIMIT: Usage = { entries: 10_000, bytes: 100e6 };
 /** Past this the oldest delivered and rejected writes are forgotten. */
@@ -12,13 +10,13 @@ const FINISHED_LIMIT: Usage = { entries: 1000, bytes: 20e6 };
 const STORES: ['writes', 'writeBodies', 'writeTotals'] = ['writes', 'writeBodies', 'writeTotals'];
 type Change = Transaction<typeof STORES>;
 
-export type LineKey = [user: string, origin: string];
+export type QueueKey = [user: string, origin: string];
 
 export interface OutboxStore {
   /** Resolves once the write is on disk. */
   add(write: Omit<Write, 'sequence'>, body: ArrayBuffer): Promise<Write>;
-  /** The oldest undelivered write of a line. */
-  head(line: LineKey): Promise<Write | undefined>;
+  /** The oldest undelivered write of a queue. */
+  head(queue: QueueKey): Promise<Write | undefined>;
   find(user: string, id: string): Promise<Write | undefined>;
   /** Resolves with whether its page was still unanswered. */
   markAnswered(write: Write): Promise<boolean>;
@@ -65,12 +63,7 @@ async function replace(transaction: Change, before: Write, after: Write | null):
   }
 }
 
-export function outboxStore(database: Database): OutboxStore {
-  const store = inDatabase(database);
-  return isChromium ? withSpareCopies(store, database) : store;
-}
-
-function inDatabase(database: Database): OutboxStore {
+export function writesIn(database: Database): OutboxStore {
   const read = <Result>(
     work: (transaction: Transaction<typeof STORES, 'readonly'>) => Promise<Result>,
   ): Promise<Result> => database.transact(STORES, 'readonly', work);
@@ -92,7 +85,7 @@ function inDatabase(database: Database): OutboxStore {
         await transaction.objectStore('writeBodies').put(body, sequence);
         return { ...write, sequence };
       }),
-    head: (line) => read((transaction) => transaction.objectStore('writes').index('line').get(line)),
+    head: (queue) => read((transaction) => transaction.objectStore('writes').index('line').get(queue)),
     find: (user, id) =>
       read(async (transaction) => {
         const write = await transaction.objectStore('writes').index('id').get(id);

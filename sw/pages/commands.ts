@@ -1,15 +1,29 @@
+import type { Store } from '../../src/cache/store.js';
 import { urlTest } from '../../src/config/match.js';
 import type { Match } from '../../src/config/options.js';
-import { withoutFragment } from '../../src/core/call.js';
+import { type Call, withoutFragment } from '../../src/core/call.js';
 import { SteadyError } from '../../src/core/error.js';
 import { sourcesFor } from '../../src/protocol/csp.js';
 import type { Command, Commands, Failure, Message, PageState, Reply } from '../../src/protocol/messages.js';
 import { VERSION } from '../../src/protocol/version.js';
 import { setupFrom } from '../../src/protocol/worker-url.js';
-import type { Runtime } from '../runtime.js';
-import { storageError } from '../store/database.js';
+import type { Outbox } from '../outbox/outbox.js';
+import type { OutboxStore } from '../outbox/store.js';
 import { judgeEarly } from '../requests/early.js';
-import type { Requests } from '../requests/requests.js';
+import type { Requests, RequestsNeeds } from '../requests/requests.js';
+import { storageError } from '../store/database.js';
+import type { Refresher } from './refresher.js';
+import type { Statuses } from './status.js';
+
+interface Needs extends RequestsNeeds {
+  requests: Requests;
+  cache: Store;
+  outbox: Outbox;
+  writes: OutboxStore;
+  refresher: Refresher;
+  statuses: Statuses;
+  ownCall(request: Request, user?: Call['user']): Call;
+}
 
 /** `claim` and `takeOver` need no running pipeline, and are answered before one is built. */
 type Served = Exclude<Command, 'claim' | 'takeOver'>;
@@ -25,9 +39,9 @@ const toFailure = ({ code, message, fix }: SteadyError): Failure => ({
   fix,
 });
 
-function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Handlers {
-  const { state, pipeline, cache, outbox, writes, offline, pages, users, statuses, awake, live, unseenWrites } =
-    runtime;
+function handlersFor(needs: Needs, clientId: string): Handlers {
+  const { state, pipeline, cache, outbox, writes, offline, pages, users, statuses, awake, live, unseenWrites } = needs;
+  const { requests, refresher, network, settings, site, ownCall } = needs;
   const owner = users.ofPage(clientId);
   const visitor = { user: owner, isFromCache: offline.wasOpenedFromCache(clientId) };
   const covering = (match: Match): ReturnType<typeof urlTest> => urlTest(match, location.origin);
@@ -42,16 +56,16 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
     const before = state.values.user;
     const eraseIfChanged = (previous: string | null): void => {
       if (previous === user) return;
-      pipeline.shelf.eraseUserEntries();
+      pipeline.responseCache.eraseUserEntries();
       offline.noteChange();
     };
     if (before !== undefined) eraseIfChanged(before);
-    else state.load().then((stored) => eraseIfChanged(stored.user ?? null), pipeline.shelf.eraseUserEntries);
+    else state.load().then((stored) => eraseIfChanged(stored.user ?? null), pipeline.responseCache.eraseUserEntries);
     return state.update({ user });
   }
 
   function applyLimits(): void {
-    awake.during(cache.trim(runtime.settings().cacheSize));
+    awake.during(cache.trim(settings().cacheSize));
     awake.during(offline.precacher.run());
   }
 
@@ -65,14 +79,14 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
       applyLimits();
       sendWhatIsDue(true);
       const hasPolicy = sourcesFor(state.values.policy ?? '', 'connect-src').some(Boolean);
-      return [VERSION, !!runtime.setup().offline, true, hasPolicy, true];
+      return [VERSION, !!site().setup.offline, true, hasPolicy, true];
     },
     async early(sent) {
       await state.ready();
       return judgeEarly(sent, {
-        site: runtime.site(),
-        settings: runtime.settings(),
-        shelf: pipeline.shelf,
+        site: site(),
+        settings: settings(),
+        responseCache: pipeline.responseCache,
         user: owner,
       });
     },
@@ -89,7 +103,7 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
       greet(page);
       await saving;
       sendWhatIsDue(true);
-      return isNew && !!runtime.setup().offline;
+      return isNew && !!site().setup.offline;
     },
     async hello(page) {
       void state.ready().then(() => users.hear(clientId, page.statement ?? {}));
@@ -101,11 +115,11 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
     async beginRefresh(page) {
       await state.ready();
       users.hear(clientId, page.statement ?? {});
-      return runtime.refresher.begin(clientId);
+      return refresher.begin(clientId);
     },
     async endRefresh(grant, result) {
       await state.ready();
-      runtime.refresher.end(clientId, grant, result);
+      refresher.end(clientId, grant, result);
     },
     bye() {
       live.dropReads(clientId);
@@ -118,7 +132,7 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
     },
     wrote: (url) => unseenWrites.reported(withoutFragment(url)),
     online() {
-      runtime.network.gaps.prompt(true);
+      network.gaps.prompt(true);
       sendWhatIsDue(true);
     },
     failure(id, key, madeAt) {
@@ -132,13 +146,13 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
     },
     stats: () => pipeline.stats,
 
-    cacheStats: pipeline.shelf.stats,
+    cacheStats: pipeline.responseCache.stats,
     cacheClear: (match) =>
-      pipeline.shelf.clear(match === undefined ? undefined : covering(match)).then(offline.noteChange),
+      pipeline.responseCache.clear(match === undefined ? undefined : covering(match)).then(offline.noteChange),
     async cacheAdd(urls) {
       await state.ready();
       await Promise.all(
-        urls.map((url) => pipeline.addToCache(runtime.ownCall(new Request(url, { cache: 'no-cache' }), owner))),
+        urls.map((url) => pipeline.addToCache(ownCall(new Request(url, { cache: 'no-cache' }), owner))),
       );
     },
 
@@ -173,21 +187,20 @@ function handlersFor(runtime: Runtime, requests: Requests, clientId: string): Ha
         precache: undefined,
       });
       // An outbox that could not be counted is left alone.
-      await Promise.allSettled([retiring, pipeline.shelf.clear(), (force || undelivered === 0) && writes.clear()]);
+      await Promise.allSettled([
+        retiring,
+        pipeline.responseCache.clear(),
+        (force || undelivered === 0) && writes.clear(),
+      ]);
       pages.broadcast({ unregistered: true });
     },
   };
 }
 
 /** Carries out one message from a page. Never rejects. */
-export async function obey(
-  runtime: Runtime,
-  requests: Requests,
-  clientId: string,
-  { command, args }: Message,
-): Promise<Reply> {
+async function obey(needs: Needs, clientId: string, { command, args }: Message): Promise<Reply> {
   try {
-    const handlers = handlersFor(runtime, requests, clientId);
+    const handlers = handlersFor(needs, clientId);
     if (!Object.hasOwn(handlers, command)) {
       throw new SteadyError(
         'worker-outdated',
@@ -199,4 +212,8 @@ export async function obey(
   } catch (error) {
     return { failure: toFailure(error instanceof SteadyError ? error : storageError(error)) };
   }
+}
+
+export function createCommands(needs: Needs): (clientId: string, message: Message) => Promise<Reply> {
+  return (clientId, message) => obey(needs, clientId, message);
 }

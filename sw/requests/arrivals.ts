@@ -3,7 +3,7 @@
 import { RecentMap } from '../../src/core/recent-map.js';
 import { isSafe } from '../../src/http/methods.js';
 import { type Flight, flightKey, TAG_MARK } from '../../src/protocol/tag.js';
-import { isWebKit } from '../scope.js';
+import { MISHANDLES_WORKER_REDIRECTS } from '../engines.js';
 
 /** How many requests to one URL are remembered. The finished ones count: an abort may mean one of those. */
 const TWINS_KEPT = 20;
@@ -28,9 +28,8 @@ export interface Arrivals {
   abort(clientId: string, flight: Flight): void;
 }
 
-/** In a redirect from a worker, WebKit loses a request's body, and fails one to another origin. */
 const canBeRedirected = ({ redirect, method, url }: Request): boolean =>
-  redirect === 'follow' && (!isWebKit || (isSafe(method) && url.startsWith(`${location.origin}/`)));
+  redirect === 'follow' && (!MISHANDLES_WORKER_REDIRECTS || (isSafe(method) && url.startsWith(`${location.origin}/`)));
 
 export function createArrivals(): Arrivals {
   const recent = new RecentMap<string, Arrival[]>(10_000);

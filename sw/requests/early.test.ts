@@ -21,8 +21,13 @@ test.each([
     user: null,
     isOutdated: true,
   } as unknown as EarlySend;
-  const { shelf } = world.pipeline;
-  await judgeEarly(sent, { site: { home: HOME, setup }, settings: settingsFrom(setup), shelf, user: async () => null });
+  const { responseCache } = world.pipeline;
+  await judgeEarly(sent, {
+    site: { home: HOME, setup },
+    settings: settingsFrom(setup),
+    responseCache,
+    user: async () => null,
+  });
   await world.inTurn(1, () => '/graphql');
   expect(world.hits()).toHaveLength(sends);
 });

@@ -1,6 +1,6 @@
 // What becomes of a request that its page had to send itself, before there was a pipeline to take it.
 import { keepAnswer } from '../../src/cache/keep.js';
-import type { Shelf } from '../../src/cache/shelf.js';
+import type { ResponseCache } from '../../src/cache/response-cache.js';
 import { isCacheable, isStorable } from '../../src/cache/strategies.js';
 import type { Settings } from '../../src/config/settings.js';
 import { type Call, withoutFragment } from '../../src/core/call.js';
@@ -21,7 +21,7 @@ const SAYS_WHEN = /^(date$|retry-after|(x-)?ratelimit)/;
 interface Needs {
   site: Site;
   settings: Settings;
-  shelf: Shelf;
+  responseCache: ResponseCache;
   user: Call['user'];
 }
 
@@ -29,7 +29,10 @@ export const earlyFailureOf = ({ early }: Tag): Call['earlyFailure'] =>
   early && (early.status ? new Response(null, early) : networkError('its first send was not answered'));
 
 /** Says whether the page is to make the request again, or to send the body that it read. Given that body, stores it. */
-export async function judgeEarly(sent: EarlySend, { site, settings, shelf, user }: Needs): Promise<EarlyVerdict> {
+export async function judgeEarly(
+  sent: EarlySend,
+  { site, settings, responseCache, user }: Needs,
+): Promise<EarlyVerdict> {
   const { init, head, body, sentAt, answeredAt } = sent;
   const request = new Request(sent.url, init);
   const url = new URL(withoutFragment(request.url));
@@ -50,7 +53,7 @@ export async function judgeEarly(sent: EarlySend, { site, settings, shelf, user 
         verdict.repeat = { options: { ...own, deadline }, early };
     } else if (call.isWrite) {
       // After a hard reload the cache already has entries.
-      if (response.status < 400) shelf.invalidate(call.url);
+      if (response.status < 400) responseCache.invalidate(call.url);
     } else if (plan && isCacheable(call, plan) && isStorable(call, plan, response)) {
       // The browser's cache may have answered with what it kept for someone else.
       verdict.wantsBody = sent.user === null || !mayBeFromBrowserCache(call, response);
@@ -59,7 +62,7 @@ export async function judgeEarly(sent: EarlySend, { site, settings, shelf, user 
         keepAnswer(
           { response, chunks: [new Uint8Array(body)] },
           arrival,
-          shelf.placeOf(call),
+          responseCache.placeOf(call),
           settings.cacheSize,
           () => {},
         );

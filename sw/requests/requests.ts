@@ -1,20 +1,31 @@
 import { fromCache } from '../../src/cache/from-cache.js';
-import { type Answer, withoutFragment } from '../../src/core/call.js';
+import type { Settings } from '../../src/config/settings.js';
+import type { Answer } from '../../src/core/answer.js';
+import { withoutFragment } from '../../src/core/call.js';
 import { waitFor, within } from '../../src/core/clock.js';
 import { SteadyError } from '../../src/core/error.js';
 import { RecentMap } from '../../src/core/recent-map.js';
 import { afterBody, deferred } from '../../src/core/signals.js';
 import { createCall } from '../../src/http/create-call.js';
 import { isRepeatable, isSafe } from '../../src/http/methods.js';
+import type { Network } from '../../src/network/network.js';
+import type { Pipeline } from '../../src/pipeline.js';
 import { type Flight, flightKey, tagOf } from '../../src/protocol/tag.js';
 import { systemClock } from '../../src/system.js';
+import { CUTS_RELAYED_BODIES, HIDES_CANCELLED_STREAMS, REPEATS_REQUESTS_AFTER_STOP } from '../engines.js';
+import type { Awake } from '../lifecycle/awake.js';
+import type { Offline } from '../offline/offline.js';
 import { isForOutbox } from '../outbox/intake.js';
-import type { Runtime } from '../runtime.js';
-import { isChromium, isWebKit, scope } from '../scope.js';
+import type { Pages } from '../pages/pages.js';
+import type { Users } from '../pages/users.js';
+import { scope } from '../scope.js';
+import type { State } from '../store/state.js';
 import { type Arrival, createArrivals } from './arrivals.js';
 import { earlyFailureOf } from './early.js';
 import { createInterruptedWrites } from './interrupted-writes.js';
-import { type Candidate, isKeptOut, isTaken } from './taken.js';
+import type { LiveRequests } from './live-requests.js';
+import { type Candidate, isKeptOut, isTaken, type Site } from './taken.js';
+import type { UnseenWrites } from './unseen-writes.js';
 
 /** WebKit does not report a stream that the page cancelled, so there a stream counts as work for only so long. */
 const UNREPORTED_STREAM_MS = 600_000;
@@ -25,6 +36,20 @@ const CANCEL_MS = 250;
 
 /** A request whose user is in doubt touches nothing that is kept per user. */
 const NOBODYS = { cache: false, dedupe: false, outbox: false, isUserInDoubt: true } as const;
+
+export interface RequestsNeeds {
+  state: State;
+  network: Network;
+  pipeline: Pipeline;
+  offline: Offline;
+  pages: Pages;
+  users: Users;
+  awake: Awake;
+  live: LiveRequests;
+  unseenWrites: UnseenWrites;
+  settings(): Settings;
+  site(): Site;
+}
 
 export interface Requests {
   /** Decides, synchronously, whether the worker answers this request. */
@@ -37,8 +62,8 @@ export interface Requests {
 }
 
 /** Turns fetch events into calls of the pipeline. */
-export function createRequests(runtime: Runtime): Requests {
-  const { state, network, pipeline, offline, pages, users, awake, live, unseenWrites } = runtime;
+export function createRequests(needs: RequestsNeeds): Requests {
+  const { state, network, pipeline, offline, pages, users, awake, live, unseenWrites, settings, site } = needs;
   const failures = new RecentMap<string, [error: SteadyError, time: number]>(10_000);
   const arrivals = createArrivals();
   const interrupted = createInterruptedWrites(state);
@@ -61,12 +86,12 @@ export function createRequests(runtime: Runtime): Requests {
     const url = new URL(withoutFragment(request.url));
     // Only the page module tags, and only fetch and XHR. The URL of an image may be anyone's text.
     const tag = request.destination || request.mode === 'navigate' ? {} : tagOf(request.url);
-    const options = offline.adjust(request, url, runtime.settings().optionsFor(url, request.method, tag.options));
+    const options = offline.adjust(request, url, settings().optionsFor(url, request.method, tag.options));
     const candidate = { request, url, tag, options };
     if (state.values.retired) return undefined;
     if (request.mode === 'navigate') pages.expectOne();
-    if (isTaken(candidate, runtime.site())) return candidate;
-    if (isKeptOut(candidate, runtime.site()))
+    if (isTaken(candidate, site())) return candidate;
+    if (isKeptOut(candidate, site()))
       pages.broadcast({
         warning: `steadyfetch: requests to ${url.origin} are left to the browser. Add it to connect-src in the CSP of ${location.pathname}.`,
       });
@@ -103,7 +128,7 @@ export function createRequests(runtime: Runtime): Requests {
         if (happened.type !== 'refreshed' || users.knownOf(client) === statedUser) pages.tell(client, happened);
       },
     });
-    const isUnsafe = isChromium && call.isWrite && (!isRepeatable(call) || isForOutbox(call));
+    const isUnsafe = REPEATS_REQUESTS_AFTER_STOP && call.isWrite && (!isRepeatable(call) || isForOutbox(call));
     const wasInterrupted = isUnsafe && interrupted.isNext(clientId);
     if (wasInterrupted && !isForOutbox(call)) return Response.error();
     arrival.mayRestart &&= () => !call.isWrite || !(call.attempts.made || options.outbox);
@@ -117,7 +142,7 @@ export function createRequests(runtime: Runtime): Requests {
     });
     const work = deferred();
     offline.noteRequest(call, work.promise);
-    const relayed = isWebKit ? work.promise.then(() => waitFor(systemClock, RELAY_MS)) : work.promise;
+    const relayed = CUTS_RELAYED_BODIES ? work.promise.then(() => waitFor(systemClock, RELAY_MS)) : work.promise;
     awake.during(relayed);
 
     let answer: Answer | undefined;
@@ -129,7 +154,8 @@ export function createRequests(runtime: Runtime): Requests {
       if (tag.early && answer.attempt === 1) return Response.error();
       if (isNavigation && fromCache(answer.response)) offline.noteOpenedFromCache(resultingClientId, call);
       if (answer.ended) event.waitUntil(awake.extension(relayed));
-      if (answer.ended && isWebKit) void within(systemClock, UNREPORTED_STREAM_MS, answer.ended).then(work.resolve);
+      if (answer.ended && HIDES_CANCELLED_STREAMS)
+        void within(systemClock, UNREPORTED_STREAM_MS, answer.ended).then(work.resolve);
       // Firefox would end such a body as if it were whole.
       if (answer.isRebuilt) void work.promise.then(awake.beforeStop(() => controller.abort()));
       return answer.response;
@@ -162,7 +188,7 @@ export function createRequests(runtime: Runtime): Requests {
         // What `configure` said is in storage, and may differ from what the URL says.
         await state.ready();
         // The URL may not tell of the CSP yet. Only by a redirect can the request be given back to the browser.
-        if (candidate && arrival.mayRestart && isKeptOut(candidate, runtime.site()) && !consider(request))
+        if (candidate && arrival.mayRestart && isKeptOut(candidate, site()) && !consider(request))
           return Response.redirect(request.url, 307);
         candidate = undefined;
       }

@@ -5,7 +5,7 @@ import { isSafe } from '../../src/http/methods.js';
 import { mayConnect, sourcesFor } from '../../src/protocol/csp.js';
 import type { Setup } from '../../src/protocol/messages.js';
 import type { Tag } from '../../src/protocol/tag.js';
-import { isWebKit } from '../scope.js';
+import { MERGES_WORKER_LOADS } from '../engines.js';
 
 export interface Candidate {
   request: Request;
@@ -58,8 +58,7 @@ export function isTaken(candidate: Candidate, site: Site): boolean {
   if (mode === 'navigate') return !!setup.offline && method === 'GET' && !setup.dev;
   if (url.origin !== home && !isMirrored && (mode !== 'cors' || (destination && !isForced))) return false;
   if (destination && (setup.dev || /^(audio|video|track|report|embed|object)$/.test(destination))) return false;
-  // WebKit merges the loads of workers that start together, and if we answer, gives all the first one's fragment.
-  if (isWebKit && destination === 'worker' && request.url.includes('#') && !options.cache) return false;
+  if (MERGES_WORKER_LOADS && destination === 'worker' && request.url.includes('#') && !options.cache) return false;
   if (!isSafe(method) && options.outbox) return true;
   if (request.keepalive || request.cache === 'only-if-cached') return false;
   if (headers.has('range') || /^text\/event-stream/i.test(headers.get('accept') ?? '')) return false;

@@ -5,7 +5,7 @@ import { declaredLength, isEncoded } from '../../src/http/body.js';
 import type { Network } from '../../src/network/network.js';
 import { PROBE, type Probe } from '../../src/network/prober.js';
 import type { Host } from '../../src/pipeline.js';
-import { isWebKit } from '../scope.js';
+import { ACCEPTS_SHORT_BODIES } from '../engines.js';
 
 /** How long a transfer that we know to be over waits for its own timing entry, lest another be given it. */
 const ENTRY_GRACE = 1000;
@@ -68,7 +68,7 @@ export function createTransport(network: Network): Pick<Host, 'transport' | 'may
       !!declaredLength(response) &&
       !isEncoded(response) &&
       !response.redirected &&
-      isWebKit,
+      ACCEPTS_SHORT_BODIES,
 
     async transport(call, init) {
       const { request, url, signal, attempt } = call;

@@ -12,7 +12,7 @@ export interface UnseenWrites {
 }
 
 /** Writes that are left to the browser. We see them begin, and only the page can tell us that they have ended. */
-export function createUnseenWrites({ shelf, overtakeWrites }: Pipeline): UnseenWrites {
+export function createUnseenWrites({ responseCache, overtakeWrites }: Pipeline): UnseenWrites {
   const open = new RecentMap<string, (() => void)[]>(1000);
   const reportsDue = new RecentMap<string, number>(10_000);
 
@@ -21,8 +21,8 @@ export function createUnseenWrites({ shelf, overtakeWrites }: Pipeline): UnseenW
       // Not every sender of a write reports it.
       reportsDue.delete(url);
       overtakeWrites(url);
-      shelf.invalidate(url);
-      let endWrite: (() => void) | undefined = shelf.beginWrite(url);
+      responseCache.invalidate(url);
+      let endWrite: (() => void) | undefined = responseCache.beginWrite(url);
       const end = (): void => {
         clearTimeout(timer);
         endWrite?.();
@@ -35,7 +35,7 @@ export function createUnseenWrites({ shelf, overtakeWrites }: Pipeline): UnseenW
     reported(url) {
       const due = reportsDue.get(url);
       if (due) return void reportsDue.set(url, due - 1);
-      shelf.invalidate(url);
+      responseCache.invalidate(url);
       open.get(url)?.pop()?.();
     },
   };

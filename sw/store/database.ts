@@ -1,5 +1,6 @@
 import { type IDBPDatabase, type IDBPTransaction, openDB, type StoreNames } from 'idb';
 import { SteadyError } from '../../src/core/error.js';
+import { scope } from '../scope.js';
 import { FORMAT_VERSION, type Schema, upgrade } from './schema.js';
 
 /** An open can hang, or be blocked by another connection. After this long it is given up, and later tried anew. */
@@ -85,4 +86,10 @@ export function openDatabase(name: string): Database {
       }
     },
   };
+}
+
+/** This worker's database. Each scope has its own. */
+export function connectToStorage(): Database {
+  const { pathname } = new URL(scope.registration.scope);
+  return openDatabase(pathname === '/' ? 'steadyfetch' : `steadyfetch ${pathname}`);
 }

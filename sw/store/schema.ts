@@ -55,7 +55,7 @@ export interface Write extends OutboxEntry {
   sequence: number;
   /** Empty for no user. */
   user: string;
-  /** The user and the origin. Present only while the write is undelivered. */
+  /** Its queue: the user and the origin. Present only while it is undelivered. The name is part of format 1. */
   line?: [string, string];
   /** Gone, like the body, once the write is delivered. */
   init?: StoredInit;

@@ -1,18 +1,26 @@
-import type { Answer } from '../core/call.js';
+import type { Answer } from '../core/answer.js';
 import { within } from '../core/clock.js';
 import type { SteadyError } from '../core/error.js';
 import { branch, deferred, finallyAfterBody } from '../core/signals.js';
 import { isFailure } from '../http/methods.js';
 import type { Stored } from './store.js';
 import { isHtmlForCode, useOf } from './strategies.js';
-import { deliver, type Fetched, findStored, finishInBackground, fromNetwork, serve, type Visit } from './visit.js';
+import {
+  deliver,
+  type Fetched,
+  findStored,
+  finishInBackground,
+  fromNetwork,
+  serve,
+  type CachedRequest,
+} from './cached-request.js';
 
 /** With the network failing too, slow storage is worth a long wait. */
-const SPARE_LOOKUP_MS = 5000;
+const LAST_LOOKUP_MS = 5000;
 
-async function findSpare(visit: Visit): Promise<Stored | undefined> {
-  const { call, plan, clock } = visit;
-  const stored = await findStored(visit);
+async function findUsable(cached: CachedRequest): Promise<Stored | undefined> {
+  const { call, plan, clock } = cached;
+  const stored = await findStored(cached);
   const isUsable =
     stored &&
     useOf(stored.entry, call, plan, clock.now()) !== 'never' &&
@@ -20,27 +28,27 @@ async function findSpare(visit: Visit): Promise<Stored | undefined> {
   return isUsable ? stored : undefined;
 }
 
-/** Goes to the network, and turns to a stored response at the first sign of trouble. */
-export async function withSpare(visit: Visit, known?: Stored): Promise<Answer> {
-  const { call, plan, clock, storedApp } = visit;
+/** Goes to the network, and turns to a stored response at the first failure, or after `networkTimeout`. */
+export async function networkFirst(cached: CachedRequest, known?: Stored): Promise<Answer> {
+  const { call, plan, clock, storedApp } = cached;
   const network = branch(call.signal);
   const rescue = deferred<Stored>();
   const hasFallback = storedApp && call.request.mode === 'navigate';
   let hasFailed = false;
   let rescued = false;
 
-  const spare = async (): Promise<Stored | undefined> => known ?? within(clock, SPARE_LOOKUP_MS, findSpare(visit));
+  const usable = async (): Promise<Stored | undefined> => known ?? within(clock, LAST_LOOKUP_MS, findUsable(cached));
   const fallback = async (): Promise<Stored | undefined> =>
-    hasFallback ? within(clock, SPARE_LOOKUP_MS, storedApp.findFallback(call)) : undefined;
+    hasFallback ? within(clock, LAST_LOOKUP_MS, storedApp.findFallback(call)) : undefined;
 
   /** One failure, or a slow page, is no reason to show the fallback. The probe must fail too. */
   async function tryFallback(): Promise<void> {
     const page = await fallback();
-    if (page && !(await spare()) && (await storedApp!.isUnreachable())) rescue.resolve(page);
+    if (page && !(await usable()) && (await storedApp!.isUnreachable())) rescue.resolve(page);
   }
 
   async function tryRescue(mayBeGap: boolean): Promise<void> {
-    const found = await spare();
+    const found = await usable();
     if (found) rescue.resolve(found);
     else if (mayBeGap) await tryFallback();
   }
@@ -55,19 +63,19 @@ export async function withSpare(visit: Visit, known?: Stored): Promise<Answer> {
     // Silence takes the probe seconds to confirm.
     hasFallback && clock.after(plan.networkTimeout / 2, () => void tryFallback()),
   ];
-  const fetching = fromNetwork({ ...visit, call: { ...call, signal: network.signal, onSetback } }, known);
+  const fetching = fromNetwork({ ...cached, call: { ...call, signal: network.signal, onSetback } }, known);
   const settled = finallyAfterBody(fetching, network.detach).then(
     async (answer: Fetched) => {
       const { response } = answer;
       // After a deploy the server no longer has the chunks that a tab on the previous build asks for.
       const isGone = plan.forOffline && ([403, 404, 410].includes(response.status) || isHtmlForCode(call, response));
       if (rescued || !(isGone || isFailure(call, answer))) return answer;
-      const found = await (isGone ? storedApp?.findPinned(call).catch(() => undefined) : spare());
+      const found = await (isGone ? storedApp?.findPinned(call).catch(() => undefined) : usable());
       hasFailed = true;
       return found ?? answer;
     },
     async (error: SteadyError) => {
-      const found = !network.signal.aborted && error.code !== 'too-large' && ((await spare()) ?? (await fallback()));
+      const found = !network.signal.aborted && error.code !== 'too-large' && ((await usable()) ?? (await fallback()));
       if (!found) throw error;
       return found;
     },
@@ -76,10 +84,10 @@ export async function withSpare(visit: Visit, known?: Stored): Promise<Answer> {
   const first = await Promise.race([settled, rescue.promise]).finally(() =>
     timers.forEach((cancel) => cancel && cancel()),
   );
-  if ('response' in first) return deliver(visit, first);
+  if ('response' in first) return deliver(cached, first);
   rescued = true;
   network.detach();
   if (hasFailed) network.abort();
-  else void finishInBackground(visit, fetching, network.abort);
-  return serve(visit, first);
+  else void finishInBackground(cached, fetching, network.abort);
+  return serve(cached, first);
 }

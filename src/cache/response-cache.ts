@@ -19,7 +19,7 @@ import {
 /** Past this many removals that storage refused, everything is removed once it works again. */
 const MOST_OWED = 1000;
 
-export interface ShelfNeeds {
+export interface ResponseCacheNeeds {
   clock: Clock;
   store: Store;
   writes: WriteLog;
@@ -43,7 +43,7 @@ export interface Unplaced extends Omit<Stored, 'entry'> {
   entry: Omit<Entry, 'id' | 'url' | 'ignoring' | 'variant' | 'usedAt'>;
 }
 
-export interface Shelf {
+export interface ResponseCache {
   placeOf(call: Call, pinned?: boolean): Place;
   countHit(entry: Entry): void;
   countMiss(): void;
@@ -65,7 +65,15 @@ function varied(call: Call, name: string): string[] | false {
 }
 
 /** Keeps each answer to the user and request that it was made for, and away from the writes that outdate it. */
-export function createShelf({ clock, store, writes, home, digest, userEpoch, cacheSize }: ShelfNeeds): Shelf {
+export function createResponseCache({
+  clock,
+  store,
+  writes,
+  home,
+  digest,
+  userEpoch,
+  cacheSize,
+}: ResponseCacheNeeds): ResponseCache {
   const openWrites = new Map<string, number>();
   /** Entries on their way into the store, by URL, which the very next request must find. */
   const arriving = new Map<string, Promise<unknown>>();

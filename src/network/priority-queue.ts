@@ -1,5 +1,5 @@
-/** A waiting line: lowest rank first, and first in, first out within a rank. */
-export class Line<Item extends { rank: number }> {
+/** Lowest rank first, and first in, first out within a rank. */
+export class PriorityQueue<Item extends { rank: number }> {
   readonly #ranks: Set<Item>[] = [];
 
   add(item: Item): void {

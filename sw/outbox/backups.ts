@@ -1,13 +1,14 @@
 // After a crash Chromium may find its IndexedDB corrupt, and then deletes all of it. Cache Storage lies in other files,
-// so each undelivered write has a spare copy there. This is a stored format: see docs/storage.md.
+// so each undelivered write has a backup there. This is a stored format: see docs/storage.md.
 import { within } from '../../src/core/clock.js';
 import { systemClock } from '../../src/system.js';
+import { MAY_WIPE_DATABASE } from '../engines.js';
 import { scope } from '../scope.js';
 import type { Database } from '../store/database.js';
 import type { Write } from '../store/schema.js';
-import type { OutboxStore } from './store.js';
+import { type OutboxStore, writesIn } from './store.js';
 
-/** The copy is only a spare, so a write waits for it no longer than this. */
+/** The copy is only a backup, so a write waits for it no longer than this. */
 const PATIENCE = 2000;
 
 async function readCopies(name: string): Promise<[Write, ArrayBuffer][]> {
@@ -22,7 +23,7 @@ async function readCopies(name: string): Promise<[Write, ArrayBuffer][]> {
   return copies;
 }
 
-export function withSpareCopies(store: OutboxStore, database: Database): OutboxStore {
+function withBackups(store: OutboxStore, database: Database): OutboxStore {
   const name = `steadyfetch1 outbox ${scope.registration.scope}`;
   const keyOf = (id: string): string => `${scope.registration.scope}steadyfetch-outbox/${id}`;
   let lastChange: Promise<unknown> = Promise.resolve();
@@ -77,4 +78,10 @@ export function withSpareCopies(store: OutboxStore, database: Database): OutboxS
       await store.clear();
     },
   };
+}
+
+/** The outbox's store, with backups where the browser needs them. */
+export function outboxStore(database: Database): OutboxStore {
+  const store = writesIn(database);
+  return MAY_WIPE_DATABASE ? withBackups(store, database) : store;
 }

@@ -1,5 +1,6 @@
 // The steps that every strategy is made of.
-import { type Answer, type Call, type Handler, withHeaders } from '../core/call.js';
+import type { Answer } from '../core/answer.js';
+import { type Call, type Handler, withHeaders } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
 import type { CachePlan } from '../core/options.js';
 import { drain, responseOf } from '../http/body-stream.js';
@@ -10,7 +11,7 @@ import { holdsData, responseFrom, sizeOfBody } from './entries.js';
 import { conditionsFor, httpUse, updatedHeaders } from './http-rules.js';
 import { type Arrival, describe, keepAnswer } from './keep.js';
 import type { RefreshWatch } from './refreshes.js';
-import type { Place, Shelf } from './shelf.js';
+import type { Place, ResponseCache } from './response-cache.js';
 import type { Stored } from './store.js';
 import { isHtmlForCode, isStorable } from './strategies.js';
 
@@ -19,7 +20,7 @@ const BACKGROUND_MS = 30_000;
 
 export interface CacheNeeds {
   clock: Clock;
-  shelf: Shelf;
+  responseCache: ResponseCache;
   home?: string;
   cacheSize(): number;
   /** Hears of work that goes on after the answer. */
@@ -41,7 +42,7 @@ export interface StoredApp {
 }
 
 /** One cacheable request. */
-export interface Visit extends CacheNeeds, RefreshWatch {
+export interface CachedRequest extends CacheNeeds, RefreshWatch {
   call: Call;
   plan: CachePlan;
   next: Handler;
@@ -50,32 +51,32 @@ export interface Visit extends CacheNeeds, RefreshWatch {
 /** An answer from the network, or the stored response that the server has just confirmed. */
 export type Fetched = Answer & { confirmed?: Stored & { reason: 'stale' | 'request' } };
 
-export const findStored = ({ call, plan, place, storedApp }: Visit): Promise<Stored | undefined> =>
+export const findStored = ({ call, plan, place, storedApp }: CachedRequest): Promise<Stored | undefined> =>
   plan.forOffline && storedApp ? storedApp.find(call, place) : place.find();
 
-export function serve({ call, shelf, clock, gave }: Visit, stored: Stored, outcome = 'hit'): Answer {
+export function serve({ call, responseCache, clock, gave }: CachedRequest, stored: Stored, outcome = 'hit'): Answer {
   assertWithin(call.options.maxResponseSize, sizeOfBody(stored.body));
-  shelf.countHit(stored.entry);
+  responseCache.countHit(stored.entry);
   gave(stored);
   call.emit('cache', { status: stored.entry.status });
   return { response: responseFrom(stored, call.url, clock.now(), outcome) };
 }
 
-export function deliver(visit: Visit, fetched: Fetched): Answer {
+export function deliver(cached: CachedRequest, fetched: Fetched): Answer {
   const { confirmed } = fetched;
-  if (confirmed) return serve(visit, confirmed, `fwd=${confirmed.reason}; fwd-status=304`);
-  visit.shelf.countMiss();
+  if (confirmed) return serve(cached, confirmed, `fwd=${confirmed.reason}; fwd-status=304`);
+  cached.responseCache.countMiss();
   return fetched;
 }
 
-async function discardOld({ call, place }: Visit, { response, chunks }: Answer): Promise<void> {
+async function discardOld({ call, place }: CachedRequest, { response, chunks }: Answer): Promise<void> {
   const isPage = chunks ? beginsDocument(chunks[0]) : isLabelledHtml(response);
   const mayBeGateway = response.ok && isPage && call.request.mode !== 'navigate';
   if (!mayBeGateway || !(await place.find().then(holdsData, () => false))) await place.discard();
 }
 
-export async function fromNetwork(visit: Visit, known?: Stored): Promise<Fetched> {
-  const { call, plan, place, next, clock, home, background } = visit;
+export async function fromNetwork(cached: CachedRequest, known?: Stored): Promise<Fetched> {
+  const { call, plan, place, next, clock, home, background } = cached;
   // Our own conditions would add a preflight across origins. There the browser's cache revalidates for us.
   const mayAsk = plan.strategy === 'http' && call.request.method === 'GET' && call.origin === (home ?? call.origin);
   const conditions = known && mayAsk && call.request.cache !== 'reload' ? conditionsFor(known.entry) : {};
@@ -98,17 +99,17 @@ export async function fromNetwork(visit: Visit, known?: Stored): Promise<Fetched
     const reason = httpUse(known.entry, new Request(call.url), requestedAt) === 'now' ? 'request' : 'stale';
     return { response, confirmed: { reason, body: known.body, entry: { ...known.entry, ...renewed.entry } } };
   }
-  if (isStorable(call, plan, response)) return keepAnswer(answer, arrival, place, visit.cacheSize(), background);
+  if (isStorable(call, plan, response)) return keepAnswer(answer, arrival, place, cached.cacheSize(), background);
   // An opaque answer may hide a failure.
   const replacesOld =
     response.type !== 'opaque' && !isFailure(call, answer) && response.status < 500 && !isHtmlForCode(call, response);
-  if (replacesOld && (known || plan.strategy === 'network-first')) background(discardOld(visit, answer));
+  if (replacesOld && (known || plan.strategy === 'network-first')) background(discardOld(cached, answer));
   return answer;
 }
 
 /** Lets a request that the page no longer waits for finish, so that its answer is stored. */
 export function finishInBackground(
-  { clock, background, refreshDuring }: Visit,
+  { clock, background, refreshDuring }: CachedRequest,
   fetching: Promise<Fetched>,
   abort: () => void,
 ): Promise<unknown> {

@@ -1,0 +1,31 @@
+// Every browser quirk that the worker allows for, by name. No other file asks which engine this is.
+const agent = globalThis.navigator?.userAgent;
+const isChromium = /Chrome\//.test(agent);
+/** Safari, and every browser on iOS. Chromium names WebKit too. */
+const isWebKit = !isChromium && /AppleWebKit/.test(agent);
+const isFirefox = !isChromium && !isWebKit;
+
+/** A request that was in a worker when it stopped is dispatched again. */
+export const REPEATS_REQUESTS_AFTER_STOP = isChromium;
+/** If a worker is swapped in while it is stopped, open pages bypass it until they are reloaded. */
+export const BYPASSES_STOPPED_WORKER = isChromium;
+/** After a crash IndexedDB may be found corrupt, and is then deleted whole. */
+export const MAY_WIPE_DATABASE = isChromium;
+
+/** A worker that has had no event for 30 s is stopped, and a body that it was feeding ends as if it were whole. */
+export const CUTS_STREAMS_WHEN_IDLE = isFirefox;
+
+/** One `waitUntil` may last for any time, and a worker at work needs no waking. */
+export const EXTENDS_EVENTS_WITHOUT_LIMIT = isWebKit;
+/** The worker is not told of a stream that the page has cancelled. */
+export const HIDES_CANCELLED_STREAMS = isWebKit;
+/** A new worker's take-over cuts a body that has arrived in the old one, but not yet in the page. */
+export const CUTS_RELAYED_BODIES = isWebKit;
+/** After `Connection: close`, a body shorter than its `Content-Length` passes for whole. */
+export const ACCEPTS_SHORT_BODIES = isWebKit;
+/** A redirect from a worker loses the request's body, and fails if it is to another origin. */
+export const MISHANDLES_WORKER_REDIRECTS = isWebKit;
+/** Workers that start together share one load, and if we answer it, all get the first one's fragment. */
+export const MERGES_WORKER_LOADS = isWebKit;
+/** A request with `only-if-cached` goes to the network. */
+export const IGNORES_ONLY_IF_CACHED = isWebKit;
