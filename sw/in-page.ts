@@ -7,6 +7,7 @@ import { type Call, type User, withoutFragment } from '../src/core/call.js';
 import { SteadyError } from '../src/core/error.js';
 import { createCall } from '../src/http/create-call.js';
 import { isSafe } from '../src/http/methods.js';
+import { bytesUnlessStream } from '../src/http/request-body.js';
 import { createNetwork, type Network } from '../src/network/network.js';
 import { PROBE } from '../src/network/prober.js';
 import { createPipeline } from '../src/pipeline.js';
@@ -17,15 +18,6 @@ import { digest, monotonicClock, systemClock, uniqueId } from '../src/system.js'
 import { earlyFailureOf, judgeEarly } from './requests/early.js';
 import { isTaken, type Site } from './requests/taken.js';
 import { targetOf } from './requests/transport.js';
-
-/** Gives nothing for a stream: only that refuses this mode, and it does so before giving the body up. */
-function bytesOf(request: Request): Promise<ArrayBuffer> | undefined {
-  try {
-    return new Request(request, { method: 'POST', mode: 'no-cors' }).arrayBuffer();
-  } catch {
-    return undefined;
-  }
-}
 
 export function runInPage({ send, worker, setup, user, isWatched, tell, refresh }: InPageNeeds): InPage {
   const home = location.origin;
@@ -123,7 +115,7 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
       const parts = partsOf(request, tag);
       const isRead = /^(GET|HEAD)$/.test(request.method);
       const isOurs = isTaken({ ...parts, tag }, site());
-      const body = isOurs && !isRead ? bytesOf(request) : undefined;
+      const body = isOurs && !isRead ? bytesUnlessStream(request) : undefined;
       if (!isOurs || !(isRead || body)) return leaveToBrowser(request, parts.url.href);
 
       const call = createCall({ ...parts, body });

@@ -115,8 +115,11 @@ export class Slots {
     // A ticket may give its slot straight back, and thousands in a row would overflow the stack.
     if (this.#isGranting) return;
     this.#isGranting = true;
-    for (let ticket; this.#holders.size < this.#limit() && (ticket = this.#takeNext());) this.#grant(ticket);
-    this.#isGranting = false;
+    try {
+      for (let ticket; this.#holders.size < this.#limit() && (ticket = this.#takeNext());) this.#grant(ticket);
+    } finally {
+      this.#isGranting = false;
+    }
     this.#breakDeadlock();
 
     const isLowWaiting = !!this.#queue.first(RANKS.lowRepeated);

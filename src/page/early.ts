@@ -1,6 +1,7 @@
 // A fetch that is made before the hand-over leaves at once. The worker later says what to make of its outcome.
 import type { RequestOptions } from '../config/options.js';
 import { untilAborted } from '../core/signals.js';
+import { bytesUnlessStream } from '../http/request-body.js';
 import type { EarlySend, EarlyVerdict } from '../protocol/messages.js';
 import type { Tag } from '../protocol/tag.js';
 import { askPipeline, sleep } from './channel.js';
@@ -47,8 +48,8 @@ export async function followEarly(
   async function report(body?: ArrayBuffer): Promise<EarlyVerdict | undefined> {
     await handOver;
     const copy = request.clone();
-    // This mode throws for a stream, which may never end.
-    const sent = await (copy.body ? new Request(copy, { method: 'POST', mode: 'no-cors' }) : copy).arrayBuffer();
+    const sent = await (copy.body ? bytesUnlessStream(copy) : copy.arrayBuffer());
+    if (!sent) return undefined;
     const headers = [...request.headers];
     const init = {
       method,

@@ -1,4 +1,5 @@
 // Browsers do not tell a worker when a page aborts, so the abort is sent after the request.
+import { bytesUnlessStream } from '../http/request-body.js';
 import { type Tag, TAG_MARK, tagOf, withTag } from '../protocol/tag.js';
 import { absolute, tell } from './channel.js';
 import { followEarly, outdateEarly } from './early.js';
@@ -84,14 +85,8 @@ function typeOf(headers?: HeadersInit): string | null {
 
 /** A Request's URL cannot change, so it is made anew, and for that its body must be read. */
 async function retagged(request: Request, tag: Tag): Promise<Request> {
-  let body: Promise<ArrayBuffer>;
-  try {
-    // This throws for a stream, before taking it.
-    body = new Request(request, { method: 'POST', mode: 'no-cors' }).arrayBuffer();
-  } catch {
-    return request;
-  }
-  const bytes = await body;
+  const bytes = await bytesUnlessStream(request);
+  if (!bytes) return request;
   const fields: Record<string, unknown> = {};
   for (const name in request) fields[name] = request[name as keyof Request];
   return new Request(withTag(request.url, tag), { ...fields, body: bytes.byteLength ? bytes : null });

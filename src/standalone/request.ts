@@ -2,6 +2,7 @@
 import { SteadyError } from '../core/error.js';
 import type { Options } from '../core/options.js';
 import { mayCompress } from '../http/body.js';
+import { bytesUnlessStream } from '../http/request-body.js';
 import { checkInput } from './check.js';
 import { pageUrl } from './page.js';
 import type { FetchConfig } from './types.js';
@@ -63,13 +64,10 @@ export function requestFrom(input: Input, init: RequestInit | undefined, { baseU
 /** Reads a body that can be sent again. A stream stays one, so that it need not fit in memory. */
 export function payloadOf(request: Request, { compress }: Options): Payload {
   if (/^(GET|HEAD)$/.test(request.method)) return {};
-  try {
-    // Only a request whose body is a stream refuses this mode, and it does so before giving the body up.
-    return { bytes: new Request(request, { method: 'POST', mode: 'no-cors' }).arrayBuffer() };
-  } catch {
-    if (!compress || !mayCompress(request.headers)) return { stream: request.body! };
-    request.headers.set('content-encoding', compress);
-    request.headers.delete('content-length');
-    return { stream: request.body!.pipeThrough(new CompressionStream(compress)) };
-  }
+  const bytes = bytesUnlessStream(request);
+  if (bytes) return { bytes };
+  if (!compress || !mayCompress(request.headers)) return { stream: request.body! };
+  request.headers.set('content-encoding', compress);
+  request.headers.delete('content-length');
+  return { stream: request.body!.pipeThrough(new CompressionStream(compress)) };
 }
