@@ -7,6 +7,7 @@ import { type Call, type User, withoutFragment } from '../src/core/call.js';
 import { SteadyError } from '../src/core/error.js';
 import { createCall } from '../src/http/create-call.js';
 import { isSafe } from '../src/http/methods.js';
+import { bytesUnlessStream } from '../src/http/request-body.js';
 import { createNetwork, type Network } from '../src/network/network.js';
 import { PROBE } from '../src/network/prober.js';
 import { createPipeline } from '../src/pipeline.js';
@@ -17,15 +18,6 @@ import { digest, monotonicClock, systemClock, uniqueId } from '../src/system.js'
 import { earlyFailureOf, judgeEarly } from './requests/early.js';
 import { isTaken, type Site } from './requests/taken.js';
 import { targetOf } from './requests/transport.js';
-
-/** Gives nothing for a stream: only that refuses this mode, and it does so before giving the body up. */
-function bytesOf(request: Request): Promise<ArrayBuffer> | undefined {
-  try {
-    return new Request(request, { method: 'POST', mode: 'no-cors' }).arrayBuffer();
-  } catch {
-    return undefined;
-  }
-}
 
 export function runInPage({ send, worker, setup, user, isWatched, tell, refresh }: InPageNeeds): InPage {
   const home = location.origin;
@@ -68,7 +60,7 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
     background: (work) => void work.catch(() => {}),
     userEpoch: () => userEpoch,
   });
-  const { shelf } = pipeline;
+  const { responseCache } = pipeline;
   for (const type of ['online', 'offline']) addEventListener(type, () => network.gaps.prompt(true));
 
   /** A change erases the previous user's cache, and ends the repeats of that user's writes. */
@@ -78,7 +70,7 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
       lastUser = current;
       userEpoch++;
       signIn?.reset();
-      shelf.eraseUserEntries();
+      responseCache.eraseUserEntries();
       writes.forEach((attempts) => attempts.endRepeats());
     }
     return async () => current;
@@ -101,7 +93,7 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
 
   function wrote(url: string): void {
     pipeline.overtakeWrites(url);
-    shelf.invalidate(url);
+    responseCache.invalidate(url);
   }
 
   function leaveToBrowser(request: Request, url: string): Promise<Response> {
@@ -123,7 +115,7 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
       const parts = partsOf(request, tag);
       const isRead = /^(GET|HEAD)$/.test(request.method);
       const isOurs = isTaken({ ...parts, tag }, site());
-      const body = isOurs && !isRead ? bytesOf(request) : undefined;
+      const body = isOurs && !isRead ? bytesUnlessStream(request) : undefined;
       if (!isOurs || !(isRead || body)) return leaveToBrowser(request, parts.url.href);
 
       const call = createCall({ ...parts, body });
@@ -144,10 +136,10 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
       hello: () => network.gaps.resumeProbing(),
       setUser: currentUser,
       wrote: (url) => wrote(withoutFragment(url)),
-      early: (sent) => judgeEarly(sent, { site: site(), settings, shelf, user: currentUser() }),
+      early: (sent) => judgeEarly(sent, { site: site(), settings, responseCache, user: currentUser() }),
       stats: () => ({ ...pipeline.stats }),
-      cacheStats: shelf.stats,
-      cacheClear: (match) => shelf.clear(match === undefined ? undefined : urlTest(match, home)),
+      cacheStats: responseCache.stats,
+      cacheClear: (match) => responseCache.clear(match === undefined ? undefined : urlTest(match, home)),
       cacheAdd: (urls) =>
         Promise.all(
           urls.map((url) => pipeline.addToCache(createCall(partsOf(new Request(url, { cache: 'no-cache' }))))),
