@@ -9,7 +9,7 @@ export default typescript.config(
   typescript.configs.recommended,
   { languageOptions: { globals: { ...globals.node, ...globals.browser } } },
   {
-    files: ['{src,sw,demo,e2e/rig}/**/*.ts'],
+    files: ['{src,sw,demo}/**/*.ts'],
     ignores: ['**/*.test.ts', 'src/testing/**'],
     plugins: { local: { rules: { 'one-way-imports': oneWayImports } } },
     rules: {
@@ -23,6 +23,10 @@ export default typescript.config(
     rules: {
       'no-restricted-globals': ['error', 'self', 'window', 'navigator', 'location', 'fetch', 'setTimeout', 'indexedDB'],
     },
+  },
+  {
+    files: ['e2e/rig/*.ts'],
+    rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
   },
   {
     // What e2e/rig/agent.ts gives to the functions that tests run in a page.
