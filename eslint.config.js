@@ -9,13 +9,15 @@ export default typescript.config(
   typescript.configs.recommended,
   { languageOptions: { globals: { ...globals.node, ...globals.browser } } },
   {
-    files: ['{src,sw,demo}/**/*.ts'],
+    files: ['{src,sw,demo,e2e/rig}/**/*.ts'],
+    ignores: ['**/*.test.ts', 'src/testing/**'],
+    rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
+  },
+  {
+    files: ['{src,sw}/**/*.ts'],
     ignores: ['**/*.test.ts', 'src/testing/**'],
     plugins: { local: { rules: { 'one-way-imports': oneWayImports } } },
-    rules: {
-      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
-      'local/one-way-imports': 'error',
-    },
+    rules: { 'local/one-way-imports': 'error' },
   },
   {
     files: ['src/{policies,cache,config,core,http,network,sign-in}/**/*.ts'],
@@ -23,10 +25,6 @@ export default typescript.config(
     rules: {
       'no-restricted-globals': ['error', 'self', 'window', 'navigator', 'location', 'fetch', 'setTimeout', 'indexedDB'],
     },
-  },
-  {
-    files: ['e2e/rig/*.ts'],
-    rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
   },
   {
     // What e2e/rig/agent.ts gives to the functions that tests run in a page.
