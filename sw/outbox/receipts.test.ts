@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import type { Write } from '../store/schema.js';
 import { createReceipts, type Unanswered } from './receipts.js';
+import { withRenewal } from './renewal.js';
 
 const ARRIVED_AT = 1000;
 const REQUEST: Unanswered = { client: 'page', method: 'POST', url: 'https://app.test/a', headers: [['x-a', '1']] };
@@ -37,6 +38,14 @@ test.each<[Partial<Unanswered>, string | undefined]>([
 test('a worker gives no receipt for a write that it took itself', async () => {
   const { stopped, claim } = await afterStop();
   expect(await claim({ body: '1' }, stopped)).toBeUndefined();
+});
+
+test('a write is known again after a refresh has replaced one of its headers', async () => {
+  const { write, claim } = await afterStop();
+  write.line = ['', 'https://app.test'];
+  const renewed = withRenewal(write, [['x-a', 'renewed']], () => true)!;
+  Object.assign(write, renewed);
+  expect([write.init!.headers, await claim({ body: '1' })]).toEqual([[['x-a', 'renewed']], 'w']);
 });
 
 test('of two identical requests one gets the stored write', async () => {

@@ -42,6 +42,8 @@ export function createReceipts(store: Pick<OutboxStore, 'list' | 'markAnswered'>
         if (!source || source.run === run || source.client !== client || source.arrivedAt < madeAt) return false;
         if (write.method.toUpperCase() !== method.toUpperCase() || write.url !== url) return false;
         const stored = new Headers(init?.headers);
+        // These no longer have the values that the page gave them.
+        for (const name of write.renewedHeaders ?? []) stored.delete(name);
         if (headers.some(([name, value]) => (stored.get(name) ?? value) !== value)) return false;
         // Even an answer that was on its way is lost with the worker, but then only the time tells whose it was.
         if (!source.unanswered) return isAlone && source.arrivedAt > madeAt && source.arrivedAt <= Date.now();
