@@ -129,6 +129,17 @@ test("someone else's token, or none after a sign-out, is not given the renewed o
   expect(world.hits('/b').map(tokenOf)).toEqual(['bob', null]);
 });
 
+test.each(['', 'null', 'Bearer', 'Bearer null', 'Bearer undefined'])(
+  'the header "%s" holds no token, so after a sign-out it is not replaced by the renewed one',
+  async (none) => {
+    const world = signedIn();
+    expect([await world.statusOf('/a', bearing(none)), await world.statusOf('/a', bearing(none))]).toEqual([200, 200]);
+    await world.advance(FRESH_MS);
+    world.app.result = () => false;
+    expect([await world.statusOf('/b', bearing(none)), await world.statusOf('/b', {})]).toEqual([401, 401]);
+  },
+);
+
 test('requests that never have the header share a refresh only while it is fresh', async () => {
   const world = signedIn();
   expect([await world.statusOf('/a', {}), await world.statusOf('/b', {}), world.app.refreshes]).toEqual([200, 200, 1]);

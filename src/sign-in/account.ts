@@ -11,6 +11,10 @@ export const FRESH_MS = 10_000;
 /** One `false` may be a hiccup of the server. This many in a row mean that the user is signed out. */
 const DENIALS_TILL_REST = 2;
 const REPLACED_KEPT = 100;
+/** What an app's template makes of a missing token, before a sign-in and after a sign-out alike. */
+const NO_TOKEN = /^(bearer)?$|(^| )(null|undefined)$/i;
+
+const lacks = (headers: Headers, name: string): boolean => NO_TOKEN.test(headers.get(name) ?? '');
 
 /** What is known of a request as it leaves. */
 export interface Departure {
@@ -28,7 +32,7 @@ export interface Renewal {
   readonly generation: number;
   /** A worker that has since stopped asked for it, so it is not known which credential it replaces. */
   readonly isInherited: boolean;
-  /** Those of its headers that a refused request did not have at all. */
+  /** Those of its headers that a refused request had no token in. */
   readonly lacked: Set<string>;
   /** Set when the server has refused it too. */
   futileUntil: number;
@@ -70,7 +74,7 @@ export class Account {
 
   /** For an app that goes on sending the old credential. None is added: without one, the user may have signed out. */
   replacementsFor(headers: Headers): HeaderList {
-    return this.headers.filter(([name]) => this.#replaced.has(`${name} ${headers.get(name)}`));
+    return this.headers.filter(([name]) => !lacks(headers, name) && this.#replaced.has(`${name} ${headers.get(name)}`));
   }
 
   depart(headers: Headers, isEarly: boolean): Departure {
@@ -104,8 +108,8 @@ export class Account {
     if (!this.#mayHelp(refused)) return undefined;
     const renewal = this.#renewal!;
     for (const [name] of renewal.headers) {
-      if (refused.headers.has(name)) this.#replaced.set(`${name} ${refused.headers.get(name)}`, true);
-      else renewal.lacked.add(name);
+      if (lacks(refused.headers, name)) renewal.lacked.add(name);
+      else this.#replaced.set(`${name} ${refused.headers.get(name)}`, true);
     }
     return renewal;
   }
@@ -142,7 +146,7 @@ export class Account {
     const differing = renewal.headers.filter(([name, value]) => headers.get(name) !== value);
     if (!differing.length) return isEarly && !renewal.headers.length;
     return (
-      isEarly || renewal.isInherited || differing.every(([name]) => !headers.has(name) && renewal.lacked.has(name))
+      isEarly || renewal.isInherited || differing.every(([name]) => lacks(headers, name) && renewal.lacked.has(name))
     );
   }
 
