@@ -60,6 +60,7 @@ export function createPipeline(host: Host): Pipeline {
   const shared = { ...host, stats: emptyStats(), writes: createWriteLog(), cacheSize: () => host.settings().cacheSize };
   const needs = { ...shared, responseCache: createResponseCache(shared) };
   const order = writeOrder();
+  const renewal = renew(needs);
 
   const fetchUncached = chain(
     [
@@ -92,7 +93,7 @@ export function createPipeline(host: Host): Pipeline {
       host.outbox ?? ((next) => next),
       idempotencyKey(needs),
       // What follows runs again after a refresh, and holds nothing while that is awaited.
-      renew(needs),
+      renewal.policy,
       cache(needs),
     ],
     fetchUncached,
@@ -103,6 +104,9 @@ export function createPipeline(host: Host): Pipeline {
     addToCache: adder({ ...needs, fetchUncached: timeLimit('deadline', needs)(fetchUncached) }),
     stats: needs.stats,
     responseCache: needs.responseCache,
-    overtakeWrites: order.overtake,
+    overtakeWrites(url) {
+      order.overtake(url);
+      renewal.overtake(url);
+    },
   };
 }

@@ -101,6 +101,15 @@ test.each(['POST', 'PUT'])('refused %ss to one URL are all sent again, in order'
   expect(world.landed.slice(4).map(({ body }) => body)).toEqual(['0', '1', '2', '3']);
 });
 
+test('a refused PUT is not sent again after a later write that was left to the browser', async () => {
+  const world = signedIn();
+  const outcomes = ['/doc', '/other'].map((path) => world.fetch(path, bearing('t0', { method: 'PUT', body: '1' })));
+  await world.advance(50);
+  world.pipeline.overtakeWrites(`${HOME}/doc`);
+  await world.advance(1000);
+  expect([outcomes.map(({ status }) => status), world.hits('/doc').length]).toEqual([[401, 200], 1]);
+});
+
 test('a request that waits for a refresh holds no slot', async () => {
   const world = signedIn({ concurrency: 1 });
   world.on('/a', { status: 401, stream: true }, 200);

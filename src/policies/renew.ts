@@ -12,6 +12,12 @@ interface Needs {
   signInOf?(call: Call): SignIn | undefined;
 }
 
+export interface Renew {
+  policy: Policy;
+  /** Keeps the refused writes to a URL from undoing a later write that cannot be made to wait. */
+  overtake(url: string): void;
+}
+
 /** A body that nobody reads would keep its slot and its connection. Returns the function that stops reading. */
 function readAhead({ response, ended }: Answer): () => void {
   const reader = ended && response.clone().body?.getReader();
@@ -128,18 +134,25 @@ class Renewable {
 }
 
 /** Sends a request that was refused for an expired sign-in once more, after the one refresh that all of them share. */
-export function renew({ signInOf }: Needs): Policy {
+export function renew({ signInOf }: Needs): Renew {
+  const openWrites = new Map<Turn, string>();
+
   async function run(next: Handler, call: Call, signIn: SignIn, rules: AuthRules): Promise<Answer> {
     const account = await untilAborted(signIn.accountFor(call), call.signal);
     if (!account) return next(call);
-    return new Renewable(call, next, rules, account, call.isWrite ? account.turnOf(call) : undefined).run();
+    if (!call.isWrite) return new Renewable(call, next, rules, account).run();
+    const turn = account.turnOf(call);
+    openWrites.set(turn, call.url);
+    return new Renewable(call, next, rules, account, turn).run().finally(() => openWrites.delete(turn));
   }
 
-  return (next) => (call) => {
+  const policy: Policy = (next) => (call) => {
     const signIn = signInOf?.(call);
     const rules = signIn?.rules();
     // A navigation cannot be given a header.
     const isCovered = rules?.covers(new URL(call.url)) && call.request.mode !== 'navigate';
     return isCovered && !call.options.isUserInDoubt ? run(next, call, signIn!, rules!) : next(call);
   };
+
+  return { policy, overtake: (url) => openWrites.forEach((own, turn) => own === url && turn.noteOvertaken()) };
 }

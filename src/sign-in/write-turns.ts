@@ -17,6 +17,7 @@ export interface Turn {
   /** Resolves when the earlier writes that were refused are over. */
   beforeFirstSend(): Promise<void>;
   noteRefusal(): void;
+  noteOvertaken(): void;
   /** Resolves with whether it may be sent again without undoing a later write. */
   beforeRepeat(): Promise<boolean>;
   end(mayBeApplied: boolean): void;
@@ -56,6 +57,7 @@ export function createWriteTurns(): (call: Call) => Turn {
         write.isInFlight = false;
         answered.resolve();
       },
+      noteOvertaken: () => void (write.isOvertaken = true),
       async beforeRepeat() {
         // A POST adds to what is there, and the one before it may be a long poll.
         if (request.method === 'POST') return waitBehind(({ isDelayed }) => isDelayed).then(() => true);
