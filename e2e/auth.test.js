@@ -204,6 +204,25 @@ test("a refresh runs only in a page of the refused user, and one user's token an
   expect(server.hits('/api/me')).toHaveLength(4);
 });
 
+test('a refresh in the tab of an earlier user leaves their waiting writes as they are', async ({
+  browser,
+  server,
+  tab,
+}) => {
+  server.on('/api/orders', 503);
+  server.on('/api/me', 401, 'ok');
+  // Tabs share their cookies, so this is what the server gives once Bob has signed in.
+  await withResult(tab, { authorization: 'Bearer bob' }, {}, { outbox: true, user: 'ada' });
+  await tab.fetch('/api/orders', bearing('ada', write('POST')));
+  const bob = await browser.open(`${server.origin}/`);
+  await withResult(bob, false, {}, { outbox: true, user: 'bob' });
+  expect(await tab.fetch('/api/me', bearing('ada'))).toEqual(ok());
+  server.on('/api/orders', 201);
+  await tab.run(() => steady.setUser('ada').then(() => steady.outbox.flush()));
+  await expect.poll(() => statesOf(tab)).toEqual(['delivered']);
+  expect([...new Set(tokensAt(server, '/api/orders'))]).toEqual(['ada']);
+});
+
 test('when the user changes half way, the refusal stands and the new token is dropped', async ({ server, tab }) => {
   const site = bearerSite(server);
   site.hold = gate();

@@ -38,7 +38,7 @@ export interface Outbox {
   retry(owner: Owner, id: string): Promise<void>;
   remove(owner: Owner, id: string): Promise<void>;
   setHeaders(owner: Owner, headers: [string, string][], covers: UrlTest): Promise<void>;
-  /** Gives the result of a refresh to the user's waiting writes, and tries those again that were refused. */
+  /** Gives the result of a refresh to the current user's waiting writes, and tries those again that were refused. */
   renew(user: User, headers: HeaderList): Promise<void>;
 }
 
@@ -124,7 +124,9 @@ export function createOutbox({ state, pages, users, onChange, ...given }: Needs)
       edit(owner, id, () => null).then(() => senders.forEach((sender) => (sender.skipBackoff(), void sender.run()))),
     async renew(user, headers) {
       const rules = given.auth();
-      if (rules) await store.edit(user ?? '', undefined, (write) => withRenewal(write, headers, rules.covers));
+      // Tabs share their cookies, so the tab of an earlier user may have been given the current one's token.
+      if (!rules || (user ?? '') !== currentUser()) return;
+      await store.edit(user ?? '', undefined, (write) => withRenewal(write, headers, rules.covers));
       runSoon();
     },
     setHeaders: (owner, added, covers) =>
