@@ -45,21 +45,35 @@ test('early failures are retried after the hand-over, with the first send counte
   server.on('/put', 503, 'ok');
   server.on('/graphql', 503, json({ data: 1 }));
   server.on('/teapot', 418, 'ok');
-  server.on('*', 503);
   await begin(tab, { attempts: 3, routes: [{ match: '/teapot', retry: { statuses: [418] } }] });
   const outcomes = Promise.all([
-    ...['/flaky', '/lost', '/teapot', '/busy'].map((path) => tab.fetch(path)),
+    ...['/flaky', '/lost', '/teapot'].map((path) => tab.fetch(path)),
     tab.run((init) => app.outcome(fetch(new Request('/put', init))), write('PUT', '{"a":1}')),
     tab.fetch('/graphql', write('POST', '{"query":"{ a }"}')),
     tab.fetch('/graphql', write('POST', '{"query":"{ b }"}')),
-    tab.steadyFetch('/twice', {}, { attempts: 2 }),
   ]);
-  await allArrived(server, '/flaky', '/lost', '/teapot', '/busy', '/put', '/graphql', '/twice');
+  await allArrived(server, '/flaky', '/lost', '/teapot', '/put', '/graphql');
   release();
-  expect(await outcomes).toEqual([ok(), ok(), ok(), BUSY, ok(), ok('{"data":1}'), ok('{"data":1}'), BUSY]);
-  expect(countsOf(server, '/flaky', '/lost', '/busy', '/twice')).toEqual([2, 2, 3, 2]);
+  expect(await outcomes).toEqual([ok(), ok(), ok(), ok(), ok('{"data":1}'), ok('{"data":1}')]);
+  expect(countsOf(server, '/flaky', '/lost')).toEqual([2, 2]);
   expect(server.hits('/put').map(({ body }) => body)).toEqual(['{"a":1}', '{"a":1}']);
-  expect(await statsOf(tab)).toMatchObject({ requests: 7, attempts: 15, recovered: 5 });
+  expect(await statsOf(tab)).toMatchObject({ requests: 5, attempts: 10, recovered: 5 });
+});
+
+// One at a time: requests that fail together share one probe, and may give up with attempts left.
+test.for([
+  [undefined, 3],
+  [{ attempts: 2 }, 2],
+])('an early request with options %j is sent %i times in all', async ([options, sends], { server, tab }) => {
+  const release = holdWorker(server);
+  server.on('/busy', 503);
+  await begin(tab, { attempts: 3 });
+  const outcome = options ? tab.steadyFetch('/busy', {}, options) : tab.fetch('/busy');
+  await allArrived(server, '/busy');
+  release();
+  expect(await outcome).toEqual(BUSY);
+  expect(countsOf(server, '/busy')).toEqual([sends]);
+  expect(await statsOf(tab)).toMatchObject({ requests: 1, attempts: sends, recovered: 0 });
 });
 
 test('an early request that may not be repeated is sent once, and gets its real outcome', async ({ server, tab }) => {

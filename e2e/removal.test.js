@@ -1,6 +1,6 @@
 // @module-tag slow
 // The worker that `steadyfetch init --remove` writes.
-import { built, expect, script, test as base, write } from './rig/index.js';
+import { built, expect, script, takenOver, test as base, write } from './rig/index.js';
 
 const test = base.extend({ tab: async ({ bareBrowser, server }, use) => use(await bareBrowser.open(server.origin)) });
 
@@ -25,8 +25,13 @@ async function leaveWrite(server, tab, options) {
   server.on('/orders', 503);
   await tab.register({ ...OPTIONS, ...options });
   expect((await tab.fetch('/orders', write('POST', '{"n":1}'))).status).toBe(202);
+  // Chromium swaps workers only while the old one is idle, so the page makes no request meanwhile.
+  await tab.run(
+    () => void (window.takenOver = new Promise((done) => (navigator.serviceWorker.oncontrollerchange = () => done()))),
+  );
   await deployRemoval(server, tab);
-  await expect.poll(() => statusOfFlaky(server, tab)).toBe(503);
+  await takenOver(tab);
+  expect(await statusOfFlaky(server, tab)).toBe(503);
   expect(await registrations(tab)).toBe(1);
 }
 

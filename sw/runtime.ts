@@ -18,6 +18,7 @@ import { createOutbox } from './outbox/outbox.js';
 import { createCommands } from './pages/commands.js';
 import { createPages } from './pages/pages.js';
 import { createRefresher, type Refresher } from './pages/refresher.js';
+import { createRoundTrips } from './pages/round-trips.js';
 import { createStatuses } from './pages/status.js';
 import { createUsers } from './pages/users.js';
 import { createLiveRequests } from './requests/live-requests.js';
@@ -96,7 +97,8 @@ export function createRuntime(base: Config): Running {
     }
   });
 
-  const users = createUsers(state);
+  const roundTrips = createRoundTrips(pages);
+  const users = createUsers(state, roundTrips);
   const refresher: Refresher = createRefresher({
     state,
     pages,
@@ -179,6 +181,6 @@ export function createRuntime(base: Config): Running {
     site: () => ({ home, setup, policy: state.values.policy }),
   };
   const requests = createRequests(parts);
-  const obey = createCommands({ ...parts, requests, cache, outbox, writes, refresher, statuses });
+  const obey = createCommands({ ...parts, requests, cache, outbox, writes, refresher, roundTrips, statuses });
   return { state, pages, awake, outbox, requests, obey };
 }

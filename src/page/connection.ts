@@ -56,7 +56,8 @@ export function listen(...args: [Parameters<typeof listeners.on>[0], Listener]):
 }
 
 export function onBroadcast({ data }: { data: Broadcast }): void {
-  const { wakeIn, event, status, page = pageId, user, unregistered, warning, offlineChanged, refresh } = data;
+  const { wakeIn, event, status, page = pageId, user, unregistered, warning, offlineChanged, refresh, echo } = data;
+  if (echo && page === pageId) tell('echo', echo);
   if (offlineChanged) checkReadiness().catch(() => {});
   if (warning && warnings.size < warnings.add(warning).size) console.warn(warning);
   if (unregistered) session.reason = 'unregistered';

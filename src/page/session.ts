@@ -52,6 +52,7 @@ export const pageState = (): PageState => ({
   hasStatedUser: !!session.statement,
   statement: session.statement,
   status: session.status,
+  echoes: true,
   isSubscribed: session.subscribers.size > 0,
   canRefresh: !!session.auth,
 });

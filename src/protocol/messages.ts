@@ -126,6 +126,8 @@ export interface PageState {
   /** What it was last told. */
   status?: Pick<Status, 'network' | 'unsent'>;
   isSubscribed?: boolean;
+  /** It answers a broadcast's `echo`. */
+  echoes?: boolean;
   /** It has an `auth.refresh`. */
   canRefresh?: boolean;
 }
@@ -155,6 +157,7 @@ export interface Commands {
   /** Keeps the worker awake, and tells a restarted one what it has forgotten. */
   hello(state: PageState): void;
   bye(): void;
+  echo(number: number): void;
   /** Asks a waiting worker to take over once that is safe. */
   takeOver(): void;
   /** Ends the requests with this tag, and those of the list, which have none. */
@@ -216,6 +219,8 @@ export interface Broadcast {
   wakeIn?: number;
   event?: SteadyEvent;
   status?: Partial<Status>;
+  /** Asks the page to send this number back at once. */
+  echo?: number;
   /** Asks for `readiness` to be asked again. */
   offlineChanged?: boolean;
   /** Asks for a `beginRefresh`. */

@@ -13,6 +13,7 @@ import { judgeEarly } from '../requests/early.js';
 import type { Requests, RequestsNeeds } from '../requests/requests.js';
 import { storageError } from '../store/database.js';
 import type { Refresher } from './refresher.js';
+import type { RoundTrips } from './round-trips.js';
 import type { Statuses } from './status.js';
 
 interface Needs extends RequestsNeeds {
@@ -21,6 +22,7 @@ interface Needs extends RequestsNeeds {
   outbox: Outbox;
   writes: OutboxStore;
   refresher: Refresher;
+  roundTrips: RoundTrips;
   statuses: Statuses;
   ownCall(request: Request, user?: Call['user']): Call;
 }
@@ -41,7 +43,7 @@ const toFailure = ({ code, message, fix }: SteadyError): Failure => ({
 
 function handlersFor(needs: Needs, clientId: string): Handlers {
   const { state, pipeline, cache, outbox, writes, offline, pages, users, statuses, awake, live, unseenWrites } = needs;
-  const { requests, refresher, network, settings, site, ownCall } = needs;
+  const { requests, refresher, roundTrips, network, settings, site, ownCall } = needs;
   const owner = users.ofPage(clientId);
   const visitor = { user: owner, isFromCache: offline.wasOpenedFromCache(clientId) };
   const covering = (match: Match): ReturnType<typeof urlTest> => urlTest(match, location.origin);
@@ -121,6 +123,7 @@ function handlersFor(needs: Needs, clientId: string): Handlers {
       await state.ready();
       refresher.end(clientId, grant, result);
     },
+    echo: (number) => void state.ready().then(() => roundTrips.noteEcho(number)),
     bye() {
       live.dropReads(clientId);
       pages.forget(clientId);

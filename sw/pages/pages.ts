@@ -12,6 +12,7 @@ export interface Pages {
   broadcast(message: Broadcast): void;
   greet(clientId: string, state: PageState): void;
   forget(clientId: string): void;
+  stateOf(clientId: string): PageState | undefined;
   /** Notes that a navigation has begun. */
   expectOne(): void;
   tell(clientId: string, event: SteadyEvent): void;
@@ -33,6 +34,7 @@ export function createPages(): Pages {
   return {
     broadcast,
     forget: (clientId) => void states.delete(clientId),
+    stateOf: (clientId) => states.get(clientId),
     known: () => [...states],
     expectOne: () => void (loadingUntil = Date.now() + LOADING_MS),
     greet(clientId, state) {

@@ -1,5 +1,6 @@
 import { type Call, type User, withoutFragment } from '../../src/core/call.js';
 import { within } from '../../src/core/clock.js';
+import type { CachePlan } from '../../src/core/options.js';
 import { RecentMap } from '../../src/core/recent-map.js';
 import { deferred, type Deferred } from '../../src/core/signals.js';
 import { EARLIER_REQUESTS_MS, type EarlierRequest, type Statement, STATEMENT_MS } from '../../src/protocol/messages.js';
@@ -7,6 +8,7 @@ import { systemClock } from '../../src/system.js';
 import type { Candidate } from '../requests/taken.js';
 import { scope } from '../scope.js';
 import type { State } from '../store/state.js';
+import type { RoundTrips } from './round-trips.js';
 
 /** A closed page is not forgotten at once: its last write may arrive after its goodbye. */
 const PAGES_KEPT = 100;
@@ -25,7 +27,7 @@ export interface Users {
 }
 
 /** Which user each page has stated. That is stored, since a page's request may be what restarts the worker. */
-export function createUsers(state: State): Users {
+export function createUsers(state: State, roundTrips: RoundTrips): Users {
   const stated = new RecentMap<string, User>(1000);
   const statements = new RecentMap<string, Deferred<User>>(1000);
   const earlierByPage = new Map<string, Map<string, User | undefined>>();
@@ -59,11 +61,17 @@ export function createUsers(state: State): Users {
     setTimeout(() => earlierByPage.get(clientId) === earlier && earlierByPage.delete(clientId), EARLIER_REQUESTS_MS);
   }
 
-  /** An image or a script cannot be tagged. A call to the browser takes longer than a message sent before it. */
-  async function afterMessages(clientId: string): Promise<Owner | undefined> {
+  /** An image or a script cannot be tagged, so it waits for any statement that is on its way. */
+  async function afterMessages(clientId: string, { strategy, forOffline }: CachePlan): Promise<Owner | undefined> {
     const before = knownOf(clientId);
-    await scope.clients.get(clientId).catch(() => {});
-    return knownOf(clientId) === before ? ofPage(clientId) : undefined;
+    // Only the page can say for sure, and it may be busy. That is worth it where a user's entry is served at once.
+    const asking = before && !forOffline && strategy !== 'network-first' && roundTrips.to(clientId);
+    const isSure = await (asking ||
+      scope.clients.get(clientId).then(
+        () => true,
+        () => true,
+      ));
+    return isSure && knownOf(clientId) === before ? ofPage(clientId) : undefined;
   }
 
   return {
@@ -81,7 +89,7 @@ export function createUsers(state: State): Users {
     },
     ofRequest(clientId, { request, url, tag, options }) {
       if (request.mode === 'navigate') return ofPage();
-      if (request.destination) return options.cache ? afterMessages(clientId) : ofPage(clientId);
+      if (request.destination) return options.cache ? afterMessages(clientId, options.cache) : ofPage(clientId);
       if (tag.statement) {
         const hearing = within(systemClock, STATEMENT_MS, statementWith(tag.statement).promise);
         return hearing.then((user) => (user === undefined ? undefined : owner(user)));
