@@ -9,13 +9,15 @@ export default typescript.config(
   typescript.configs.recommended,
   { languageOptions: { globals: { ...globals.node, ...globals.browser } } },
   {
-    files: ['{src,sw,demo}/**/*.ts'],
+    files: ['{src,sw,demo,e2e/rig}/**/*.ts'],
+    ignores: ['**/*.test.ts', 'src/testing/**'],
+    rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
+  },
+  {
+    files: ['{src,sw}/**/*.ts'],
     ignores: ['**/*.test.ts', 'src/testing/**'],
     plugins: { local: { rules: { 'one-way-imports': oneWayImports } } },
-    rules: {
-      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
-      'local/one-way-imports': 'error',
-    },
+    rules: { 'local/one-way-imports': 'error' },
   },
   {
     files: ['src/{policies,cache,config,core,http,network,sign-in}/**/*.ts'],
@@ -25,7 +27,7 @@ export default typescript.config(
     },
   },
   {
-    // What e2e/rig/agent.js gives to the functions that tests run in a page.
+    // What e2e/rig/agent.ts gives to the functions that tests run in a page.
     files: ['e2e/**/*.js'],
     languageOptions: { globals: { steady: 'writable', steadyfetch: 'readonly', app: 'readonly' } },
   },

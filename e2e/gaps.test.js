@@ -1,3 +1,4 @@
+// @module-tag slow
 import { enterGap, expectNetwork, GAP_MS, probesAt, statusOf } from './rig/gap.js';
 import {
   arrived,

@@ -1,3 +1,4 @@
+// @module-tag slow
 import { build } from 'vite';
 import { enterGap, expectNetwork, probesAt, statusOf } from './rig/gap.js';
 import { built, expect, gate, HANG, NETWORK_ERROR, ok, page, script, statsOf, test, write } from './rig/index.js';
