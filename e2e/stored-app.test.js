@@ -80,6 +80,21 @@ test.for([
   },
 );
 
+test('F55: the stored app keeps the files that a deploy has dropped', async ({ browser, server }) => {
+  deployApp(server, 1);
+  const tab = await visitApp(browser, server);
+  const hitsBefore = server.hits('/main-1.js').length;
+  deployApp(server, 2);
+  server.on('/app', 503);
+  await tab.reload();
+  await expectShown(tab, 1);
+  await arrived(server, '/main-1.js', hitsBefore + 1);
+  await expectStatus(tab, { offlineReady: true });
+  await server.down();
+  await tab.reload();
+  await expectShown(tab, 1);
+});
+
 test('a deploy that arrives whole takes over, and each of its files is fetched once', async ({ browser, server }) => {
   deployApp(server, 1);
   const tab = await visitApp(browser, server);

@@ -13,7 +13,7 @@ import { type Arrival, describe, keepAnswer } from './keep.js';
 import type { RefreshWatch } from './refreshes.js';
 import type { Place, ResponseCache } from './response-cache.js';
 import type { Stored } from './store.js';
-import { isHtmlForCode, isStorable } from './strategies.js';
+import { isCode, isDroppedByDeploy, isHtmlForCode, isStorable } from './strategies.js';
 
 /** How long a refresh that nobody waits for may take. */
 const BACKGROUND_MS = 30_000;
@@ -103,7 +103,10 @@ export async function fromNetwork(cached: CachedRequest, known?: Stored): Promis
   // An opaque answer may hide a failure.
   const replacesOld =
     response.type !== 'opaque' && !isFailure(call, answer) && response.status < 500 && !isHtmlForCode(call, response);
-  if (replacesOld && (known || plan.strategy === 'network-first')) background(discardOld(cached, answer));
+  // The stored page may still start with it.
+  const isStillNeeded = isDroppedByDeploy(call, plan, response) && isCode(call);
+  if (replacesOld && !isStillNeeded && (known || plan.strategy === 'network-first'))
+    background(discardOld(cached, answer));
   return answer;
 }
 

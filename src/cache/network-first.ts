@@ -4,7 +4,7 @@ import type { SteadyError } from '../core/error.js';
 import { branch, deferred, finallyAfterBody } from '../core/signals.js';
 import { isFailure } from '../http/methods.js';
 import type { Stored } from './store.js';
-import { isHtmlForCode, useOf } from './strategies.js';
+import { isDroppedByDeploy, isHtmlForCode, useOf } from './strategies.js';
 import {
   deliver,
   type Fetched,
@@ -66,9 +66,7 @@ export async function networkFirst(cached: CachedRequest, known?: Stored): Promi
   const fetching = fromNetwork({ ...cached, call: { ...call, signal: network.signal, onSetback } }, known);
   const settled = finallyAfterBody(fetching, network.detach).then(
     async (answer: Fetched) => {
-      const { response } = answer;
-      // After a deploy the server no longer has the chunks that a tab on the previous build asks for.
-      const isGone = plan.forOffline && ([403, 404, 410].includes(response.status) || isHtmlForCode(call, response));
+      const isGone = isDroppedByDeploy(call, plan, answer.response);
       if (rescued || !(isGone || isFailure(call, answer))) return answer;
       const found = await (isGone ? storedApp?.findPinned(call).catch(() => undefined) : usable());
       hasFailed = true;

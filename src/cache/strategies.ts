@@ -28,12 +28,16 @@ export function useOf(entry: Entry, { request }: Call, plan: CachePlan, now: num
   return request.cache === 'no-cache' ? 'never' : USES[plan.strategy];
 }
 
-const isCode = (call: Call): boolean =>
+export const isCode = (call: Call): boolean =>
   /^(script|style)$|worker$/.test(call.request.destination) || /\.(m?js|css)$/.test(new URL(call.url).pathname);
 
 /** What a server's catch-all route makes of a missing file. */
 export const isHtmlForCode = (call: Call, response: { headers: Headers }): boolean =>
   isLabelledHtml(response) && call.request.mode !== 'navigate' && isCode(call);
+
+/** After a deploy the server no longer has the files of the previous build. */
+export const isDroppedByDeploy = (call: Call, plan: CachePlan, response: Response): boolean =>
+  !!plan.forOffline && ([403, 404, 410].includes(response.status) || isHtmlForCode(call, response));
 
 /** What a browser shows in a tab. It saves anything else as a file. */
 const SHOWN_TYPE = /^(text\/(html|plain|xml)|image\/|application\/(pdf|([\w.-]+\+)?(xml|json))\b|$)/i;
