@@ -2,7 +2,7 @@
 // `offlineReady`, `updateReady` and `update()`, with a build's manifest and without.
 import { readFileSync } from 'node:fs';
 import { deployApp, expectShown, expectStatus, visitApp } from './offline-rig.js';
-import { arrived, expect, gate, page, script, test } from './rig/index.js';
+import { arrived, expect, gate, json, page, script, test } from './rig/index.js';
 
 const SINGLE_PAGE = { isBuilt: true, isSinglePage: true };
 const KINDS = [
@@ -147,4 +147,23 @@ test("the manual's notices appear when they should, and not before", async ({ br
   await tab.leave(() => document.querySelector('#update').click());
   await expectShown(tab, 2);
   await expect.poll(visible).toEqual(['offline-ready']);
+});
+
+test('a wrong or outdated copy of a hashed file is not served for good', async ({ browser, server }) => {
+  const deployData = (version, answer) => {
+    server.on('/steadyfetch-manifest.json', json({ version, files: ['data-A1b2C3d4.json'], unhashed: [] }));
+    server.on('/data-A1b2C3d4.json', answer);
+  };
+  deployApp(server, 1, { isBuilt: true });
+  deployData('first', page('Not found'));
+  const tab = await browser.open(`${server.origin}/app`);
+  const data = async () => (await tab.fetch('/data-A1b2C3d4.json')).body;
+  await expectShown(tab, 1);
+  await update(tab);
+  expect(await data()).toContain('Not found');
+  deployData('first', json([1]));
+  expect(await data()).toBe('[1]');
+  deployData('second', json([2]));
+  await update(tab);
+  expect(await data()).toBe('[2]');
 });

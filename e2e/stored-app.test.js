@@ -203,3 +203,12 @@ test('S15: of a list with one missing file, only that one is asked for again', a
   await tab.run(() => steady.cache.clear('/a.txt'));
   await expectStatus(tab, { offlineReady: false });
 });
+
+test("a gateway's page does not hide a pinned file", async ({ server, tab }) => {
+  server.on('/data.json', json([1]), page('Sign in'));
+  await tab.register({ offline: { precache: ['/data.json'] } });
+  await expectStatus(tab, { offlineReady: true });
+  expect((await tab.fetch('/data.json')).body).toContain('Sign in');
+  await server.down();
+  expect(await tab.fetch('/data.json')).toEqual({ status: 200, body: '[1]' });
+});

@@ -1,12 +1,14 @@
 // What `offline` changes for a request: its options, and where its answer is looked up and kept.
+import { holdsData } from '../../src/cache/entries.js';
 import type { Place } from '../../src/cache/response-cache.js';
 import type { Stored } from '../../src/cache/store.js';
-import { isHtmlForCode } from '../../src/cache/strategies.js';
+import { isCode } from '../../src/cache/strategies.js';
 import type { StoredApp } from '../../src/cache/cached-request.js';
 import { NETWORK_FIRST } from '../../src/config/settings.js';
 import type { Call } from '../../src/core/call.js';
 import type { Options } from '../../src/core/options.js';
 import { RecentMap } from '../../src/core/recent-map.js';
+import { isLabelledHtml } from '../../src/http/html.js';
 import type { Gaps } from '../../src/network/gaps.js';
 import { Build, fallbackOf } from './build.js';
 import { createFiles, type FilesNeeds } from './files.js';
@@ -70,14 +72,15 @@ export function createOffline(needs: Needs): Offline {
       : undefined;
 
   async function findFile(call: Call, place: Place): Promise<Stored | undefined> {
-    const found = await place.find();
-    const own = found && !isHtmlForCode(call, { headers: new Headers(found.entry.headers) }) ? found : undefined;
-    if (!build().isImmutable(call.url)) return newerOf(own, await findPinned(call, call.url));
-    if (own) return own;
-    const pinned = await findPinned(call, call.url);
+    const [own, pinned] = await Promise.all([place.find(), findPinned(call, call.url)]);
+    const isImmutable = build().isImmutable(call.url);
+    // A catch-all route, or a gateway, has a page for any file.
+    const isPage = own && isLabelledHtml({ headers: new Headers(own.entry.headers) }) && !(await holdsData(own));
+    const isWrong = isPage && (isImmutable || isCode(call) || (await holdsData(pinned)));
+    const found = newerOf(isWrong ? undefined : own, pinned);
     // A stored page may still need it when its build is no longer pinned.
-    if (pinned) background(place.keep(pinned));
-    return pinned;
+    if (isImmutable && pinned && found === pinned) background(place.keep(pinned));
+    return found;
   }
 
   return {
