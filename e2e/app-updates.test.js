@@ -167,3 +167,17 @@ test('a wrong or outdated copy of a hashed file is not served for good', async (
   await update(tab);
   expect(await data()).toBe('[2]');
 });
+
+test('a file that only leaves the precache list does not mark a page as outdated', async ({ browser, server }) => {
+  const kind = { ...SINGLE_PAGE, markup: '<script src="/config.js"></script>' };
+  server.on('/config.js', script(''));
+  deployApp(server, 1, { ...kind, options: { offline: { precache: ['/config.js'] } } });
+  const tab = await visitApp(browser, server);
+  deployApp(server, 2, kind);
+  await tab.reload();
+  await expectShown(tab, 2);
+  expect(await update(tab)).toMatchObject({ offlineReady: true, updateReady: false });
+  await server.down();
+  await tab.goto('/never/visited');
+  await expectShown(tab, 2);
+});

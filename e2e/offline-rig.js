@@ -22,10 +22,10 @@ export function filesOf(release, options) {
 }
 
 /** Serves a release in place of the one before. With `isBuilt` it has a manifest; `isSinglePage` gives that a shell. */
-export function deployApp(server, release, { options = { offline: true }, isBuilt, isSinglePage } = {}) {
+export function deployApp(server, release, { options = { offline: true }, isBuilt, isSinglePage, markup = '' } = {}) {
   const facts = isBuilt ? `<script>window.__STEADYFETCH__ = ${JSON.stringify(FACTS)}</script>` : '';
   const html = page(
-    `${facts}<link rel="stylesheet" href="/style-${release}.css"><script type="module" src="/main-${release}.js"></script>`,
+    `${facts}${markup}<link rel="stylesheet" href="/style-${release}.css"><script type="module" src="/main-${release}.js"></script>`,
   );
   const files = Object.entries(filesOf(release, options));
   for (const name of Object.keys(filesOf(release - 1))) server.on(`/${name}`, 404);

@@ -14,6 +14,9 @@ export const fallbackOf = ({ offline }: Setup): string | undefined =>
 export const listedIn = (setup: Setup): string[] =>
   typeof setup.offline === 'object' ? [fallbackOf(setup) ?? [], setup.offline.precache ?? []].flat().map(inScope) : [];
 
+const indexesOf = (urls: string[], test: (url: string) => boolean): number[] =>
+  urls.flatMap((url, index) => (test(url) ? [index] : []));
+
 export class Build {
   readonly record: Precache;
   /** The URLs that are to be pinned, each with the revision that its entry must have. */
@@ -22,6 +25,7 @@ export class Build {
   readonly shell?: string;
   readonly #previous: Set<string>;
   readonly #immutable: Set<string>;
+  readonly #previousImmutable: Set<string>;
 
   constructor(record: Precache = NOTHING) {
     const { build, current, revisions, shell } = (this.record = record);
@@ -30,6 +34,7 @@ export class Build {
     if (this.shell && !this.wanted.has(this.shell)) this.wanted.set(this.shell, build);
     this.#previous = new Set(record.previous);
     this.#immutable = new Set(record.immutable?.map((index) => current[index]!));
+    this.#previousImmutable = new Set(record.previousImmutable?.map((index) => record.previous[index]!));
   }
 
   isPinned(url: string): boolean {
@@ -41,9 +46,9 @@ export class Build {
     return this.#immutable.has(url);
   }
 
-  /** Whether one of these belongs to an earlier build alone. */
+  /** Whether one of these belongs to an earlier build alone. A fixed name may only have left the list. */
   hasDropped(urls: string[]): boolean {
-    return urls.some((url) => this.#previous.has(url) && !this.wanted.has(url));
+    return urls.some((url) => this.#previousImmutable.has(url) && !this.wanted.has(url));
   }
 
   /** The record once the server has been seen to have this manifest. */
@@ -60,7 +65,7 @@ export class Build {
       ...before,
       current,
       revisions: [...wanted.values()],
-      immutable: current.flatMap((url, index) => (hashed.has(url) ? [index] : [])),
+      immutable: indexesOf(current, (url) => hashed.has(url)),
       shell: isShell ? (fallback ?? inBuild(shell.file)) : undefined,
       seenAt: now,
     };
@@ -68,12 +73,14 @@ export class Build {
 
     // A deploy that never arrived whole must not push out the last one that did.
     const lastWhole = before.refreshedAt ? before.current : (before.lastWhole ?? before.previous);
+    const previous = setup.offline ? [...new Set([...before.current, ...lastWhole])] : [];
     return {
       ...seen,
       build: version,
       refreshedAt: 0,
       lastWhole,
-      previous: setup.offline ? [...new Set([...before.current, ...lastWhole])] : [],
+      previous,
+      previousImmutable: indexesOf(previous, (url) => this.#immutable.has(url) || this.#previousImmutable.has(url)),
       previousSeenAt: version === before.build ? before.previousSeenAt : before.seenAt,
       isShellRefused: false,
     };

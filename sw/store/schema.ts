@@ -28,6 +28,8 @@ export interface Precache {
   lastWhole?: string[];
   /** The previous build's files, for tabs that still run it. */
   previous: string[];
+  /** As `immutable`, for those. */
+  previousImmutable?: number[];
 }
 
 export interface Saved extends Learned {
