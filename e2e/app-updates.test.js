@@ -181,3 +181,18 @@ test('a file that only leaves the precache list does not mark a page as outdated
   await tab.goto('/never/visited');
   await expectShown(tab, 2);
 });
+
+test('a page from the cache is not an update of itself', async ({ browser, server }) => {
+  // The page cannot list this script, as with one that its parser has yet to reach.
+  const markup = `<script id="tag" src="/tag.js"></script><script type="module">
+    if (navigator.serviceWorker.controller) {
+      document.getElementById('tag').remove();
+      performance.clearResourceTimings();
+    }</script>`;
+  server.on('/tag.js', script(''));
+  deployApp(server, 1, { markup });
+  const tab = await visitApp(browser, server);
+  await server.down();
+  await tab.reload();
+  await expectStatus(tab, { offlineReady: true, updateReady: false });
+});

@@ -148,8 +148,9 @@ export function createOpenPages({
         precacher.isWhole(),
       ]);
       const isWhole = !!isPageWhole && isPrecached;
-      // Otherwise the stored page is this one, fetched again, whose scripts may differ by chance.
-      const mayHaveNewPage = isWhole && !setup().manifest && (looksForUpdate || isFromCache);
+      // Otherwise the stored page is this one. Its scripts may differ by chance, or not all be listed yet.
+      const mayHaveNewPage =
+        isWhole && !setup().manifest && (looksForUpdate || (isFromCache && page!.entry.receivedAt > loaded.loadedAt));
       const named = mayHaveNewPage ? await storedPages.namedBy(page!, url) : [];
       return {
         offlineReady: isWhole && !loaded.files.some((file) => failed.has(file)),
