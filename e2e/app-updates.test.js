@@ -196,3 +196,17 @@ test('a page from the cache is not an update of itself', async ({ browser, serve
   await tab.reload();
   await expectStatus(tab, { offlineReady: true, updateReady: false });
 });
+
+test.for([
+  ['was missing', 404],
+  ['the network kept from being stored', 503],
+])('offlineReady turns true when the page itself loads a file that %s', async ([, status], { browser, server }) => {
+  deployApp(server, 1, { options: { offline: true, attempts: 1 }, markup: '<script src="/late.js"></script>' });
+  server.on('/late.js', { status, headers: { 'cache-control': 'no-store' } });
+  const tab = await browser.open(`${server.origin}/app`);
+  await expectShown(tab, 1);
+  expect(await update(tab)).toMatchObject({ offlineReady: false });
+  server.on('/late.js', script(''));
+  await tab.run(() => app.element('script', { src: '/late.js' }));
+  await expectStatus(tab, { offlineReady: true });
+});

@@ -26,7 +26,7 @@ interface Needs extends FilesNeeds, Omit<PrecacheNeeds, 'isInGap'> {
   onChange(): void;
 }
 
-export interface Offline extends StoredApp, OpenPages {
+export interface Offline extends StoredApp, Omit<OpenPages, 'noteLoaded'> {
   precacher: Precacher;
   /** The options of a request that `offline` covers, or else the ones given. */
   adjust(request: Request, url: URL, options: Options): Options;
@@ -63,6 +63,7 @@ export function createOffline(needs: Needs): Offline {
   });
   const parts = { ...needs, files, storedPages, build };
   const precacher = createPrecacher({ ...parts, isInGap: () => gaps.isOpen });
+  const { noteLoaded, ...openPages } = createOpenPages({ ...parts, precacher });
 
   const findPinned = async (call: Call, url: string | undefined): Promise<Stored | undefined> =>
     url && build().isPinned(url)
@@ -84,7 +85,7 @@ export function createOffline(needs: Needs): Offline {
   }
 
   return {
-    ...createOpenPages({ ...parts, precacher }),
+    ...openPages,
     precacher,
 
     adjust(request, url, options) {
@@ -132,7 +133,9 @@ export function createOffline(needs: Needs): Offline {
     isUnreachable: () => gaps.confirm(),
 
     noteRequest({ url, options: { cache } }, ended) {
-      if (cache && cache.forOffline) files.noteRequest(url, ended);
+      if (!cache || !cache.forOffline) return;
+      files.noteRequest(url, ended);
+      void ended.then(() => noteLoaded(url));
     },
     noteOpenedFromCache: (clientId, navigation) => void openedFromCache.set(clientId, navigation),
     wasOpenedFromCache: (clientId) => openedFromCache.has(clientId),

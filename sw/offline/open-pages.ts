@@ -29,6 +29,8 @@ interface Needs {
 }
 
 export interface OpenPages {
+  /** A page's own request has ended, and is stored if it may be. */
+  noteLoaded(url: string): void;
   keepLoaded(visitor: Visitor, urls: string[], page?: string, forNewUser?: boolean): Promise<void>;
   readinessOf(visitor: Visitor, loaded: LoadedPage, looksForUpdate?: boolean): Promise<Readiness>;
 }
@@ -46,6 +48,9 @@ export function createOpenPages({
   const keeping = new Set<Promise<unknown>>();
   /** Loaded files that the network kept us from storing. */
   const failed = new RecentMap<string, true>(1000);
+
+  /** What a page was found to lack, and may yet load itself. */
+  const lacking = new RecentMap<string, true>(1000);
 
   const isOn = (): boolean => !!setup().offline && !setup().dev;
   const isWanted = (url: string): boolean =>
@@ -99,6 +104,14 @@ export function createOpenPages({
     return work;
   }
 
+  async function findOrWatch(url: string, find: () => Promise<Stored | undefined>): Promise<Stored | undefined> {
+    // Before the lookup, during which the request may end.
+    lacking.set(url, true);
+    const found = await find();
+    if (found) lacking.delete(url);
+    return found;
+  }
+
   async function findPage(url: string, user: Call['user']): Promise<Stored | undefined> {
     const call = ownCall(new Request(url, AS_PAGE), user);
     const { responseCache } = pipeline();
@@ -127,6 +140,10 @@ export function createOpenPages({
   }
 
   return {
+    noteLoaded(url) {
+      if ([failed.delete(url), lacking.delete(url)].includes(true)) onChange();
+    },
+
     async keepLoaded({ user, isFromCache }, urls, page, forNewUser) {
       if (!isOn()) return;
       // An app that is stored already starts without waiting for a later build's files.
@@ -142,9 +159,9 @@ export function createOpenPages({
       if (looksForUpdate) await lookForUpdate(user, loaded, url);
       if (!isFromCache) await Promise.all([...keeping, precacher.checked]);
 
-      const page = await findPage(url, user);
+      const page = await findOrWatch(url, () => findPage(url, user));
       const [isPageWhole, isPrecached] = await Promise.all([
-        page && storedPages.isWhole(page, user),
+        page && storedPages.isWhole(page, (file) => findOrWatch(file, () => files.find(file, user))),
         precacher.isWhole(),
       ]);
       const isWhole = !!isPageWhole && isPrecached;

@@ -46,7 +46,7 @@ interface Needs {
 export interface StoredPages {
   /** The scripts and styles that its markup names, as far as they are ours to store. */
   namedBy(page: Unplaced, url: string): Promise<string[]>;
-  isWhole(page: Stored, user: User): Promise<boolean>;
+  isWhole(page: Stored, find: (url: string) => Promise<Stored | undefined>): Promise<boolean>;
   /** The page that opens this address, short of the fallback. */
   find(call: Call, place: Place): Promise<Stored | undefined>;
   /** Makes a new page wait for its files before it replaces the one in this place. */
@@ -119,7 +119,7 @@ export function createStoredPages({ files, responseCache, build, onReplaced }: N
 
   return {
     namedBy,
-    isWhole: async (page, user) => !(await countUnstored(page, user)),
+    isWhole: async (page, find) => !(await countMissing(await namedBy(page, page.entry.url), find)),
 
     async find(call, place) {
       const page = await findForAddress(call, place);
