@@ -210,3 +210,13 @@ test.for([
   await tab.run(() => app.element('script', { src: '/late.js' }));
   await expectStatus(tab, { offlineReady: true });
 });
+
+test.for([
+  ['configure({ offline: false })', () => steady.configure({ offline: false })],
+  ['unregister()', () => steady.unregister()],
+])('%s ends offlineReady in every tab', async ([, turnOff], { browser, server }) => {
+  deployApp(server, 1);
+  const tabs = [await visitApp(browser, server), await visitApp(browser, server)];
+  await tabs[0].run(turnOff);
+  for (const tab of tabs) await expectStatus(tab, { offlineReady: false });
+});

@@ -91,7 +91,9 @@ export function createRuntime(base: Config): Running {
       statuses.recount();
     }
     if (changed.setup) {
+      const wasOffline = setup.offline;
       apply(changed.setup);
+      if (wasOffline && !setup.offline) pages.broadcast({ offlineChanged: true });
       network.settingsChanged();
     }
   });

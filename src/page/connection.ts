@@ -59,7 +59,10 @@ export function onBroadcast({ data }: { data: Broadcast }): void {
   const { wakeIn, event, status, page = pageId, user, unregistered, warning, offlineChanged, refresh } = data;
   if (offlineChanged) checkReadiness().catch(() => {});
   if (warning && warnings.size < warnings.add(warning).size) console.warn(warning);
-  if (unregistered) session.reason = 'unregistered';
+  if (unregistered) {
+    session.reason = 'unregistered';
+    setStatus({ offlineReady: false });
+  }
   if (status && page === pageId) {
     setStatus(status);
     armRevival();

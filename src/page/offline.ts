@@ -1,7 +1,7 @@
 // The page's side of `offline`: it names what it has loaded, and hears whether that is stored.
 import type { LoadedPage } from '../protocol/messages.js';
 import { ask, askPipeline, tell } from './channel.js';
-import { session } from './session.js';
+import { isActive, session } from './session.js';
 import { setStatus } from './status.js';
 
 const UPDATE_EVERY_MS = 3_600_000;
@@ -36,7 +36,7 @@ export async function checkReadiness(looksForUpdate?: boolean): Promise<void> {
   const readiness = await askPipeline('readiness', loadedPage(), looksForUpdate);
   // A page never stops being outdated.
   if (readiness?.updateReady) setStatus({ updateReady: true });
-  if (readiness && (looksForUpdate || asking === askings)) setStatus({ offlineReady: readiness.offlineReady });
+  if (looksForUpdate || asking === askings) setStatus({ offlineReady: !!readiness?.offlineReady && isActive() });
 }
 
 export async function update(): Promise<void> {
