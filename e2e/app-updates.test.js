@@ -2,7 +2,7 @@
 // `offlineReady`, `updateReady` and `update()`, with a build's manifest and without.
 import { readFileSync } from 'node:fs';
 import { deployApp, expectShown, expectStatus, visitApp } from './offline-rig.js';
-import { arrived, expect, gate, page, script, test } from './rig/index.js';
+import { arrived, expect, gate, json, page, script, test } from './rig/index.js';
 
 const SINGLE_PAGE = { isBuilt: true, isSinglePage: true };
 const KINDS = [
@@ -147,4 +147,76 @@ test("the manual's notices appear when they should, and not before", async ({ br
   await tab.leave(() => document.querySelector('#update').click());
   await expectShown(tab, 2);
   await expect.poll(visible).toEqual(['offline-ready']);
+});
+
+test('a wrong or outdated copy of a hashed file is not served for good', async ({ browser, server }) => {
+  const deployData = (version, answer) => {
+    server.on('/steadyfetch-manifest.json', json({ version, files: ['data-A1b2C3d4.json'], unhashed: [] }));
+    server.on('/data-A1b2C3d4.json', answer);
+  };
+  deployApp(server, 1, { isBuilt: true });
+  deployData('first', page('Not found'));
+  const tab = await browser.open(`${server.origin}/app`);
+  const data = async () => (await tab.fetch('/data-A1b2C3d4.json')).body;
+  await expectShown(tab, 1);
+  await update(tab);
+  expect(await data()).toContain('Not found');
+  deployData('first', json([1]));
+  expect(await data()).toBe('[1]');
+  deployData('second', json([2]));
+  await update(tab);
+  expect(await data()).toBe('[2]');
+});
+
+test('a file that only leaves the precache list does not mark a page as outdated', async ({ browser, server }) => {
+  const kind = { ...SINGLE_PAGE, markup: '<script src="/config.js"></script>' };
+  server.on('/config.js', script(''));
+  deployApp(server, 1, { ...kind, options: { offline: { precache: ['/config.js'] } } });
+  const tab = await visitApp(browser, server);
+  deployApp(server, 2, kind);
+  await tab.reload();
+  await expectShown(tab, 2);
+  expect(await update(tab)).toMatchObject({ offlineReady: true, updateReady: false });
+  await server.down();
+  await tab.goto('/never/visited');
+  await expectShown(tab, 2);
+});
+
+test('a page from the cache is not an update of itself', async ({ browser, server }) => {
+  // The page cannot list this script, as with one that its parser has yet to reach.
+  const markup = `<script id="tag" src="/tag.js"></script><script type="module">
+    if (navigator.serviceWorker.controller) {
+      document.getElementById('tag').remove();
+      performance.clearResourceTimings();
+    }</script>`;
+  server.on('/tag.js', script(''));
+  deployApp(server, 1, { markup });
+  const tab = await visitApp(browser, server);
+  await server.down();
+  await tab.reload();
+  await expectStatus(tab, { offlineReady: true, updateReady: false });
+});
+
+test.for([
+  ['was missing', 404],
+  ['the network kept from being stored', 503],
+])('offlineReady turns true when the page itself loads a file that %s', async ([, status], { browser, server }) => {
+  deployApp(server, 1, { options: { offline: true, attempts: 1 }, markup: '<script src="/late.js"></script>' });
+  server.on('/late.js', { status, headers: { 'cache-control': 'no-store' } });
+  const tab = await browser.open(`${server.origin}/app`);
+  await expectShown(tab, 1);
+  expect(await update(tab)).toMatchObject({ offlineReady: false });
+  server.on('/late.js', script(''));
+  await tab.run(() => app.element('script', { src: '/late.js' }));
+  await expectStatus(tab, { offlineReady: true });
+});
+
+test.for([
+  ['configure({ offline: false })', () => steady.configure({ offline: false })],
+  ['unregister()', () => steady.unregister()],
+])('%s ends offlineReady in every tab', async ([, turnOff], { browser, server }) => {
+  deployApp(server, 1);
+  const tabs = [await visitApp(browser, server), await visitApp(browser, server)];
+  await tabs[0].run(turnOff);
+  for (const tab of tabs) await expectStatus(tab, { offlineReady: false });
 });
