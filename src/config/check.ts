@@ -191,6 +191,7 @@ export const registerRules: Rules<RegisterOptions> = {
   logger: callback,
   attach: flag,
   replace: flag,
+  dev: flag,
 };
 
 export function checkOptions<Options>(options: unknown, rules: Rules<Options>): void {

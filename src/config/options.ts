@@ -128,4 +128,6 @@ export interface RegisterOptions extends Config {
   attach?: boolean;
   /** Allows displacing another script's service worker. */
   replace?: boolean;
+  /** The page comes from a dev server: only `fetch` and XHR are taken, and `offline` is off. The Vite plugin sets it. */
+  dev?: boolean;
 }
