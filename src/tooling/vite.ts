@@ -4,7 +4,7 @@ import type { Plugin, ResolvedConfig } from 'vite';
 import { checkOptions, either, objectOf, registerRules, type Rule } from '../config/check.js';
 import type { RegisterOptions } from '../config/options.js';
 import { SteadyError } from '../core/error.js';
-import type { BuildFacts } from '../protocol/messages.js';
+import { declareFacts, declareRelativeFacts, FACTS, factsFor, isRelative, pathOf, readsFacts } from './facts.js';
 import { MANIFEST_FILE, manifestOf } from './manifest.js';
 import { sourceOf } from './source-of.js';
 import { builtWorker, WORKER_FILE } from './worker-file.js';
@@ -36,19 +36,6 @@ const NO_AUTH: Rule = [
   },
 ];
 
-function pathOf(base: string): string {
-  const path = new URL(base, 'http://localhost').pathname;
-  return path.endsWith('/') ? path : `${path}/`;
-}
-
-/** What `register` needs to know of this run of Vite. */
-function factsFor(base: string, isDev: boolean): BuildFacts {
-  if (isDev) return { worker: pathOf(base) + WORKER_FILE, dev: true };
-  const origin = /^(https?:)?\/\/[^/]+/.exec(base)?.[0] ?? '';
-  const folder = base === '' || base === './' ? './' : origin + pathOf(base);
-  return { worker: folder + WORKER_FILE, manifest: folder + MANIFEST_FILE };
-}
-
 /** Serves the worker in dev, emits it in builds with the list of files for `offline`, and tells `register` where. */
 export function steadyfetch(options: PluginOptions = {}): Plugin {
   checkOptions<PluginOptions>(options, {
@@ -57,6 +44,7 @@ export function steadyfetch(options: PluginOptions = {}): Plugin {
   });
   const { register } = options;
   let config: ResolvedConfig;
+  let isModuleFormat = true;
   /** A file of that name in the public folder wins, so that `init --remove` works here too. */
   const hasOwnWorker = (): boolean => !!config.publicDir && existsSync(join(config.publicDir, WORKER_FILE));
 
@@ -65,12 +53,11 @@ export function steadyfetch(options: PluginOptions = {}): Plugin {
     config: {
       // Another plugin may set `base`.
       order: 'post',
-      // In dev Vite makes this a global, so it also reaches the pre-bundled page module.
       handler: ({ base = '/', optimizeDeps }, { command }) => ({
-        define: { __STEADYFETCH__: JSON.stringify(factsFor(base, command === 'serve')) },
-        // Vite's scan does not see the added module, and would reload the page on finding its import.
-        ...(register &&
-          !optimizeDeps?.exclude?.includes('steadyfetch') && { optimizeDeps: { include: ['steadyfetch'] } }),
+        // Otherwise they come from `transform` or `intro`.
+        ...(command === 'build' && !isRelative(base) && { define: { [FACTS]: JSON.stringify(factsFor(base, false)) } }),
+        // Vite's scan sees neither the added module nor SvelteKit's hooks, and would reload the page on finding the import.
+        ...(!optimizeDeps?.exclude?.includes('steadyfetch') && { optimizeDeps: { include: ['steadyfetch'] } }),
       }),
     },
     configResolved: (resolved) => void (config = resolved),
@@ -85,6 +72,11 @@ export function steadyfetch(options: PluginOptions = {}): Plugin {
       id === REGISTER_ID
         ? `import { register } from 'steadyfetch';\nregister(${register === true ? '' : sourceOf(register)});\n`
         : undefined,
+    // In dev `define` only has Vite's client set a global, and Astro runs a page's own scripts before that client.
+    transform: (code) =>
+      config.command === 'serve' && readsFacts(code)
+        ? { code: `${code}\n${declareFacts(factsFor(config.base, true))}`, map: null }
+        : undefined,
     configureServer({ middlewares }) {
       middlewares.use((request, response, next) => {
         const [path] = (request.originalUrl ?? request.url ?? '').split('?');
@@ -94,6 +86,11 @@ export function steadyfetch(options: PluginOptions = {}): Plugin {
         response.end(builtWorker('worker.js'));
       });
     },
+    renderStart: ({ format }) => void (isModuleFormat = format === 'es'),
+    intro: ({ fileName, modules }) =>
+      isRelative(config.base) && Object.values(modules).some(({ code }) => readsFacts(code))
+        ? declareRelativeFacts(isModuleFormat ? fileName : undefined)
+        : '',
     generateBundle: {
       // By then Vite has added its pages and styles, and dropped its empty chunks.
       order: 'post',

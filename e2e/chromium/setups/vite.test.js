@@ -116,6 +116,34 @@ describe.for(Object.keys(VERSIONS))('%s', (name) => {
     expect(await scopeOf(tab)).toBe('/any/folder/');
   });
 
+  test('under a relative base, a page in a subfolder finds the worker at the root of the build', async ({
+    server,
+    browser,
+  }) => {
+    writeApp(server, { base: './', build: { rollupOptions: { input: 'a/b/page.html' } } });
+    project.write({ 'a/b/page.html': pageWith('/main.js') });
+    await build(project, '--outDir', 'dist/shop');
+    const tab = await started(await browser.open(`${(await serve(project, 'preview')).origin}/shop/a/b/page.html`));
+    await expectProtected(server, tab);
+    expect(await scopeOf(tab)).toBe('/shop/');
+  });
+
+  test('under a relative base, a page outside the build finds the worker beside itself', async ({
+    server,
+    browser,
+  }) => {
+    writeApp(server, { base: './' });
+    await build(project);
+    server.on('/shop/', {
+      type: 'text/html',
+      body: project.read('dist/index.html').replace('./assets', '/built/assets'),
+    });
+    server.on('*', ({ path }) => ({ type: 'text/javascript', body: project.read(path.replace(/^\/\w+/, 'dist')) }));
+    const tab = await started(await browser.open(`${server.origin}/shop/`));
+    await expectProtected(server, tab);
+    expect(await scopeOf(tab)).toBe('/shop/');
+  });
+
   test("with a CDN as base, the worker comes from the page's origin", async ({ server, other, browser }) => {
     writeApp(server, { base: `${other.origin}/static/` });
     await build(project);
