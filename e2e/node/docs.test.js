@@ -18,6 +18,7 @@ const AMBIENT = {
     declare const register: typeof import('steadyfetch').register;
     declare const fromCache: typeof import('steadyfetch').fromCache;
     declare const createFetch: typeof import('steadyfetch/fetch').createFetch;
+    declare const defineNuxtPlugin: (setup: () => void) => unknown;
     declare const token: string;`,
   worker: '',
 };

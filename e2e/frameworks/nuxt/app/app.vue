@@ -1,0 +1,10 @@
+<script setup>
+import { steady } from 'steadyfetch';
+import './style.css';
+
+onMounted(() => (window.steady = steady));
+</script>
+
+<template>
+  <NuxtPage />
+</template>
