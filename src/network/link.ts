@@ -31,6 +31,7 @@ export const UNWATCHED: Transfer = {
 /** An open transfer, as the network sees it. */
 export class Flow implements Transfer {
   readonly isLow: boolean;
+  readonly path: Path;
   readonly sentAt: number;
   /** The body's declared length. */
   size?: number;
@@ -45,14 +46,13 @@ export class Flow implements Transfer {
   isUnseen = false;
   onDelivery?: (delivery: Delivery) => void;
   readonly #link: Link;
-  readonly #path: Path;
   readonly #serial: number;
   readonly #wasAlone: boolean;
   #isTimed = false;
 
   constructor(link: Link, path: Path, isLow: boolean) {
     this.#link = link;
-    this.#path = path;
+    this.path = path;
     this.isLow = isLow;
     this.sentAt = this.activeAt = this.heldUpAt = link.clock.now();
     this.#serial = ++link.sent;
@@ -107,7 +107,7 @@ export class Flow implements Transfer {
   #holdUpOthers(): void {
     const now = this.#link.clock.now();
     const { isBulk } = this;
-    this.#link.heardAt = this.#path.heardAt = now;
+    this.#link.heardAt = this.path.heardAt = now;
     for (const other of this.#link.flows) {
       if (other !== this && (isBulk || other.#serial > this.#serial)) other.heldUpAt = now;
     }
@@ -116,12 +116,12 @@ export class Flow implements Transfer {
   #learn({ isCached, wait, bytes }: Timing): void {
     if (isCached || this.answeredAt === undefined) return;
     wait ??= this.answeredAt - this.sentAt;
-    this.#path.noteWait(wait, this.#wasAlone);
+    this.path.noteWait(wait, this.#wasAlone);
     const took = this.#link.clock.now() - this.sentAt;
     for (const other of this.#link.flows) {
       if (other.#serial > this.#serial) break;
       // A server may let what matters pass what is low, and another origin has another pipe.
-      const isPeer = other.#path === this.#path && (this.isLow || !other.isLow);
+      const isPeer = other.path === this.path && (this.isLow || !other.isLow);
       if (isPeer) other.overtakenIn = Math.min(other.overtakenIn, took);
     }
     this.onDelivery?.({ wait, bytes: bytes || this.size || this.bytes });

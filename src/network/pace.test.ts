@@ -93,6 +93,25 @@ describe('the window', () => {
     });
   });
 
+  test("sends the first image alone beside a page's script, and the rest once it has come", async () => {
+    const page = await openPage(LINKS.slow);
+    const script = page.load('script', [{ bytes: 60_000, think: 2000 }]);
+    const images = range(20).map(() => page.show([PHOTO]));
+    await page.clock.advance(LINKS.slow.roundTrip);
+    expect(page.stats).toMatchObject({ inFlight: 2, queued: 19 });
+    await page.clock.advance(LINKS.slow.roundTrip);
+    expect(page.stats.inFlight).toBeGreaterThan(3);
+    await page.finish(Promise.all([script, ...images]));
+  });
+
+  test('does not keep the images back when both the first one and another request hang', async () => {
+    const page = await openPage(LINKS.middling, { race: false });
+    const usual = await page.finish(page.show(times(40, PHOTO)));
+    void page.load('api', [{ ...DATA, think: Infinity }]);
+    void page.show([{ ...PHOTO, think: Infinity }]);
+    expect(await page.finish(page.show(times(40, PHOTO)))).toBeLessThan(usual * 1.5);
+  });
+
   test('narrows for large images, so that a call does not wait for them all', async () => {
     const { paced, unpaced } = await compare(LINKS.slow, times(30, { bytes: 200_000 }), 10_000);
     expect(paced.call).toBeLessThan(unpaced.call / 4);

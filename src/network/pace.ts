@@ -11,6 +11,8 @@ const FIRST_WINDOW = 5 * USUAL_BYTES;
 const LEAST_WINDOW = 2 * USUAL_BYTES;
 /** However large they are, or the link would stand idle between them. */
 const LEAST_OPEN = 3;
+/** For a connection that is still speeding up to bring a script and an image. */
+const HEAD_START_TRIPS = 4;
 /** How long a request may have to wait behind low ones, unless the round trip is longer still. */
 const QUEUE_MS = 200;
 /** With bodies arriving for less than this share of the time, it is not the link that sets the pace. */
@@ -31,6 +33,7 @@ export class Pace {
   #window = FIRST_WINDOW;
   #usualSize = USUAL_BYTES;
   #delivered = 0;
+  #first?: Flow;
   /** How long the server has been seen to think about a low request. */
   #serverTime = 0;
   /** The stretch of time that is being watched for a slow server, and the link's busy time at its start. */
@@ -47,6 +50,7 @@ export class Pace {
   get hasRoom(): boolean {
     // There the connections are window enough, and each answer has one of its own.
     if (this.#path.usesHttp1) return true;
+    if (this.#hasHeadStart()) return false;
     let [open, due] = [0, 0];
     for (const flow of this.#flows) {
       if (isAtServer(flow)) continue;
@@ -59,6 +63,7 @@ export class Pace {
   add(flow: Flow): void {
     const [deliveredBefore, busyBefore] = [this.#delivered, this.#link.busyTime];
     this.#flows.add(flow);
+    this.#first ??= flow;
     flow.onDelivery = ({ bytes, wait }) => {
       this.#noteSize(bytes);
       this.#delivered += bytes;
@@ -85,6 +90,14 @@ export class Pace {
       this.#cancelWatch?.();
       this.#cancelWatch = undefined;
     }
+  }
+
+  /** A page's first image is often its largest paint. Beside its scripts, more images would only delay both. */
+  #hasHeadStart(): boolean {
+    const first = this.#first;
+    if (!first || !this.#flows.has(first)) return false;
+    if (this.#link.clock.now() - first.sentAt >= (this.#path.roundTrip ?? 0) * HEAD_START_TRIPS) return false;
+    return [...this.#link.flows].some(({ isLow, path }) => !isLow && path === this.#path);
   }
 
   #watchAnew(): void {
