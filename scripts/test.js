@@ -42,7 +42,8 @@ async function checkSources() {
 
 async function buildAndTestUnits() {
   for (const script of ['build', 'size']) await run('npm', ['run', script]);
-  if (!given.length) await vitest('--project=unit');
+  // Starting a process for each file is most of the units' time. The full run pays it, and so catches shared state.
+  if (!given.length) await vitest('--project=unit', ...(isQuick ? ['--no-isolate'] : []));
 }
 
 function tellWhatWasLeftOut() {
