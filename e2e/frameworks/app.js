@@ -1,11 +1,10 @@
 // Installs, builds and serves a copy of one of the apps in this folder.
-import { once } from 'node:events';
 import { cpSync, renameSync, rmSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { expect, onTestFinished } from 'vitest';
 import { folder, npmInstall, packedCheckout, userEnv } from '../node/project.js';
+import { freePort } from '../rig/free-port.js';
 import { createProfile } from '../rig/profile.js';
 
 const HOST = '127.0.0.1';
@@ -22,14 +21,6 @@ delete userEnv.TEST;
 
 /** What takes Vitest's own variables out of an inherited environment. */
 const UNSET = Object.fromEntries(Object.keys(process.env).map((name) => [name, undefined]));
-
-async function freePort() {
-  const probe = createServer();
-  await once(probe.listen(0, HOST), 'listening');
-  const { port } = probe.address();
-  await once(probe.close(), 'close');
-  return port;
-}
 
 /** Runs a script of package.json until `stop`, or the end of the test. */
 async function serve(project, script, hostFlag) {

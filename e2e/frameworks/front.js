@@ -59,6 +59,5 @@ export async function startFront() {
       for (const socket of sockets) socket.destroy();
       await closed;
     },
-    up: () => once(http.listen(port, HOST), 'listening'),
   };
 }

@@ -1,9 +1,9 @@
 // A small Vite app, and the servers that run it.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { createServer } from 'node:net';
 import { onTestFinished } from 'vitest';
 import { userEnv } from '../../node/project.js';
+import { freePort } from '../../rig/free-port.js';
 import { expect, ok, page } from '../../rig/index.js';
 
 /** The app's own, whichever version it installed. */
@@ -21,14 +21,6 @@ export async function expectProtected(server, tab) {
   expect(await tab.run(() => [steady.active, steady.reason ?? 'no reason'])).toEqual([true, 'no reason']);
   server.on('/api/flaky', 503, 'fine');
   expect(await tab.fetch('/api/flaky')).toEqual(ok('fine'));
-}
-
-async function freePort() {
-  const probe = createServer();
-  await once(probe.listen(0, '127.0.0.1'), 'listening');
-  const { port } = probe.address();
-  await once(probe.close(), 'close');
-  return port;
 }
 
 /** Runs `vite dev` or `vite preview` until `stop`, or the end of the test. */
