@@ -60,10 +60,7 @@ export function onBroadcast({ data }: { data: Broadcast }): void {
   if (echo && page === pageId) tell('echo', echo);
   if (offlineChanged) checkReadiness().catch(() => {});
   if (warning && warnings.size < warnings.add(warning).size) console.warn(warning);
-  if (unregistered) {
-    session.reason = 'unregistered';
-    setStatus({ offlineReady: false });
-  }
+  if (unregistered) session.reason = 'unregistered';
   if (status && page === pageId) {
     setStatus(status);
     armRevival();
