@@ -169,21 +169,30 @@ test('a stored write that gets a 401 whatever its token ends up paused, after on
   expect([await statesOf(tab), refreshesAt(server)]).toEqual([['paused'], 1]);
 });
 
-test.for([
-  ['another tab of that user takes over', true, ok(), 2],
-  ['with no other to ask, the page gets the real refusal', false, REFUSED, 1],
-])('when the refreshing tab closes, %s', async ([, hasOther, expected, refreshes], { browser, server, tab }) => {
+const DEPARTURES = {
+  closes: (tab) => tab.close(),
+  // Firefox and WebKit fail its requests while it still runs.
+  'follows a link': (tab) => tab.run(() => void setTimeout(() => location.assign('/elsewhere'))),
+};
+
+test.for(
+  Object.keys(DEPARTURES).flatMap((how) => [
+    [how, 'another tab of that user takes over', true, ok(), 2],
+    [how, 'with no other to ask, the page gets the real refusal', false, REFUSED, 1],
+  ]),
+)('when the refreshing tab %s, %s', async ([how, , hasOther, expected, refreshes], { browser, server, tab }) => {
   bearerSite(server);
   server.on('/auth/refresh', HANG);
+  server.on('/elsewhere', { headers: { 'content-type': 'text/html' }, body: 'elsewhere' });
   // This tab has nothing to refresh with yet, so it is known which is asked first.
   await tab.register({ user: 'ada' });
-  const closing = await browser.open(`${server.origin}/`);
-  await withBearer(closing, { user: 'ada' });
+  const leaving = await browser.open(`${server.origin}/`);
+  await withBearer(leaving, { user: 'ada' });
   const outcome = tab.fetch('/api/a', bearing('t0'));
   await arrived(server, '/auth/refresh');
   if (hasOther) await withBearer(tab, { user: 'ada' });
   bearerSite(server);
-  await closing.close();
+  await DEPARTURES[how](leaving);
   expect([await outcome, refreshesAt(server)]).toEqual([expected, refreshes]);
 });
 

@@ -1,3 +1,4 @@
+import type { RefreshGrant } from '../protocol/messages.js';
 import { inTurnWithOtherTabs, type Refreshed, runRefresh } from '../sign-in/run-refresh.js';
 import { ask } from './channel.js';
 import { pageState, session } from './session.js';
@@ -7,6 +8,17 @@ async function refreshHere(): Promise<Refreshed> {
   const { auth, statement } = session;
   const result = auth && (await runRefresh(...auth));
   return statement?.user === session.statement?.user ? result : undefined;
+}
+
+/** Firefox and WebKit fail the requests of a page that is about to go, which says nothing of the sign-in. */
+async function refreshAndReport(grant: RefreshGrant): Promise<void> {
+  const watching = new AbortController();
+  let isLeaving = false;
+  for (const type of ['beforeunload', 'pagehide'])
+    addEventListener(type, () => void (isLeaving = true), { signal: watching.signal });
+  const result = await refreshHere();
+  watching.abort();
+  await (isLeaving && !result ? ask('dropRefresh') : ask('endRefresh', grant, result));
 }
 
 export const refreshInPage = (): Promise<Refreshed> => inTurnWithOtherTabs(refreshHere);
@@ -19,7 +31,7 @@ export const refreshForWorker = (): Promise<void> =>
   inTurnWithOtherTabs(async () => {
     try {
       const grant = await ask('beginRefresh', pageState());
-      if (grant) await ask('endRefresh', grant, await refreshHere());
+      if (grant) await refreshAndReport(grant);
     } catch {
       // A worker of an older release has taken over.
     }

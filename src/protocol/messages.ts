@@ -174,6 +174,8 @@ export interface Commands {
   /** Asked with the pages' lock held. With no grant, there is no more need. */
   beginRefresh(state: PageState): RefreshGrant | undefined;
   endRefresh(grant: RefreshGrant, result: Refreshed): void;
+  /** In place of `endRefresh`, from a page that is leaving: another is to be asked. */
+  dropRefresh(): void;
   configure(config: Config): void;
   stats(): Stats;
   /** Answers whether that erased the files that `offline` had stored. */

@@ -123,6 +123,7 @@ function handlersFor(needs: Needs, clientId: string): Handlers {
       await state.ready();
       refresher.end(clientId, grant, result);
     },
+    dropRefresh: () => refresher.drop(clientId),
     echo: (number) => void state.ready().then(() => roundTrips.noteEcho(number)),
     bye() {
       live.dropReads(clientId);

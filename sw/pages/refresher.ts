@@ -27,6 +27,8 @@ interface Need {
   result: Deferred<Refreshed>;
   /** The page that is running `refresh`. */
   runner?: string;
+  /** The pages that began to leave while they ran it. They may still be listed as open. */
+  leaving: Set<string>;
 }
 
 export interface Refresher {
@@ -34,6 +36,8 @@ export interface Refresher {
   /** Says whether this page, which has the lock, is to run `refresh`. */
   begin(clientId: string): RefreshGrant | undefined;
   end(clientId: string, grant: RefreshGrant, result: Refreshed): void;
+  /** Passes the refresh on from this page to another. */
+  drop(clientId: string): void;
   /** For a change of user: what is under way could bring either's credential. */
   reset(): void;
 }
@@ -55,7 +59,7 @@ export function createRefresher({ state, pages, users, inherit }: Needs): Refres
       // The one that had the focus last comes first.
       const open = (await scope.clients.matchAll()).map(({ id }) => id);
       const known = new Map(pages.known());
-      const able = open.filter((id) => known.get(id)?.canRefresh && userOf(id) === user);
+      const able = open.filter((id) => known.get(id)?.canRefresh && userOf(id) === user && !need.leaving.has(id));
       // After a restart, and while it loads, a page has yet to say what it can do.
       const mayYetGreet = clock.now() - since < STATEMENT_MS && open.some((id) => !known.has(id));
       if (!able.length && !mayYetGreet) return;
@@ -67,7 +71,7 @@ export function createRefresher({ state, pages, users, inherit }: Needs): Refres
 
   return {
     refresh(user) {
-      const need: Need = { result: deferred() };
+      const need: Need = { result: deferred(), leaving: new Set() };
       const giveUp = (): unknown => needs.get(user) === need && finish(user);
       needs.set(user, need);
       askInTurn(user, need).then(giveUp, giveUp);
@@ -76,7 +80,7 @@ export function createRefresher({ state, pages, users, inherit }: Needs): Refres
     begin(clientId) {
       const user = userOf(clientId);
       const need = needs.get(user);
-      if (!need) return undefined;
+      if (!need || need.leaving.has(clientId)) return undefined;
       need.runner = clientId;
       outdated.delete(clientId);
       return { user, lastStated: state.values.user ?? null };
@@ -87,6 +91,7 @@ export function createRefresher({ state, pages, users, inherit }: Needs): Refres
       if (needs.has(user)) finish(user, result);
       else inherit(user, result);
     },
+    drop: (clientId) => void needs.get(userOf(clientId))?.leaving.add(clientId),
     reset() {
       for (const [user, { runner }] of needs) {
         if (runner) outdated.add(runner);
