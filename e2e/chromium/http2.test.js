@@ -1,4 +1,4 @@
-import { arrived, expect, gate, mostAtOnce, ok, statsOf, test } from '../rig/index.js';
+import { arrived, expect, gate, IMAGE, mostAtOnce, ok, page, script, statsOf, test } from '../rig/index.js';
 
 const FETCHES = 30;
 
@@ -34,4 +34,36 @@ test('a number given as concurrency stays a hard limit on HTTP/2', async ({ brow
   answer.open();
   expect(await outcomes).toEqual(Array(FETCHES).fill(ok()));
   expect(mostAtOnce(http2Server.hits('/held'))).toBe(concurrency);
+});
+
+test("a page's first image travels alone beside its script, and the others follow it", async ({
+  browser,
+  http2Server: server,
+}) => {
+  const [first, rest] = [gate(), gate()];
+  // The head start lasts a few round trips, and the page's own time stands for one.
+  server.on('/slow', { ...page(''), delay: 2500 });
+  server.on('/app.js', { ...script(''), until: rest });
+  server.on('/api', { until: rest });
+  server.on('/image', ({ query }) => ({ ...IMAGE, until: query.has('0') ? first : rest }));
+  const tab = await browser.open(`${server.origin}/`);
+  await tab.register({ race: false });
+  await tab.goto('/slow');
+  const add = (tag, src) => tab.run((...args) => void (window.loads ??= []).push(app.element(...args)), tag, { src });
+
+  await add('script', '/app.js');
+  await arrived(server, '/app.js');
+  await add('img', '/image?0');
+  await arrived(server, '/image');
+  for (const number of [1, 2, 3]) await add('img', `/image?${number}`);
+  // It was asked for last, so an image that was not held back has arrived before it.
+  const call = tab.fetch('/api');
+  await arrived(server, '/api');
+  expect(server.hits('/image')).toHaveLength(1);
+
+  first.open();
+  await arrived(server, '/image', 4);
+  rest.open();
+  await call;
+  expect(await tab.run(() => Promise.all(window.loads))).toEqual(Array(5).fill('load'));
 });
