@@ -49,6 +49,36 @@ test("online the page gets the server's real answer, and credentials do not outl
   expect(await tab.run(() => app.stored('writeBodies'))).toEqual([]);
 });
 
+test('online each write gets the real answer, though the sender is woken while it is stored', async ({
+  server,
+  tab,
+}) => {
+  server.on('/orders', 201);
+  await tab.register(OPTIONS);
+  // A new listener makes the page greet the worker, which then looks for writes that are due.
+  await tab.run(() => void setInterval(() => steady.on('outbox', () => {})(), 10));
+  const bodies = [...Array(20).keys()].map(String);
+  for (const body of bodies) expect((await order(tab, body)).status).toBe(201);
+  expect(bodiesAt(server)).toEqual(bodies);
+});
+
+test('a write that follows the delivery of the last waiting one gets the real answer', async ({ server, tab }) => {
+  server.on('/orders', ({ body }) =>
+    server.hits('/orders').filter((hit) => hit.body === body).length > 1 ? 201 : 503,
+  );
+  server.on('/orders/next', 201);
+  await tab.register(OPTIONS);
+  for (let round = 0; round < 8; round++) {
+    expect((await order(tab, `${round}`)).status).toBe(202);
+    const next = await tab.run(async (init) => {
+      void steady.outbox.flush();
+      while ((await steady.outbox.list()).some(({ state }) => state !== 'delivered'));
+      return app.outcome(fetch('/orders/next', init));
+    }, write('POST'));
+    expect(next.status).toBe(201);
+  }
+});
+
 test('F36: offline the page gets a 202, and delivery follows unasked, with no Background Sync', async ({
   server,
   tab,

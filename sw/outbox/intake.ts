@@ -82,11 +82,18 @@ export function createIntake(needs: IntakeNeeds): Intake {
     const body = await untilAborted(call.body!, call.signal);
     const source = await receipts.sourceOf(call.client, body, arrivedAt);
     const write = { ...toWrite(call, uniqueId(), user, body.byteLength), source };
-    return store.add(write, body).catch(async (error) => {
-      if (!isQuotaError(error)) throw error;
-      await makeRoom();
-      return store.add(write, body);
-    });
+    const sender = senderOf(user, call.origin);
+    sender.expect(write.id);
+    try {
+      return await store.add(write, body).catch(async (error) => {
+        if (!isQuotaError(error)) throw error;
+        await makeRoom();
+        return store.add(write, body);
+      });
+    } catch (error) {
+      sender.release(write.id);
+      throw error;
+    }
   }
 
   async function sendStored(call: Call, write: Write): Promise<Answer> {
@@ -94,8 +101,7 @@ export function createIntake(needs: IntakeNeeds): Intake {
     announce(write);
     const sender = senderOf(user, call.origin);
     const { promise, resolve: settle } = deferred<Answer | undefined>();
-    if (sender.hasBacklog) settle(undefined);
-    else sender.await(id, { call, settle });
+    await sender.admit(id, { call, settle });
     const stopListening = onAbort(call.signal, () => sender.release(id));
     sender.hint();
     void sender.run();

@@ -43,6 +43,8 @@ export class Sender {
   readonly #queue: QueueKey;
   readonly #needs: SenderNeeds;
   readonly #waiters = new Map<string, Waiter>();
+  /** The writes that may be in the store already, though their pages do not wait here yet. */
+  readonly #expected = new Set<string>();
   #running?: Promise<void>;
   #runAgain = false;
   #timer?: ReturnType<typeof setTimeout>;
@@ -67,13 +69,26 @@ export class Sender {
     return this.hasBacklog || this.#waiters.size > 0;
   }
 
+  /** Leaves a write that is being stored alone until `admit` or `release`, lest it be sent as a replay. */
+  expect(id: string): void {
+    this.#expected.add(id);
+  }
+
   /** The waiter gets the real answer if all that is ahead of it is going through right now. */
-  await(id: string, waiter: Waiter): void {
-    this.#waiters.set(id, waiter);
+  async admit(id: string, waiter: Waiter): Promise<void> {
+    if (this.hasBacklog) {
+      // The last of it may have been delivered a moment ago.
+      const oldest = await this.#needs.store.head(this.#queue).catch(() => undefined);
+      if (oldest?.id === id) this.hasBacklog = false;
+    }
+    this.#expected.delete(id);
+    if (this.hasBacklog) waiter.settle();
+    else this.#waiters.set(id, waiter);
   }
 
   release(id: string, answer?: Answer): void {
     const waiter = this.#waiters.get(id);
+    this.#expected.delete(id);
     this.#waiters.delete(id);
     if (waiter) waiter.settle(answer);
     else answer?.close?.();
@@ -126,11 +141,12 @@ export class Sender {
     const [user] = this.#queue;
     for (;;) {
       const write = await store.head(this.#queue);
-      if (!write) {
+      if (!write || this.#expected.has(write.id)) {
         this.hasBacklog = false;
         this.#dueAt = this.#failures = 0;
         // Whoever still waits has had their write removed.
-        if (!this.#runAgain) for (const id of this.#waiters.keys()) this.release(id, { response: Response.error() });
+        if (!write && !this.#runAgain)
+          for (const id of this.#waiters.keys()) this.release(id, { response: Response.error() });
         return;
       }
       const dueAt = Math.max(this.#dueAt, this.#allowedAt(write));
