@@ -8,6 +8,7 @@ import {
   HANG,
   NETWORK_ERROR,
   ok,
+  outboxOf,
   page,
   RESET,
   script,
@@ -129,6 +130,29 @@ test.for([{}, { idempotencyKey: true }, { outbox: true }])(
     expect(await tab.fetch('/orders', write('POST'))).toEqual(ok());
   },
 );
+
+test('a write that gets its 202 from the next worker has a backup, though the stop came before that', async ({
+  server,
+  tab,
+}) => {
+  server.on('/orders', HANG, 503);
+  await tab.register(OPTIONS);
+  const outcome = tab.fetch('/orders', write('POST', '1'));
+  await arrived(server, '/orders');
+  // This is what a stop leaves when it comes just after the commit.
+  await tab.run(async () => caches.delete((await caches.keys())[0]));
+  await expect.poll(async () => JSON.stringify(await tab.run(() => app.stored('state')))).toContain(':1}');
+  await stopWorker(tab);
+  const { status, body } = await outcome;
+  expect(status).toBe(202);
+
+  await tab.run(() => new Promise((done) => (indexedDB.deleteDatabase('steadyfetch').onsuccess = () => done())));
+  expect(await outboxOf(tab)).toMatchObject([{ id: JSON.parse(body).id, state: 'pending' }]);
+  server.on('/orders', 201);
+  await tab.run(() => steady.outbox.flush());
+  await expect.poll(() => statesOf(tab)).toEqual(['delivered']);
+  expect(server.hits('/orders').at(-1).body).toBe('1');
+});
 
 test('flush settles though the worker is stopped under it', async ({ server, tab }) => {
   server.on('/orders', 503, HANG, 'ok');

@@ -26,6 +26,7 @@ async function readCopies(name: string): Promise<[Write, ArrayBuffer][]> {
 function withBackups(store: OutboxStore, database: Database): OutboxStore {
   const name = `steadyfetch1 outbox ${scope.registration.scope}`;
   const keyOf = (id: string): string => `${scope.registration.scope}steadyfetch-outbox/${id}`;
+  const storedHere = new WeakSet<Write>();
   let lastChange: Promise<unknown> = Promise.resolve();
   let restoring: Promise<void> | undefined;
   database.onLost(() => (restoring = undefined));
@@ -34,6 +35,18 @@ function withBackups(store: OutboxStore, database: Database): OutboxStore {
   function change(work: (cache: Cache) => Promise<unknown>): Promise<unknown> {
     lastChange = lastChange.then(async () => work(await caches.open(name))).catch(() => {});
     return within(systemClock, PATIENCE, lastChange);
+  }
+
+  function putCopy(cache: Cache, write: Write, body: ArrayBuffer): Promise<void> {
+    const headers = { write: encodeURIComponent(JSON.stringify({ ...write, source: undefined })) };
+    return cache.put(keyOf(write.id), new Response(body, { headers }));
+  }
+
+  async function putIfMissing(cache: Cache, { user, id }: Write): Promise<void> {
+    if (await cache.match(keyOf(id))) return;
+    const write = await store.find(user, id);
+    const body = write?.line && (await store.body(write));
+    if (body) await putCopy(cache, write, body);
   }
 
   const afterRestore =
@@ -59,10 +72,15 @@ function withBackups(store: OutboxStore, database: Database): OutboxStore {
     countUndelivered: afterRestore(store.countUndelivered),
     add: afterRestore(async (added, body) => {
       const write = await store.add(added, body);
-      const headers = { write: encodeURIComponent(JSON.stringify({ ...write, source: undefined })) };
-      await change((cache) => cache.put(keyOf(write.id), new Response(body, { headers })));
+      storedHere.add(write);
+      await change((cache) => putCopy(cache, write, body));
       return write;
     }),
+    async markAnswered(write) {
+      // The worker that stored it may have been stopped before it had made the copy.
+      if (!storedHere.has(write)) await change((cache) => putIfMissing(cache, write));
+      return store.markAnswered(write);
+    },
     edit: afterRestore(async (user, id, edit) => {
       const ended: string[] = [];
       const edited = await store.edit(user, id, (before) => {
