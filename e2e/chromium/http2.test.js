@@ -1,4 +1,5 @@
-import { arrived, expect, gate, IMAGE, mostAtOnce, ok, page, script, statsOf, test } from '../rig/index.js';
+import { probesAt } from '../rig/gap.js';
+import { arrived, built, expect, gate, IMAGE, mostAtOnce, ok, page, script, statsOf, test } from '../rig/index.js';
 
 const FETCHES = 30;
 
@@ -66,4 +67,30 @@ test("a page's first image travels alone beside its script, and the others follo
   rest.open();
   await call;
   expect(await tab.run(() => Promise.all(window.loads))).toEqual(Array(5).fill('load'));
+});
+
+test('more images follow silent ones only once a probe has passed them', async ({ browser, http2Server: server }) => {
+  const [probe, images] = [gate(), gate()];
+  server.on('/first', 'ok');
+  server.on('/api', 'ok');
+  server.on('/image', { ...IMAGE, until: images });
+  const tab = await browser.open(`${server.origin}/`);
+  await tab.register({ race: false });
+  await tab.fetch('/first');
+  const worker = script(built('worker.js'));
+  server.on('/steadyfetch-sw.js', ({ method }) => (method === 'HEAD' ? { until: probe } : worker));
+
+  const loads = tab.run(
+    (length) => Promise.all(Array.from({ length }, (_, index) => app.element('img', { src: `/image?${index}` }))),
+    FETCHES,
+  );
+  await expect.poll(() => probesAt(server)).toHaveLength(1);
+  // It was asked for last, so an image that was not held back has arrived before it.
+  expect(await tab.fetch('/api')).toEqual(ok());
+  expect(server.hits('/image')).toHaveLength(5);
+
+  probe.open();
+  await arrived(server, '/image', FETCHES);
+  images.open();
+  expect(await loads).toEqual(Array(FETCHES).fill('load'));
 });

@@ -164,9 +164,9 @@ export class Gaps {
   }
 
   /** Whether there is a gap, by a probe unless one is being waited out. */
-  async confirm(): Promise<boolean> {
+  async confirm(hasChanged?: boolean): Promise<boolean> {
     if (this.isOpen && this.state === 'reconnecting') return true;
-    this.prompt();
+    this.prompt(hasChanged);
     await this.check;
     return this.isOpen;
   }

@@ -111,12 +111,18 @@ export function createNetwork(needs: NetworkNeeds): Network {
     onExpiry: onStateChange,
   });
 
+  /** It must take the requests' own connection. And a gap is waited out in the waiting room, not behind the window. */
+  const canProbe = (origin: string): boolean =>
+    gaps.isProbed(origin) && pathTo(origin).usesHttp1 === false && !gaps.isOpen && !gaps.isStalled(origin);
+
   function slotsOf(origin: string): Slots {
     const slots: Slots =
       busy.get(origin) ??
       new Slots({
         link,
         path: pathTo(origin),
+        canProbe: () => canProbe(origin),
+        probe: () => gaps.confirm(true),
         isInBrowser: !!home,
         concurrency: () => settings().concurrency,
         detain: (ticket) => room.detain(ticket),

@@ -8,19 +8,23 @@ import { range } from '../testing/world.js';
 
 const DATA: Reply = { bytes: 2000 };
 const PHOTO: Reply = { bytes: 30_000 };
+/** It arrives in one piece, so the link never looks busy with it. */
+const THUMBNAIL: Reply = { bytes: 12_000 };
 const LONGEST_VISIT = 300_000;
 
 /** A page on an HTTP/2 origin, whose API has answered once. */
-async function openPage(link: LinkShape, config: Config = {}) {
+async function openPage(link: LinkShape, config: Config = {}, hasWorkerFile = true) {
   const clock = new FakeClock();
   const scripts = new Map<string, Reply[]>();
-  const { transport, sent } = createFakeLink(clock, link, (path) => {
+  const { transport, sent, probe, probes } = createFakeLink(clock, link, (path) => {
     const replies = scripts.get(path)!;
     return replies.length > 1 ? replies.shift()! : replies[0]!;
   });
   const client = createClient(config, {
     clock,
     transport,
+    probe,
+    hasWorkerFile,
     random: seededRandom(1),
     home: HOME,
     usesHttp1: () => false,
@@ -49,6 +53,7 @@ async function openPage(link: LinkShape, config: Config = {}) {
     clock,
     load,
     finish,
+    probes,
     stats: client.pipeline.stats,
     mostOpen: () => Math.max(...sent.map(({ alongside }) => alongside + 1)),
     /** Resolves with the ms until the last image is whole. */
@@ -122,6 +127,12 @@ describe('the window', () => {
     expect(paced.lastImage).toBeLessThan(littleLaterThan(unpaced.lastImage));
   });
 
+  test('opens for a server that answers some images at once and thinks about the others', async () => {
+    const images = range(40).map((index) => ({ ...PHOTO, think: ((index * 7) % 10) * 100 }));
+    const { paced, unpaced } = await compare({ rate: 6250, roundTrip: 40 }, images);
+    expect(paced.lastImage).toBeLessThan(littleLaterThan(unpaced.lastImage));
+  });
+
   test('is not held shut by images that hang', async () => {
     const page = await openPage(LINKS.middling, { race: false });
     const usual = await page.finish(page.show(times(40, PHOTO)));
@@ -129,17 +140,20 @@ describe('the window', () => {
     expect(await page.finish(page.show(times(40, PHOTO)))).toBeLessThan(usual * 2);
   });
 
-  test.each([1, 15])('neither stalls nor floods a slow link when %i of its images hang', async (hung) => {
-    const page = await openPage(LINKS.slow, { race: false });
-    const usual = await page.finish(page.show(times(60, PHOTO)));
-    const images = range(60).map((index) => {
-      if (index % 4 === 3 && index < hung * 4) void page.show([{ ...PHOTO, think: Infinity }]);
-      return page.show([PHOTO]);
+  describe.each([PHOTO, THUMBNAIL])('with images of $bytes bytes', (image) => {
+    test.each([1, 15])('neither stalls nor floods a slow link when %i of them hang', async (hung) => {
+      const count = (60 * PHOTO.bytes) / image.bytes;
+      const page = await openPage(LINKS.slow, { race: false });
+      const usual = await page.finish(page.show(times(count, image)));
+      const images = range(count).map((index) => {
+        if (index % 4 === 3 && index < hung * 4) void page.show([{ ...image, think: Infinity }]);
+        return page.show([image]);
+      });
+      await page.clock.advance(usual / 3);
+      const [call, ...shown] = await page.finish(Promise.all([page.load('api', [DATA]), ...images]));
+      expect(call).toBeLessThan(usual / 6);
+      expect(Math.max(...shown)).toBeLessThan(littleLaterThan(usual));
     });
-    await page.clock.advance(usual / 3);
-    const [call, ...shown] = await page.finish(Promise.all([page.load('api', [DATA]), ...images]));
-    expect(call).toBeLessThan(usual / 6);
-    expect(Math.max(...shown)).toBeLessThan(littleLaterThan(usual));
   });
 
   test("does not take answers from the browser's cache for a fast link", async () => {
@@ -160,6 +174,77 @@ describe('the window', () => {
     await page.clock.advance(500);
     await page.finish(Promise.all([gallery, ...range(10).map(() => page.load('api', [DATA]))]));
     expect(page.mostOpen()).toBe(concurrency);
+  });
+});
+
+describe('a silence', () => {
+  const STALLING = { rate: 600, roundTrip: 70, stalls: { after: 1500, lasts: 600 } };
+  const DEAD = { ...LINKS.middling, stalls: { after: 100, lasts: LONGEST_VISIT } };
+
+  describe.each([PHOTO, THUMBNAIL])('among images of $bytes bytes', (image) => {
+    test.each([0, 1300])('is no reason to flood a link that stalls, %i ms into its first good spell', async (start) => {
+      const page = await openPage(STALLING);
+      await page.clock.advance(start);
+      const gallery = page.show(times(4_500_000 / image.bytes, image));
+      await page.clock.advance(4500 - start);
+      expect(await page.finish(page.load('api', [DATA]))).toBeLessThan(STALLING.stalls.lasts);
+      expect(page.stats).toMatchObject({ races: 0, retries: 0 });
+      await page.finish(gallery);
+    });
+
+    test('costs no more than a little of the good spells', async () => {
+      const { paced, unpaced } = await compare(STALLING, times(4_500_000 / image.bytes, image));
+      expect(paced.lastImage).toBeLessThan(littleLaterThan(unpaced.lastImage));
+    });
+
+    test.each(Object.entries(LINKS))('is not suspected on a steady %s link', async (_, link) => {
+      const page = await openPage(link);
+      await page.finish(page.show(times(100, image)));
+      expect(page.probes).toEqual([]);
+    });
+  });
+
+  test('of a slow server takes one probe to find', async () => {
+    const page = await openPage(LINKS.middling);
+    await page.finish(page.show(times(30, { ...PHOTO, think: 1000 })));
+    expect(page.mostOpen()).toBe(30);
+    expect(page.probes).toHaveLength(1);
+  });
+
+  test.each([
+    { probeThink: 300, rounds: 1.6 },
+    { probeThink: 1000, rounds: 2.6 },
+  ])('is still found where a probe takes that server $probeThink ms', async ({ probeThink, rounds }) => {
+    const think = 1000;
+    const page = await openPage({ ...LINKS.fast, probeThink });
+    expect(await page.finish(page.show(times(40, { ...PHOTO, think })))).toBeLessThan(think * rounds);
+    expect(page.probes).toHaveLength(1);
+  });
+
+  test("is taken for the server's where there is no worker file to probe", async () => {
+    const page = await openPage(LINKS.middling, {}, false);
+    await page.finish(page.show(times(30, { ...PHOTO, think: 1000 })));
+    expect(page.mostOpen()).toBe(30);
+    expect(page.probes).toEqual([]);
+  });
+
+  test('that turns out to be a gap keeps no image behind the window', async () => {
+    const page = await openPage(DEAD, { race: false, waitForNetwork: false });
+    await page.clock.advance(100);
+    void page.show(times(30, PHOTO));
+    await page.clock.advance(2000);
+    expect(page.stats.inFlight).toBe(5);
+    await page.clock.advance(4000);
+    expect(page.stats.inFlight).toBe(30);
+  });
+
+  test('in which images time out does not have them do so five at a time', async () => {
+    const page = await openPage(DEAD, { timeout: 500, attempts: 1 });
+    await page.clock.advance(100);
+    const outcomes = range(30).map(() => page.show([PHOTO]).catch(({ code }) => code));
+    await page.clock.advance(1100);
+    expect(page.stats.failed).toBe(30);
+    expect(new Set(await Promise.all(outcomes))).toEqual(new Set(['timeout']));
   });
 });
 

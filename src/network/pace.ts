@@ -3,6 +3,7 @@
 // `npm run bench:link`.
 import type { Flow, Link } from './link.js';
 import type { Path } from './path.js';
+import { BUSY_SHARE, isAtServer, Silence, type SilenceNeeds } from './silence.js';
 
 /** What a low answer is taken to weigh until some have come. */
 const USUAL_BYTES = 30_000;
@@ -13,14 +14,11 @@ const LEAST_WINDOW = 2 * USUAL_BYTES;
 const LEAST_OPEN = 3;
 /** For a connection that is still speeding up to bring a script and an image. */
 const HEAD_START_TRIPS = 4;
-/** How long a request may have to wait behind low ones, unless the round trip is longer still. */
+/** How long a request may have to wait behind low ones. */
 const QUEUE_MS = 200;
-/** With bodies arriving for less than this share of the time, it is not the link that sets the pace. */
-const BUSY_SHARE = 1 / 3;
-/** On a connection that has been idle, the first TLS record takes two round trips. */
-const SILENT_TRIPS = 2.2;
-const SILENT_MS = 20;
-/** Requests that wait for the server fill no link, so after such a silence the window is this much wider. */
+/** Or this many round trips, if that is longer: the link must not run dry while a lost packet is sent again. */
+const QUEUE_TRIPS = 1.5;
+/** Requests that wait for the server fill no link, so after their silence the window is this much wider. */
 const SILENT_GROWTH = 8;
 
 /** The window for one origin's low requests, during one run of them. */
@@ -30,21 +28,19 @@ export class Pace {
   readonly #link: Link;
   readonly #path: Path;
   readonly #onRoom: () => void;
+  readonly #silence: Silence;
   #window = FIRST_WINDOW;
   #usualSize = USUAL_BYTES;
   #delivered = 0;
   #first?: Flow;
   /** How long the server has been seen to think about a low request. */
   #serverTime = 0;
-  /** The stretch of time that is being watched for a slow server, and the link's busy time at its start. */
-  #watched = { since: 0, busyTime: 0 };
-  #cancelWatch?: () => void;
 
-  constructor(link: Link, path: Path, onRoom: () => void) {
-    this.#link = link;
-    this.#path = path;
+  constructor(needs: SilenceNeeds, onRoom: () => void) {
+    this.#link = needs.link;
+    this.#path = needs.path;
     this.#onRoom = onRoom;
-    this.#watchAnew();
+    this.#silence = new Silence(needs, this.#flows, () => this.#widen(), onRoom);
   }
 
   get hasRoom(): boolean {
@@ -70,7 +66,7 @@ export class Pace {
       this.#serverTime = Math.min(this.#serverTime, wait);
       const took = Math.max(1, this.#link.clock.now() - flow.sentAt);
       const roundTrip = this.#path.roundTrip!;
-      const horizon = Math.max(roundTrip, this.#serverTime) + Math.max(roundTrip, QUEUE_MS);
+      const horizon = Math.max(roundTrip, this.#serverTime) + Math.max(roundTrip * QUEUE_TRIPS, QUEUE_MS);
       const needed = ((this.#delivered - deliveredBefore) / took) * horizon;
       const wasBusy = this.#link.busyTime - busyBefore > took * BUSY_SHARE;
       this.#window = Math.max(needed, wasBusy ? LEAST_WINDOW : this.#window);
@@ -80,16 +76,12 @@ export class Pace {
 
   delete(flow: Flow): void {
     this.#flows.delete(flow);
+    this.#silence.noteEnd(flow);
   }
 
   /** While requests wait for room, looks out for a link that stands idle because the server is slow. */
   watch(isAnyWaiting: boolean): void {
-    if (isAnyWaiting) {
-      this.#cancelWatch ??= this.#link.clock.after(SILENT_MS, () => this.#checkServer());
-    } else {
-      this.#cancelWatch?.();
-      this.#cancelWatch = undefined;
-    }
+    this.#silence.watch(isAnyWaiting);
   }
 
   /** A page's first image is often its largest paint. Beside its scripts, more images would only delay both. */
@@ -100,24 +92,9 @@ export class Pace {
     return [...this.#link.flows].some(({ isLow, path }) => !isLow && path === this.#path);
   }
 
-  #watchAnew(): void {
-    this.#watched = { since: this.#link.clock.now(), busyTime: this.#link.busyTime };
-  }
-
-  #checkServer(): void {
-    this.#cancelWatch = undefined;
-    const now = this.#link.clock.now();
-    const longEnough = (this.#path.roundTrip ?? Infinity) * SILENT_TRIPS + SILENT_MS;
-    const watchedFor = now - this.#watched.since;
-    if (this.#link.busyTime - this.#watched.busyTime > watchedFor * BUSY_SHARE) this.#watchAnew();
-    else if (watchedFor >= longEnough && !this.#link.isBusy) {
-      if ([...this.#flows].some(({ heldUpAt }) => now - heldUpAt >= longEnough)) {
-        this.#window = Math.max(this.#window, FIRST_WINDOW) * SILENT_GROWTH;
-        this.#serverTime = Infinity;
-        this.#watchAnew();
-      }
-    }
-    this.#onRoom();
+  #widen(): void {
+    this.#window = Math.max(this.#window, FIRST_WINDOW) * SILENT_GROWTH;
+    this.#serverTime = Infinity;
   }
 
   #noteSize(bytes: number): void {
@@ -125,6 +102,3 @@ export class Pace {
     this.#usualSize = this.#sizes.toSorted((a, b) => a - b)[this.#sizes.length >> 1]!;
   }
 }
-
-/** A later request has come whole, so this one is not waiting for the link. */
-const isAtServer = ({ answeredAt, overtakenIn }: Flow): boolean => answeredAt === undefined && overtakenIn < Infinity;

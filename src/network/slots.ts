@@ -3,10 +3,10 @@ import type { Transfer } from '../core/transfer.js';
 import { credentialOf } from '../http/credentials.js';
 import { isPoll } from '../http/polls.js';
 import { PriorityQueue } from './priority-queue.js';
-import { Flow, type Link, UNWATCHED } from './link.js';
+import { Flow, UNWATCHED } from './link.js';
 import { Pace } from './pace.js';
-import type { Path } from './path.js';
 import { Pause } from './pause.js';
+import type { SilenceNeeds } from './silence.js';
 
 /** What a browser opens to one HTTP/1.1 origin. */
 const HTTP1_CONNECTIONS = 6;
@@ -38,9 +38,7 @@ export interface Ticket {
   displace(): void;
 }
 
-export interface SlotNeeds {
-  link: Link;
-  path: Path;
+export interface SlotNeeds extends SilenceNeeds {
   isInBrowser: boolean;
   concurrency(): number | 'auto';
   /** Takes a ticket that must wait for the network, and tells whether it did. */
@@ -142,7 +140,7 @@ export class Slots {
   }
 
   #paceOfLow(): Pace {
-    return (this.#pace ??= new Pace(this.#needs.link, this.#needs.path, () => this.dispatch()));
+    return (this.#pace ??= new Pace(this.#needs, () => this.dispatch()));
   }
 
   #limit(): number {

@@ -1,9 +1,11 @@
 import { deferred, onAbort } from '../core/signals.js';
+import type { Probe } from '../network/prober.js';
 import type { Transport } from '../policies/send.js';
 import type { FakeClock } from './fake-clock.js';
 
 /** One TLS record: a body arrives in pieces of this size. */
 const RECORD_BYTES = 16_384;
+const PROBE_BYTES = 100;
 const CACHE_MS = 1;
 
 export interface LinkShape {
@@ -11,6 +13,10 @@ export interface LinkShape {
   rate: number;
   /** In ms. */
   roundTrip: number;
+  /** As a mobile link does, it carries bytes for `after` ms, then none for `lasts` ms, and so on. */
+  stalls?: { after: number; lasts: number };
+  /** For how many ms the server works on a probe. */
+  probeThink?: number;
 }
 
 export const LINKS = {
@@ -32,15 +38,19 @@ export interface Reply {
  * An HTTP/2 server behind a link: one pipe, in which an answer waits behind every byte that was written before it.
  * Like the worker's transport, it reports when a body has ended and what was measured of it.
  */
-export function createFakeLink(clock: FakeClock, { rate, roundTrip }: LinkShape, replyTo: (path: string) => Reply) {
+export function createFakeLink(clock: FakeClock, shape: LinkShape, replyTo: (path: string) => Reply) {
+  const { rate, roundTrip, probeThink = 0, stalls = { after: 1000, lasts: 0 } } = shape;
   const sent: { path: string; time: number; alongside: number }[] = [];
   let open = 0;
+  /** Counted without the stalls. */
   let freeAt = 0;
 
   /** Returns the time until these bytes are at the client. An abort does not take them out of the pipe. */
   function write(bytes: number): number {
-    freeAt = Math.max(freeAt, clock.elapsed) + bytes / rate;
-    return freeAt - clock.elapsed + roundTrip / 2;
+    const { after, lasts } = stalls;
+    const now = Math.floor(clock.elapsed / (after + lasts)) * after + Math.min(after, clock.elapsed % (after + lasts));
+    freeAt = Math.max(freeAt, now) + bytes / rate;
+    return freeAt + Math.floor(freeAt / after) * lasts - clock.elapsed + roundTrip / 2;
   }
 
   const transport: Transport = ({ url, attempt }, { signal }) =>
@@ -94,5 +104,12 @@ export function createFakeLink(clock: FakeClock, { rate, roundTrip }: LinkShape,
       else if (think < Infinity) timers.push(clock.after(roundTrip / 2 + think, answer));
     });
 
-  return { transport, sent };
+  const probes: number[] = [];
+  const probe: Probe = () =>
+    new Promise<void>((resolve) => {
+      probes.push(clock.elapsed);
+      clock.after(roundTrip / 2 + probeThink, () => clock.after(write(PROBE_BYTES), resolve));
+    });
+
+  return { transport, sent, probe, probes };
 }
