@@ -33,6 +33,7 @@ export class Pace {
   #usualSize = USUAL_BYTES;
   #delivered = 0;
   #first?: Flow;
+  #lastDelivered?: Flow;
   /** How long the server has been seen to think about a low request. */
   #serverTime = 0;
 
@@ -58,16 +59,20 @@ export class Pace {
 
   add(flow: Flow): void {
     const [deliveredBefore, busyBefore] = [this.#delivered, this.#link.busyTime];
+    const sendingTook = flow.sentAt - (this.#lastDelivered ?? flow).sentAt;
     this.#flows.add(flow);
     this.#first ??= flow;
     flow.onDelivery = ({ bytes, wait }) => {
       this.#noteSize(bytes);
       this.#delivered += bytes;
+      this.#lastDelivered = flow;
       this.#serverTime = Math.min(this.#serverTime, wait);
       const took = Math.max(1, this.#link.clock.now() - flow.sentAt);
       const roundTrip = this.#path.roundTrip!;
       const horizon = Math.max(roundTrip, this.#serverTime) + Math.max(roundTrip * QUEUE_TRIPS, QUEUE_MS);
-      const needed = ((this.#delivered - deliveredBefore) / took) * horizon;
+      // Answers that were held up come in a clump, which the link has carried little faster than it was asked for.
+      const carriedIn = Math.max(took, sendingTook - horizon);
+      const needed = ((this.#delivered - deliveredBefore) / carriedIn) * horizon;
       const wasBusy = this.#link.busyTime - busyBefore > took * BUSY_SHARE;
       this.#window = Math.max(needed, wasBusy ? LEAST_WINDOW : this.#window);
       this.#onRoom();
