@@ -6,7 +6,7 @@ addresses swapped, which keeps its checksums right. Each line of JSON on stdin i
 carried, the connection attempts seen and the connections reset so far.
 
   {"rtt": ms, "down": bit/s, "up": bit/s, "buffer": ms, "loss": share}   a new link
-  {"swing": [[seconds, share of the rate], ...]}   with a new link: the downlink goes round these steps
+  {"swing": [[seconds, share of the rate], ...]}   with a new link: the downlink goes round these steps; 0 is a stall
   {"trace": path}   with a new link: the downlink follows a Mahimahi trace, one time in ms per 1,500 bytes
   {"state": "up" | "dark" | "refused"}   dark drops every packet, as a tunnel does; refused resets, as no network does
   {"strand": true}   the connections that are open now go silent for good, as after a handover
@@ -42,13 +42,13 @@ class Bottleneck:
         self.zero = self.free_at = time.monotonic()
         self.waiting, self.held, self.position = collections.deque(), 0, 0
 
-    def rate_at(self, moment):
-        offset = (moment - self.zero) % sum(seconds for seconds, _ in self.swing)
-        for seconds, share in self.swing:
-            offset -= seconds
-            if offset < 0:
-                break
-        return self.rate * share
+    def carried_at(self, start, size):
+        offset = (start - self.zero) % sum(seconds for seconds, _ in self.swing)
+        for seconds, share in itertools.cycle(self.swing):
+            if offset < seconds and share:
+                return start + size * 8 / (self.rate * share)
+            start += max(0, seconds - offset)
+            offset = max(0, offset - seconds)
 
     def next_in_trace(self, now, size):
         laps, offset = divmod((now - self.zero) * 1000, self.trace[-1])
@@ -63,7 +63,7 @@ class Bottleneck:
         if self.held + size > self.room:
             return None
         start = max(now, self.free_at)
-        self.free_at = self.next_in_trace(now, size) if self.trace else start + size * 8 / self.rate_at(start)
+        self.free_at = self.next_in_trace(now, size) if self.trace else self.carried_at(start, size)
         self.waiting.append((self.free_at, size))
         self.held += size
         return self.free_at

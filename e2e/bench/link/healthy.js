@@ -4,6 +4,8 @@ import { LINKS } from './links.js';
 import { images } from './pages.js';
 import { inRounds } from './rounds.js';
 
+/** On a link that loses packets, one round says little. */
+const ROUNDS = 3;
 const LITTLE_LATER = timesNative(1.15, 80);
 const BYTES = figure('bytes', 'bytes carried', (bytes) => `${decimal(bytes / 1e6)} MB`, timesNative(1.02));
 const LAST_IMAGE = figure('image', 'last image', duration, LITTLE_LATER);
@@ -22,7 +24,7 @@ function pageScenario(title, link, sources, dataTargets, scripts) {
       LAST_IMAGE,
       BYTES,
     ],
-    measure: inRounds(link === '3G' ? 1 : 3, async (stage, subject) => {
+    measure: inRounds(ROUNDS, async (stage, subject) => {
       const { visit, bytes } = await stage.open(subject, LINKS[link]);
       return { ...(await visit(sources, scripts)), bytes: await bytes() };
     }),
@@ -58,7 +60,7 @@ function callScenario(title, linkOf, sources, every, targets) {
       LAST_IMAGE,
       BYTES,
     ],
-    measure: inRounds(1, async (stage, subject, flags) => {
+    measure: inRounds(ROUNDS, async (stage, subject, flags) => {
       const { tab, visit, order, bytes } = await stage.open(subject, linkOf(flags));
       await visit([]);
       // A link that changes starts anew, so that every subject meets the same.
@@ -99,6 +101,7 @@ export const HEALTHY = {
   }),
   swinging: busyLink('swinging link', () => LINKS.swinging),
   fading: busyLink('fading link', () => LINKS.fading),
+  stalling: busyLink('stalling link', () => LINKS.stalling),
   recorded: { ...busyLink('recorded link', ({ trace }) => ({ ...LINKS['4G'], buffer: 100, trace })), needs: 'trace' },
   ...onEach('hero', ALL, 'A 600 kB hero and 12 small images', [...images(1, 600_000), ...images(12, 20_000)]),
   ...onEach('photos', ALL, '4 photos of 1 MB', images(4, 1e6)),

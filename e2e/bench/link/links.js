@@ -27,6 +27,20 @@ export const LINKS = {
       [1, 0.6],
     ],
   },
+  stalling: {
+    rtt: 70,
+    down: 9e6,
+    up: 3e6,
+    buffer: 150,
+    swing: [
+      [1.3, 1],
+      [0.4, 0],
+      [0.9, 0.5],
+      [0.9, 0],
+      [1.6, 1],
+      [0.3, 0],
+    ],
+  },
 };
 
 export const UNSHAPED = { rtt: 0, down: 1e9, up: 1e9, buffer: 20 };
