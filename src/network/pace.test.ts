@@ -133,6 +133,16 @@ describe('the window', () => {
     expect(paced.lastImage).toBeLessThan(littleLaterThan(unpaced.lastImage));
   });
 
+  test('does not take the answers that a lost packet held up for a faster link', async () => {
+    async function mostOpenOn(link: LinkShape) {
+      const page = await openPage(link);
+      await page.finish(page.show(times(200, PHOTO)));
+      return page.mostOpen();
+    }
+    const lossy = { ...LINKS.middling, loss: { from: 1500, until: 2500 } };
+    expect(await mostOpenOn(lossy)).toBeLessThan((await mostOpenOn(LINKS.middling)) * 1.5);
+  });
+
   test('is not held shut by images that hang', async () => {
     const page = await openPage(LINKS.middling, { race: false });
     const usual = await page.finish(page.show(times(40, PHOTO)));

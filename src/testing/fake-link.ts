@@ -15,6 +15,8 @@ export interface LinkShape {
   roundTrip: number;
   /** As a mobile link does, it carries bytes for `after` ms, then none for `lasts` ms, and so on. */
   stalls?: { after: number; lasts: number };
+  /** What arrives in this time is behind a lost packet, and is all handed over at its end. */
+  loss?: { from: number; until: number };
   /** For how many ms the server works on a probe. */
   probeThink?: number;
 }
@@ -39,7 +41,7 @@ export interface Reply {
  * Like the worker's transport, it reports when a body has ended and what was measured of it.
  */
 export function createFakeLink(clock: FakeClock, shape: LinkShape, replyTo: (path: string) => Reply) {
-  const { rate, roundTrip, probeThink = 0, stalls = { after: 1000, lasts: 0 } } = shape;
+  const { rate, roundTrip, loss, probeThink = 0, stalls = { after: 1000, lasts: 0 } } = shape;
   const sent: { path: string; time: number; alongside: number }[] = [];
   let open = 0;
   /** Counted without the stalls. */
@@ -50,7 +52,8 @@ export function createFakeLink(clock: FakeClock, shape: LinkShape, replyTo: (pat
     const { after, lasts } = stalls;
     const now = Math.floor(clock.elapsed / (after + lasts)) * after + Math.min(after, clock.elapsed % (after + lasts));
     freeAt = Math.max(freeAt, now) + bytes / rate;
-    return freeAt + Math.floor(freeAt / after) * lasts - clock.elapsed + roundTrip / 2;
+    const arrival = freeAt + Math.floor(freeAt / after) * lasts + roundTrip / 2;
+    return (loss && arrival > loss.from ? Math.max(arrival, loss.until) : arrival) - clock.elapsed;
   }
 
   const transport: Transport = ({ url, attempt }, { signal }) =>
