@@ -10,7 +10,6 @@ import {
   ok,
   outboxOf,
   page,
-  RESET,
   script,
   statesOf,
   test,
@@ -196,24 +195,25 @@ test.for(
   expect([await outcome, refreshesAt(server)]).toEqual([expected, refreshes]);
 });
 
-test("a refresh runs only in a page of the refused user, and one user's token and cache stay theirs", async ({
+test('a refresh runs only in a page of the user last stated, and their token and cache stay theirs', async ({
   browser,
   server,
   tab,
 }) => {
   server.on('/api/me', ({ headers }) => (headers.authorization === 'Bearer t0' ? 401 : headers.authorization));
   const options = { cache: 'cache-first' };
-  await withResult(tab, { authorization: 'ada' }, {}, { ...options, user: 'ada' });
+  await withResult(tab, { authorization: 'Bearer ada' }, {}, { ...options, user: 'ada' });
+  expect(await tab.fetch('/api/me', bearing('t0'))).toEqual(ok('Bearer ada'));
   const bob = await browser.open(`${server.origin}/`);
-  await withResult(bob, { authorization: 'bob' }, {}, { ...options, user: 'bob' });
+  await withResult(bob, { authorization: 'Bearer bob' }, {}, { ...options, user: 'bob' });
   for (let round = 0; round < 2; round++) {
-    expect(await tab.fetch('/api/me', bearing('t0'))).toEqual(ok('ada'));
-    expect(await bob.fetch('/api/me', bearing('t0'))).toEqual(ok('bob'));
+    expect(await tab.fetch('/api/me', bearing('t0'))).toEqual(REFUSED);
+    expect(await bob.fetch('/api/me', bearing('t0'))).toEqual(ok('Bearer bob'));
   }
-  expect(server.hits('/api/me')).toHaveLength(4);
+  expect(tokensAt(server, '/api/me')).toEqual(['t0', 'ada', 't0', 't0', 'bob', 't0']);
 });
 
-test('a refresh in the tab of an earlier user leaves their waiting writes as they are', async ({
+test('a refusal in the tab of an earlier user leaves their waiting writes as they are', async ({
   browser,
   server,
   tab,
@@ -225,32 +225,29 @@ test('a refresh in the tab of an earlier user leaves their waiting writes as the
   await tab.fetch('/api/orders', bearing('ada', write('POST')));
   const bob = await browser.open(`${server.origin}/`);
   await withResult(bob, false, {}, { outbox: true, user: 'bob' });
-  expect(await tab.fetch('/api/me', bearing('ada'))).toEqual(ok());
+  expect(await tab.fetch('/api/me', bearing('ada'))).toEqual(REFUSED);
   server.on('/api/orders', 201);
   await tab.run(() => steady.setUser('ada').then(() => steady.outbox.flush()));
   await expect.poll(() => statesOf(tab)).toEqual(['delivered']);
   expect([...new Set(tokensAt(server, '/api/orders'))]).toEqual(['ada']);
 });
 
-test('when the user changes half way, the refusal stands and the new token is dropped', async ({ server, tab }) => {
+test('when the user changes half way, the request fails and the new token is dropped', async ({ server, tab }) => {
   const site = bearerSite(server);
   site.hold = gate();
   await withBearer(tab, { user: 'ada' });
-  const outcome = tab.fetch('/api/a', bearing('t0', write('POST')));
+  const outcome = tab.steadyFetch('/api/a', bearing('t0', write('POST')));
   await arrived(server, '/auth/refresh');
   await tab.run(() => steady.setUser('bob'));
-  expect(await outcome).toEqual(REFUSED);
+  expect(await outcome).toMatchObject({ code: 'user-changed' });
   site.hold.open();
   expect(await tab.fetch('/api/b', bearing('t0'))).toEqual(ok());
   expect(tokensAt(server, /^\/api/)).toEqual(['t0', 't0', 't2']);
 });
 
-test('a refresh that loses the network or is refused is sent once, and the page gets the real refusal', async ({
-  server,
-  tab,
-}) => {
+test('a refresh that is refused or throws is run once, and the page gets the real refusal', async ({ server, tab }) => {
   bearerSite(server);
-  server.on('/auth/refresh', RESET, 401, json({ token: 'refused-too' }));
+  server.on('/auth/refresh', 'no JSON', 401, json({ token: 'refused-too' }));
   await recordConsole(tab);
   await withBearer(tab, { idempotent: true });
   for (const refreshes of [1, 2, 3, 3])

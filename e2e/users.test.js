@@ -72,7 +72,7 @@ test("writes around several statements in one tick are each their own user's", a
   expect(await storedWrites(tab)).toEqual(['a ?1', 'a ?2', 'b ?3', 'c ?1']);
 });
 
-test("S02: a tab keeps its user's cache and outbox after another tab has stated another", async ({
+test("a tab keeps its user's outbox, and shares no cache, after another tab has stated another", async ({
   browser,
   server,
   tab,
@@ -89,7 +89,8 @@ test("S02: a tab keeps its user's cache and outbox after another tab has stated 
   expect(await tab.fetch('/me/name')).toEqual(ok('for the first tab'));
   expect(await second.fetch('/me/name')).toEqual(ok('for the second tab'));
   expect(await tab.fetch('/me/name')).toEqual(ok('for the first tab'));
-  expect(server.hits('/me/name')).toHaveLength(2);
+  // The first tab's answers come with the cookies of the second's user, and are not stored.
+  expect(server.hits('/me/name')).toHaveLength(3);
 
   expect(await tab.fetch('/orders?a', write('POST'))).toMatchObject({ status: 202 });
   expect(await second.fetch('/orders?b', write('POST'))).toMatchObject({ status: 201 });

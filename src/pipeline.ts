@@ -4,8 +4,11 @@ import type { StoredApp } from './cache/cached-request.js';
 import type { Settings } from './config/settings.js';
 import type { Call, Handler, Policy } from './core/call.js';
 import { emptyStats, type Stats } from './core/events.js';
+import { credentialOf } from './core/identity/credentials.js';
+import { followSession } from './core/identity/gate.js';
 import { createWriteLog } from './core/write-log.js';
 import type { Network } from './network/network.js';
+import { WriteOrder } from './network/write-order.js';
 import { cache } from './policies/cache.js';
 import { compress } from './policies/compress.js';
 import { dedupe } from './policies/dedupe.js';
@@ -26,14 +29,17 @@ import { singleTry } from './policies/single-try.js';
 import { sizeLimit } from './policies/size-limit.js';
 import { timeLimit } from './policies/time-limit.js';
 import { watchNetwork } from './policies/watch-network.js';
-import { writeOrder } from './policies/write-order.js';
+import { awaitWriteTurn, joinWriteOrder } from './policies/write-order.js';
 import type { SignIn } from './sign-in/sign-in.js';
 
 /** All that the policies know of the world. The worker, `createFetch` and the tests each supply their own. */
 export interface Host extends Omit<ResponseCacheNeeds, 'writes' | 'cacheSize'> {
   transport: Transport;
   network: Network;
-  outbox?: Policy;
+  /** `join` gives a write its place in the outbox's order, and `store` takes it in its turn. */
+  outbox?: { join: Policy; store: Policy };
+  /** For a host that can be stopped with a write in flight, and is then given that write again. */
+  recordWrites?: Policy;
   signInOf?(call: Call): SignIn | undefined;
   settings(): Settings;
   random(): number;
@@ -53,22 +59,25 @@ export interface Pipeline {
   overtakeWrites(url: string): void;
 }
 
-const chain = (policies: Policy[], last: Handler): Handler =>
-  policies.reduceRight((next, policy) => policy(next), last);
+const chain = (policies: (Policy | undefined)[], last: Handler): Handler =>
+  policies.reduceRight<Handler>((next, policy) => policy?.(next) ?? next, last);
 
 export function createPipeline(host: Host): Pipeline {
   const shared = { ...host, stats: emptyStats(), writes: createWriteLog(), cacheSize: () => host.settings().cacheSize };
-  const needs = { ...shared, responseCache: createResponseCache(shared) };
-  const order = writeOrder();
-  const renewal = renew(needs);
+  function signInFor(call: Call): SignIn | undefined {
+    const signIn = host.signInOf?.(call);
+    // A navigation cannot be given a header.
+    return signIn?.rules()?.covers(new URL(call.url)) && call.request.mode !== 'navigate' ? signIn : undefined;
+  }
+  // Under `auth` a caller stays the same when its credential is renewed.
+  const order = new WriteOrder(host.network.clock, (call) => signInFor(call) ?? credentialOf(call));
+  const needs = { ...shared, signInFor, order, responseCache: createResponseCache(shared) };
 
   const fetchUncached = chain(
     [
       // Once per request that goes to the network:
       dedupe(needs),
       invalidate(needs),
-      singleTry(needs),
-      order.policy,
       compress(),
       sizeLimit(),
       resume(needs),
@@ -89,11 +98,17 @@ export function createPipeline(host: Host): Pipeline {
     [
       report(needs),
       timeLimit('deadline', needs),
+      followSession(),
+      host.outbox?.join,
+      joinWriteOrder(needs),
       postQuery(),
-      host.outbox ?? ((next) => next),
+      host.recordWrites,
+      host.outbox?.store,
       idempotencyKey(needs),
+      singleTry(needs),
+      awaitWriteTurn(needs),
       // What follows runs again after a refresh, and holds nothing while that is awaited.
-      renewal.policy,
+      renew(needs),
       cache(needs),
     ],
     fetchUncached,
@@ -101,12 +116,12 @@ export function createPipeline(host: Host): Pipeline {
 
   return {
     handle,
-    addToCache: adder({ ...needs, fetchUncached: timeLimit('deadline', needs)(fetchUncached) }),
+    addToCache: adder({
+      ...needs,
+      fetchUncached: chain([timeLimit('deadline', needs), followSession(), singleTry(needs)], fetchUncached),
+    }),
     stats: needs.stats,
     responseCache: needs.responseCache,
-    overtakeWrites(url) {
-      order.overtake(url);
-      renewal.overtake(url);
-    },
+    overtakeWrites: (url) => order.overtake(url),
   };
 }

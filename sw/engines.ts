@@ -9,6 +9,8 @@ const isFirefox = !isChromium && !isWebKit;
 export const REPEATS_REQUESTS_AFTER_STOP = isChromium;
 /** If a worker is swapped in while it is stopped, open pages bypass it until they are reloaded. */
 export const BYPASSES_STOPPED_WORKER = isChromium;
+/** A worker is shown a header's bytes as UTF-8 text, and an empty value if they are not that. */
+export const GARBLES_HEADERS = isChromium;
 /** After a crash IndexedDB may be found corrupt, and is then deleted whole. */
 export const MAY_WIPE_DATABASE = isChromium;
 

@@ -2,14 +2,16 @@
 import { memoryStore } from '../src/cache/memory-store.js';
 import { urlTest } from '../src/config/match.js';
 import { settingsFrom } from '../src/config/settings.js';
-import type { Attempts } from '../src/core/attempts.js';
-import { type Call, type User, withoutFragment } from '../src/core/call.js';
+import { withoutFragment } from '../src/core/call.js';
 import { SteadyError } from '../src/core/error.js';
+import { Identity } from '../src/core/identity/identity.js';
+import type { Session } from '../src/core/identity/session.js';
 import { createCall } from '../src/http/create-call.js';
 import { isSafe } from '../src/http/methods.js';
 import { bytesUnlessStream } from '../src/http/request-body.js';
 import { createNetwork, type Network } from '../src/network/network.js';
 import { PROBE } from '../src/network/prober.js';
+import { refreshWaits } from '../src/network/refresh-waits.js';
 import { createPipeline } from '../src/pipeline.js';
 import type { InPage, InPageNeeds } from '../src/protocol/in-page.js';
 import type { Tag } from '../src/protocol/tag.js';
@@ -23,10 +25,9 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
   const home = location.origin;
   const site = (): Site => ({ home, setup: setup(), policy: '' });
   const store = memoryStore();
-  const writes = new Set<Attempts>();
+  const identity = new Identity({ clock: monotonicClock });
+  identity.state(user());
   let settings = settingsFrom(setup(), home, true);
-  let userEpoch = 0;
-  let lastUser = user();
   let count = 0;
 
   const shared = { random: Math.random, home, settings: () => settings };
@@ -47,7 +48,15 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
     onStateChange: () => tell({ status: { network: network.gaps.state, unsent: 0 } }),
     usesHttp1: (origin) => origin.startsWith('http:') || undefined,
   });
-  const signIn = refresh && createSignIn({ clock: monotonicClock, rules: () => settings.auth, refresh });
+  const signIn =
+    refresh &&
+    createSignIn({
+      ...refreshWaits(network, Math.random, true),
+      rules: () => settings.auth,
+      session: currentSession,
+      refresh,
+      cancel: () => tell({ cancelRefresh: true }),
+    });
   const pipeline = createPipeline({
     ...shared,
     transport: async (call, init) => ({ response: await send(targetOf(call), init) }),
@@ -58,22 +67,17 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
     uniqueId,
     digest,
     background: (work) => void work.catch(() => {}),
-    userEpoch: () => userEpoch,
   });
   const { responseCache } = pipeline;
   for (const type of ['online', 'offline']) addEventListener(type, () => network.gaps.prompt(true));
 
-  /** A change erases the previous user's cache, and ends the repeats of that user's writes. */
-  function currentUser(): Call['user'] {
-    const current: User = user();
-    if (current !== lastUser) {
-      lastUser = current;
-      userEpoch++;
-      signIn?.reset();
+  /** The page is asked each time, so no statement is ever on its way. */
+  function currentSession(): Session {
+    if (user() !== identity.user) {
+      identity.state(user());
       responseCache.eraseUserEntries();
-      writes.forEach((attempts) => attempts.endRepeats());
     }
-    return async () => current;
+    return identity.session!;
   }
 
   function partsOf(request: Request, tag: Tag = {}): Parameters<typeof createCall>[0] {
@@ -84,7 +88,7 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
       url,
       options: { ...settings.optionsFor(url, request.method, tag.options), outbox: false },
       signal: request.signal,
-      user: currentUser(),
+      session: currentSession(),
       earlyFailure: earlyFailureOf(tag),
       now: Date.now,
       listener: (event) => tell({ event }),
@@ -114,12 +118,11 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
       const request = new Request(input, init);
       const parts = partsOf(request, tag);
       const isRead = /^(GET|HEAD)$/.test(request.method);
-      const isOurs = isTaken({ ...parts, tag }, site());
+      const isOurs = isTaken({ ...parts, tag: settings.auth?.covers(parts.url) ? { body: 'renewable' } : tag }, site());
       const body = isOurs && !isRead ? bytesUnlessStream(request) : undefined;
       if (!isOurs || !(isRead || body)) return leaveToBrowser(request, parts.url.href);
 
       const call = createCall({ ...parts, body });
-      if (call.isWrite) writes.add(call.attempts);
       try {
         const { response, attempt } = await pipeline.handle(call);
         if (tag.early && attempt === 1) throw new TypeError('The first answer stands.');
@@ -127,16 +130,14 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
       } catch (error) {
         // Libraries know a network error by the browser's own words. Only `steady.fetch` sets an id.
         throw !tag.id && error instanceof SteadyError && error.cause instanceof TypeError ? error.cause : error;
-      } finally {
-        writes.delete(call.attempts);
       }
     },
     commands: {
       configure,
       hello: () => network.gaps.resumeProbing(),
-      setUser: currentUser,
+      setUser: () => (currentSession(), identity.settled()),
       wrote: (url) => wrote(withoutFragment(url)),
-      early: (sent) => judgeEarly(sent, { site: site(), settings, responseCache, user: currentUser() }),
+      early: (sent) => judgeEarly(sent, { site: site(), settings, responseCache, session: currentSession() }),
       stats: () => ({ ...pipeline.stats }),
       cacheStats: responseCache.stats,
       cacheClear: (match) => responseCache.clear(match === undefined ? undefined : urlTest(match, home)),

@@ -5,11 +5,14 @@ import { type Settings, settingsFrom, stated } from '../src/config/settings.js';
 import { type Call, withoutFragment } from '../src/core/call.js';
 import { createCall } from '../src/http/create-call.js';
 import { createNetwork, type Network } from '../src/network/network.js';
+import { refreshWaits } from '../src/network/refresh-waits.js';
 import { createPipeline, type Pipeline } from '../src/pipeline.js';
 import type { Setup } from '../src/protocol/messages.js';
 import { setupFrom } from '../src/protocol/worker-url.js';
 import { createSignIn } from '../src/sign-in/sign-in.js';
 import { digest, monotonicClock, systemClock, uniqueId } from '../src/system.js';
+import { createUsers, type Users } from './core/identity/users.js';
+import { REPEATS_REQUESTS_AFTER_STOP } from './engines.js';
 import { createAwake } from './lifecycle/awake.js';
 import type { Running } from './lifecycle/lifecycle.js';
 import { createOffline } from './offline/offline.js';
@@ -20,7 +23,7 @@ import { createPages } from './pages/pages.js';
 import { createRefresher, type Refresher } from './pages/refresher.js';
 import { createRoundTrips } from './pages/round-trips.js';
 import { createStatuses } from './pages/status.js';
-import { createUsers } from './pages/users.js';
+import { recordWrites } from './requests/interrupted-writes.js';
 import { createLiveRequests } from './requests/live-requests.js';
 import { createRequests } from './requests/requests.js';
 import { createTransport, probe } from './requests/transport.js';
@@ -75,22 +78,20 @@ export function createRuntime(base: Config): Running {
     },
   });
 
-  let userEpoch = 0;
-  let lastUser: string | null | undefined;
-  const state = createState(database, (changed) => {
+  const state = createState(database);
+  const roundTrips = createRoundTrips(pages);
+  const users: Users = createUsers({
+    state,
+    roundTrips,
+    onChange() {
+      pipeline.responseCache.eraseUserEntries();
+      offline.noteChange();
+      return refresher.cancel();
+    },
+  });
+  state.onChange((changed) => {
     network.restore(changed);
-    if (changed.user !== undefined && changed.user !== lastUser) {
-      if (lastUser !== undefined) {
-        userEpoch++;
-        // What one user began must not go on with the next one's cookies.
-        live.endRepeatsOfWrites();
-        outbox.interrupt();
-        signIn.reset();
-        refresher.reset();
-      }
-      lastUser = changed.user;
-      statuses.recount();
-    }
+    if (changed.user !== undefined) statuses.recount();
     if (changed.setup) {
       const wasOffline = setup.offline;
       apply(changed.setup);
@@ -99,22 +100,16 @@ export function createRuntime(base: Config): Running {
     }
   });
 
-  const roundTrips = createRoundTrips(pages);
-  const users = createUsers(state, roundTrips);
-  const refresher: Refresher = createRefresher({
-    state,
-    pages,
-    users,
-    inherit: (user, result) => signIn.accountOf(user).inherit(result),
-  });
+  const refresher: Refresher = createRefresher({ pages, users, inherit: (result) => signIn.account().inherit(result) });
   const signIn = createSignIn({
-    clock: monotonicClock,
+    ...refreshWaits(network, Math.random, true),
     rules: () => settings.auth,
+    session: users.ofPage,
     refresh: refresher.refresh,
-    onRenewed: (user, headers) => awake.during(outbox.renew(user, headers)),
+    onRenewed: (headers) => awake.during(outbox.renew(headers)),
   });
 
-  function ownCall(request: Request, user = users.ofPage(), body?: ArrayBuffer): Call {
+  function ownCall(request: Request, session = users.ofPage(), body?: ArrayBuffer): Call {
     const url = new URL(withoutFragment(request.url));
     const options = { ...settings.optionsFor(url, request.method), priority: 'low' as const };
     const { signal } = new AbortController();
@@ -124,7 +119,7 @@ export function createRuntime(base: Config): Running {
       url,
       options,
       signal,
-      user,
+      session,
       body: body && Promise.resolve(body),
       now: Date.now,
       listener() {},
@@ -148,7 +143,7 @@ export function createRuntime(base: Config): Running {
     listEntries: (prefix) => listEntries(database, prefix),
     pipeline: () => pipeline,
     setup: () => setup,
-    userEpoch: () => userEpoch,
+    session: users.ofPage,
     maxQueue: () => settings.maxQueue,
     warn: (text) => pages.broadcast({ warning: `steadyfetch: ${text}` }),
     onChange: () => setup.offline && pages.broadcast({ offlineChanged: true }),
@@ -162,12 +157,12 @@ export function createRuntime(base: Config): Running {
     home,
     network,
     store: cache,
-    outbox: outbox.policy,
+    outbox,
+    recordWrites: REPEATS_REQUESTS_AFTER_STOP ? recordWrites(shared) : undefined,
     signInOf: () => signIn,
     background: awake.during,
     settings: () => settings,
     storedApp: offline,
-    userEpoch: () => userEpoch,
   });
 
   const parts = {

@@ -142,13 +142,13 @@ test('the refreshing tab closes half way, and another finishes', async ({ server
   expect([server.hits('/token').length, await oauth.isRevoked()]).toEqual([2, false]);
 });
 
-test('the network goes during the refresh: the refusal stands, and the next request is renewed', async ({
+test('the network goes during the refresh: it runs again, and the request is renewed', async ({
   server,
   oauth,
   tabs,
 }) => {
   server.on('/token', RESET, oauth.exchange);
-  expect((await call(tabs[0], '/api/a')).status).toBe(401);
+  expect(await call(tabs[0], '/api/a')).toEqual(ok());
   expect(await call(tabs[1], '/api/a')).toEqual(ok());
   expect([server.hits('/token').length, await oauth.isRevoked()]).toEqual([2, false]);
 });

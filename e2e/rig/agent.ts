@@ -44,9 +44,9 @@ export interface App {
 
 /** Its source is put into the page, so it can use nothing from outside itself. */
 export function agent(port: number): void {
-  const socket = new WebSocket(`ws://127.0.0.1:${port}`);
+  let socket: WebSocket;
   const send = (reply: Reply): void => socket.send(JSON.stringify(reply));
-  socket.onmessage = async ({ data }: MessageEvent<string>) => {
+  const obey = async ({ data }: MessageEvent<string>): Promise<void> => {
     const { id, code }: Order = JSON.parse(data);
     try {
       send({ id, value: await (0, eval)(`(${code})`)() });
@@ -54,7 +54,11 @@ export function agent(port: number): void {
       send({ id, error: `${error}` });
     }
   };
+  const connect = (): void => void ((socket = new WebSocket(`ws://127.0.0.1:${port}`)).onmessage = obey);
+  connect();
+  // An open socket would keep the page out of the back/forward cache.
   addEventListener('pagehide', () => socket.close());
+  addEventListener('pageshow', ({ persisted }) => persisted && connect());
 
   // Chromium reuses compiled functions across pages, and with them the base of a relative URL.
   const load = new Function('url', 'return import(new URL(url, location.href))') as App['load'];

@@ -54,6 +54,7 @@ export async function networkFirst(cached: CachedRequest, known?: Stored): Promi
   }
 
   const onSetback = (answer?: Answer): void => {
+    call.onSetback?.(answer);
     hasFailed = true;
     if (rescued) network.abort();
     else void tryRescue(!answer);

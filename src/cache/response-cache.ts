@@ -2,6 +2,7 @@ import type { UrlTest } from '../config/match.js';
 import { type Call, headersOf } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
 import type { CacheStats } from '../core/events.js';
+import { callerHeadersOf } from '../core/identity/credentials.js';
 import { deferred } from '../core/signals.js';
 import { subjectOfRead, subjectsOfWrite, type WriteLog } from '../core/write-log.js';
 import { withoutParameters } from '../http/query.js';
@@ -26,8 +27,6 @@ export interface ResponseCacheNeeds {
   /** The page's origin. Absent in Node, where no header is hidden. */
   home?: string;
   digest(data: string | ArrayBuffer): Promise<string>;
-  /** Changes when the user does. */
-  userEpoch(): number;
   cacheSize(): number;
 }
 
@@ -71,7 +70,6 @@ export function createResponseCache({
   writes,
   home,
   digest,
-  userEpoch,
   cacheSize,
 }: ResponseCacheNeeds): ResponseCache {
   const openWrites = new Map<string, number>();
@@ -109,17 +107,18 @@ export function createResponseCache({
     const { credentials, redirect, mode, method } = request;
     // An answer to a renewed credential belongs to that one, not to the one that the app sent.
     const headers = headersOf(call);
+    const isAbroad = home && origin !== home;
     return hash([
       owner,
       headers.get('authorization'),
       headers.get('cookie'),
       // Across origins Vary is usually hidden, so any header might matter.
-      home && origin !== home ? [credentials, ...headers] : credentials === 'omit',
+      isAbroad ? [credentials, ...headers] : credentials === 'omit',
       mode !== 'navigate' && redirect !== 'follow' && redirect,
       method !== 'GET' && [headers.get('content-type'), await digest((await body) ?? '')],
       // Last, and only then, so that the keys of other entries stay as they were stored.
       ...(method === 'QUERY' ? [method] : []),
-      ...(call.renewed?.names.filter((name) => name !== 'authorization').map((name) => headers.get(name)) ?? []),
+      ...(isAbroad ? [] : callerHeadersOf(call).filter(([name]) => name !== 'authorization' && name !== 'cookie')),
     ]);
   }
 
@@ -136,12 +135,13 @@ export function createResponseCache({
     const { cache } = call.options;
     const names = !pinned && cache && cache.ignoreQuery;
     const url = names ? withoutParameters(call.url, names) : call.url;
-    const generation = (): string => `${writes.version(call)} ${pinned || userEpoch()} ${clearings}`;
+    const generation = (): string => `${writes.version(call)} ${clearings}`;
+    const isUserGone = (): boolean => !pinned && call.session.hasEnded();
     const askedIn = generation();
     let owner: string | null = null;
     const key = pinned
       ? Promise.resolve(pinnedKey(url))
-      : call.user().then(async (id) => lookupKey(url, await partitionOf(call, (owner = id))));
+      : call.session.user().then(async (id) => lookupKey(url, await partitionOf(call, (owner = id))));
     key.catch(() => {});
 
     async function put(prepare: Parameters<Place['keep']>[0], onPlaced: () => void): Promise<boolean> {
@@ -150,7 +150,7 @@ export function createResponseCache({
       // A worker cannot see cookies, so only a stated user tells whose they were.
       if (unplaced.entry.vary.includes('cookie') && owner === null && !call.request.headers.has('cookie')) return false;
       const variant = await variantOf(unplaced.entry.vary, call);
-      if (generation() !== askedIn || openWrites.has(subjectOfRead(call))) return false;
+      if (isUserGone() || generation() !== askedIn || openWrites.has(subjectOfRead(call))) return false;
       const entry: Entry = {
         ...unplaced.entry,
         id: prefix + variant,
@@ -166,10 +166,12 @@ export function createResponseCache({
 
     return {
       async find() {
+        if (isUserGone()) return undefined;
         const [prefix] = await Promise.all([key, arriving.get(url), payRemovals()]);
         const found = await store.find(prefix);
         for (const stored of found.toSorted((a, b) => b.entry.receivedAt - a.entry.receivedAt)) {
-          if (stored.entry.variant === (await variantOf(stored.entry.vary, call))) return stored;
+          if (stored.entry.variant === (await variantOf(stored.entry.vary, call)))
+            return isUserGone() ? undefined : stored;
         }
         return undefined;
       },
@@ -183,7 +185,11 @@ export function createResponseCache({
           .catch(() => false)
           .finally(placed.resolve);
       },
-      discard: () => key.then(remove, () => {}),
+      discard: () =>
+        key.then(
+          (prefix) => (isUserGone() ? undefined : remove(prefix)),
+          () => {},
+        ),
     };
   }
 

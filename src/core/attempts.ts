@@ -28,6 +28,8 @@ export class Attempts {
   readonly turns: (string | undefined)[] = [];
   /** Whether an attempt has given its slot to its own copy, since the last gap. */
   hasYielded = false;
+  /** Hears of each send as it is counted. */
+  onBegin?: () => void;
   readonly #alive = new Set<number>();
   #sentTo?: Set<string | undefined>;
   #gaps?: Set<object>;
@@ -84,6 +86,7 @@ export class Attempts {
     this.#left--;
     (this.#sentTo ??= new Set()).add(mirror);
     this.#alive.add(++this.#made);
+    this.onBegin?.();
     return this.#made;
   }
 

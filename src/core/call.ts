@@ -1,10 +1,8 @@
 import type { Answer } from './answer.js';
 import type { Attempt, Attempts } from './attempts.js';
 import type { EventDetail, EventType } from './events.js';
+import type { Session } from './identity/session.js';
 import type { Options } from './options.js';
-
-/** `null` is nobody in particular. */
-export type User = string | null;
 
 /** One request on its way through the policies. A policy that changes it passes on a copy. */
 export interface Call {
@@ -24,8 +22,7 @@ export interface Call {
   readonly client?: string;
   /** A worker that was stopped may have begun it already. */
   readonly wasInterrupted?: boolean;
-  /** Whose cache and outbox it belongs to. Rejects while storage cannot say. */
-  user(): Promise<User>;
+  readonly session: Session;
   /** Read once, so that every attempt sends the same bytes. */
   readonly body?: Promise<ArrayBuffer>;
   /** Replace those of `request`. */
@@ -49,7 +46,7 @@ export interface Call {
   emit(type: EventType, detail?: EventDetail): void;
   /** Hears of each send. What it returns hears how that send ended. */
   onSend?(attempt: Attempt): (answer?: Answer) => void;
-  /** Hears of each failure that is about to be retried, and of a wait for the network. */
+  /** Hears of each failure that is about to be retried, and of a wait for the network, a refresh or an earlier write. */
   onSetback?(answer?: Answer): void;
 }
 

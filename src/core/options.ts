@@ -30,6 +30,4 @@ export interface Options {
   cacheIsSpecific: boolean;
   outbox: boolean;
   bypass?: boolean;
-  /** Set where the request could be either of two users', so that it gets neither's renewed credential. */
-  isUserInDoubt?: boolean;
 }

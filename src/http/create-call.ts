@@ -1,13 +1,25 @@
 import { Attempts } from '../core/attempts.js';
 import type { Call } from '../core/call.js';
 import type { Listener } from '../core/events.js';
+import { carriesProof } from '../core/identity/credentials.js';
+import { unbound } from '../core/identity/session.js';
 import type { Options } from '../core/options.js';
 import { endpointOf } from './endpoint.js';
 import { isSafe } from './methods.js';
 
 interface CallParts extends Pick<
   Call,
-  'id' | 'client' | 'request' | 'options' | 'signal' | 'user' | 'body' | 'extraInit' | 'earlyFailure' | 'hasLostPage'
+  | 'id'
+  | 'client'
+  | 'request'
+  | 'options'
+  | 'signal'
+  | 'session'
+  | 'headers'
+  | 'body'
+  | 'extraInit'
+  | 'earlyFailure'
+  | 'hasLostPage'
 > {
   url: URL;
   now(): number;
@@ -19,13 +31,16 @@ const priorityOf = ({ destination }: Request, { priority }: Options): Options['p
   priority === 'auto' && destination === 'image' ? 'low' : priority;
 
 export function createCall({ url, now, listener, ...parts }: CallParts): Call {
-  const { id, request, options, body } = parts;
-  const { method } = request;
+  const { id, request, session, body } = parts;
+  const { method, destination, headers } = request;
+  const options = carriesProof(headers, url) ? { ...parts.options, idempotent: false } : parts.options;
   const { href } = url;
   // A body that fails is reported by whoever awaits it, and that may be nobody.
   body?.catch(() => {});
   return {
     ...parts,
+    options,
+    session: destination ? unbound(session) : session,
     priority: priorityOf(request, options),
     url: href,
     origin: url.origin,

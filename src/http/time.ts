@@ -35,6 +35,13 @@ function timeUntil(text: string | null | undefined, now: number): number | undef
   return time ? Math.max(0, Math.round(time - now)) : undefined;
 }
 
+/** Each with `-remaining` or `-reset` after it. */
+const QUOTA_HEADERS = ['ratelimit', 'x-ratelimit', 'x-rate-limit'];
+
+/** Whether `retryAfter` may read a header of this name. */
+export const saysWhen = (name: string): boolean =>
+  ['date', 'retry-after', ...QUOTA_HEADERS].some((start) => name === start || name.startsWith(`${start}-`));
+
 /** What is left of each quota that the headers name, and when it is renewed. */
 function quotasIn(headers: Headers): { left?: string | null; reset?: string | null }[] {
   const field = headers.get('ratelimit') ?? '';
@@ -45,15 +52,17 @@ function quotasIn(headers: Headers): { left?: string | null; reset?: string | nu
       left: /\b(?:r|remaining)=([\d.]+)/.exec(policy)?.[1],
       reset: /\b(?:t|reset)=([\d.]+)/.exec(policy)?.[1],
     })),
-    ...['ratelimit', 'x-ratelimit', 'x-rate-limit'].map((name) => ({
+    ...QUOTA_HEADERS.map((name) => ({
       left: headers.get(`${name}-remaining`),
       reset: headers.get(`${name}-reset`),
     })),
   ];
 }
 
+type Head = Pick<Response, 'status' | 'headers'>;
+
 /** Quotas are reported on every answer. They ask for a wait only if one is used up, or the status says so. */
-function quotaWait({ headers, status }: Response, now: number): number | undefined {
+function quotaWait({ headers, status }: Head, now: number): number | undefined {
   const quotas = quotasIn(headers).flatMap(({ left, reset }) => {
     const wait = timeUntil(reset, now);
     return wait === undefined ? [] : { wait, isSpent: decimal(left) === 0 };
@@ -65,7 +74,7 @@ function quotaWait({ headers, status }: Response, now: number): number | undefin
 }
 
 /** The wait that a response asks for, in ms. A time is measured on the server's own clock where that is visible. */
-export function retryAfter(response: Response, now: number): number | undefined {
+export function retryAfter(response: Head, now: number): number | undefined {
   const { headers } = response;
   const serverNow = httpDate(headers.get('date')) ?? now;
   return (

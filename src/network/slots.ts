@@ -1,6 +1,6 @@
 import type { Call } from '../core/call.js';
+import { credentialOf } from '../core/identity/credentials.js';
 import type { Transfer } from '../core/transfer.js';
-import { credentialOf } from '../http/credentials.js';
 import { isPoll } from '../http/polls.js';
 import { PriorityQueue } from './priority-queue.js';
 import { Flow, UNWATCHED } from './link.js';

@@ -13,15 +13,16 @@ import type { Match } from '../config/options.js';
 import { networkError, notInOutbox, SteadyError } from '../core/error.js';
 import { emptyStats } from '../core/events.js';
 import type { Command, Commands } from '../protocol/messages.js';
-import { absolute, askPipeline, tell, throwAsOurs } from './channel.js';
+import { absolute, askPipeline, isKnownWorker, throwAsOurs } from './channel.js';
 import { listen, subscribe } from './connection.js';
 import { outdateEarly } from './early.js';
 import { keepLoadedFiles, update } from './offline.js';
+import { plain } from './plain.js';
 import { fetchTagged, isRelaying, keyOfFetch, signalOf } from './relay-fetch.js';
 import { isActive, nextId, pageState, session } from './session.js';
 import type { Steady } from './steady.js';
 import { isUnique } from './untagged.js';
-import { confirmStatement, repeatStatement, stateUser } from './user.js';
+import { confirmStatement, isControlled, repeatStatement, stateUser } from './user.js';
 
 async function askWhenReady<Name extends Command>(
   command: Name,
@@ -29,6 +30,16 @@ async function askWhenReady<Name extends Command>(
 ): Promise<ReturnType<Commands[Name]> | undefined> {
   if (!isActive()) await session.registered;
   return askPipeline(command, ...args);
+}
+
+/** Before `register` has resolved: whether there is a worker that may still be working for the previous user. */
+async function findsWorker(): Promise<boolean> {
+  repeatStatement();
+  if (session.reason !== 'pending' || origin === 'null' || !navigator.serviceWorker) return false;
+  // After a hard reload it has yet to take control of this page.
+  if (!isControlled() && (await navigator.serviceWorker.getRegistration().catch(() => {}))?.active)
+    await session.registered;
+  return isActive() || (isControlled() && (session.isAttached || isKnownWorker(navigator.serviceWorker.controller!)));
 }
 
 function checked(match?: Match): Match | undefined {
@@ -50,6 +61,7 @@ export const steady: Steady = {
   update,
   async fetch(input, init, options = {}) {
     checkOptions(options, requestRules);
+    options = plain(options);
     const id = nextId();
     const madeAt = Date.now();
     const key = isRelaying() && !Object.keys(options).length ? keyOfFetch(input, init) : undefined;
@@ -65,6 +77,7 @@ export const steady: Steady = {
   },
   async configure(config) {
     checkOptions(config, configRules);
+    config = plain(config);
     Object.assign(session.setup, config);
     await askWhenReady('configure', config);
     if (config.offline && isActive()) await keepLoadedFiles();
@@ -74,11 +87,11 @@ export const steady: Steady = {
   async setUser(user) {
     check(user, 'user', userRule);
     stateUser(user);
-    if (session.inPage) return tell('setUser', user, pageState());
-    if (!isActive()) return repeatStatement();
+    if (session.inPage) return void (await askPipeline('setUser', user, pageState()));
+    if (!isActive() && !(await findsWorker())) return;
     const lostFiles = await confirmStatement();
     // With no user, the cookies may still be the last one's.
-    if (lostFiles && user) void keepLoadedFiles(true).catch(() => {});
+    if (lostFiles && user && isActive()) void keepLoadedFiles(true).catch(() => {});
   },
   cache: {
     stats: async () => (await askWhenReady('cacheStats')) ?? { entries: 0, bytes: 0, hits: 0, misses: 0 },

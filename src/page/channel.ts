@@ -1,10 +1,33 @@
 import { SteadyError } from '../core/error.js';
 import { type Command, type Commands, message, type Reply } from '../protocol/messages.js';
+import { SETUP_PARAMETER } from '../protocol/worker-url.js';
 import { isActive, session } from './session.js';
 
-/** A worker that is at work says so every second. After this long a silence it is asked again, a few times. */
+/** A worker that is at work says so every second. After this long a silence it is asked again. */
 const SILENCE_MS = 3000;
-const SILENCES = 3;
+/** So many in a row are reported. */
+const SILENCES = 10;
+/** Another script that has replaced our worker will never answer. */
+const SILENCES_OF_STRANGER = 3;
+
+/** Whether it is known to run steadyfetch. An app's own worker may, and shows it only by answering. */
+export const isKnownWorker = ({ scriptURL }: ServiceWorker): boolean =>
+  scriptURL.includes(SETUP_PARAMETER) || scriptURL === session.answeredBy;
+
+/** Until its own worker has taken over, the page of an app below another app is controlled by the outer one's. */
+export function isOwnWorker(controller?: ServiceWorker | null): boolean {
+  const { worker, scope } = session;
+  if (!controller || !worker) return !!controller;
+  const folder = new URL('.', controller.scriptURL).href;
+  return folder === new URL('.', worker).href || folder === scope || !scope!.startsWith(folder);
+}
+
+const silentWorker = (command: Command): SteadyError =>
+  new SteadyError(
+    'worker-silent',
+    `The worker has not answered "${command}" for ${(SILENCES * SILENCE_MS) / 1000} s.`,
+    'Try again, or reload the page. Look for code that keeps your worker busy.',
+  );
 
 /** The worker file has a `SteadyError` class of its own, which the app's `instanceof` would not know. */
 export function throwAsOurs(error: unknown): never {
@@ -21,7 +44,10 @@ export function tell<Name extends Command>(command: Name, ...args: Parameters<Co
   else if (origin !== 'null') navigator.serviceWorker?.controller?.postMessage(message(command, ...args));
 }
 
-/** Sends a command and resolves with the answer. If our worker is gone, there is none and the page turns inactive. */
+/**
+ * Sends a command and resolves with the answer. If our worker is gone, there is none and the page turns inactive.
+ * A silent one is not gone: it still answers requests, for the user that it last heard of.
+ */
 export function ask<Name extends Command>(
   command: Name,
   ...args: Parameters<Commands[Name]>
@@ -41,17 +67,23 @@ export function ask<Name extends Command>(
 
     let port: MessagePort | undefined;
     function send(): void {
-      if (!workers.controller || silences++ === SILENCES) {
-        session.reason = 'unregistered';
+      const { controller } = workers;
+      const isKnown = controller && isKnownWorker(controller);
+      if (!controller || silences++ >= (isKnown || !session.answeredBy ? SILENCES : SILENCES_OF_STRANGER)) {
+        if (isKnown) reject(silentWorker(command));
+        else session.reason = 'unregistered';
         return onReply({});
       }
       const { port1, port2 } = new MessageChannel();
       // Only the latest asking counts.
       port?.close();
-      (port = port1).onmessage = ({ data }) => onReply(data);
+      (port = port1).onmessage = ({ data }) => {
+        session.answeredBy = controller.scriptURL;
+        onReply(data);
+      };
       clearTimeout(timer);
       timer = setTimeout(send, SILENCE_MS);
-      workers.controller.postMessage(message(command, ...args), [port2]);
+      controller.postMessage(message(command, ...args), [port2]);
     }
 
     // A worker that is being replaced may never answer.

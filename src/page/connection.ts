@@ -1,15 +1,15 @@
 // What passes between this page and the worker unasked: events, wake-up calls, and word of the page's life.
 import type { Listener } from '../core/events.js';
 import { createListeners } from '../listeners.js';
-import { type Broadcast, channelName } from '../protocol/messages.js';
-import { tell } from './channel.js';
+import { type Broadcast, channelName, type Setup } from '../protocol/messages.js';
+import { ask, tell } from './channel.js';
 import { checkReadiness } from './offline.js';
-import { refreshForWorker } from './refresh.js';
+import { cancelRefresh, refreshForWorker } from './refresh.js';
 import { relayFetch } from './relay-fetch.js';
 import { relayXhr } from './relay-xhr.js';
 import { ALL_WELL, isActive, pageId, pageState, session } from './session.js';
 import { addSubscriber, setStatus, type StatusListener } from './status.js';
-import { repeatStatement } from './user.js';
+import { noteReturn, repeatStatement } from './user.js';
 
 /** The worker asks for a word more often than this while it probes for us, so this long a silence means it was stopped. */
 const REVIVE_MS = 12_000;
@@ -25,6 +25,7 @@ function hello(): void {
   // Clear-Site-Data, for one, takes the worker away.
   if (isActive() && !navigator.serviceWorker.controller) session.reason = 'unregistered';
   if (session.reason === 'unregistered') return setStatus(ALL_WELL);
+  repeatStatement();
   // Until then `register` has yet to send the page's state.
   if (channel || session.inPage) tell('hello', pageState());
   armRevival();
@@ -65,6 +66,7 @@ export function onBroadcast({ data }: { data: Broadcast }): void {
     setStatus(status);
     armRevival();
   }
+  if (data.cancelRefresh) cancelRefresh();
   if (refresh && page === pageId) void refreshForWorker();
   const isForOtherUser = user !== undefined && session.statement && session.statement.user !== user;
   if (event && page === pageId && !isForOtherUser) listeners.tell(event);
@@ -107,6 +109,10 @@ export function connect(scope: string): void {
       if (!persisted) return;
       openChannel(channel!.name);
       hello();
+      // The page that was visited meanwhile may have had another `auth`, or none.
+      if (isActive() && session.setup.auth) tell('configure', { auth: session.setup.auth } as Setup);
+      // Any answer shows that the greeting before it has arrived.
+      if (isActive() && session.statement) noteReturn(ask('stats'));
     });
   }
   if (channel?.name !== channelName(scope)) openChannel(channelName(scope));

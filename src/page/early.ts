@@ -71,6 +71,8 @@ export async function followEarly(
       undefined;
     const send = { url, init, options, user, isOutdated: isOutdated(), sentAt, answeredAt, head, body };
     const verdict = await askPipeline('early', send);
+    // A repeat would carry the next user's cookies.
+    if (user !== null && user !== currentUser()) return undefined;
     return method === 'GET' || send.isOutdated === isOutdated() ? verdict : undefined;
   }
 
@@ -97,7 +99,7 @@ export async function followEarly(
       }
     } else if (session.isAttached || anyOptions(options, ({ cache }) => cache)) keeping = keep(response.clone());
   } catch {
-    // The worker is of the first release, or had no better answer.
+    // The worker is an early one of 0.1.0, or had no better answer.
     signal.throwIfAborted();
   } finally {
     void Promise.allSettled([keeping]).then(() => open.delete(watch));

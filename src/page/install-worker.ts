@@ -17,6 +17,8 @@ const workerOf = (registration?: ServiceWorkerRegistration): ServiceWorker | nul
 
 const pathOf = (url: string): string => url.split(/[?#]/)[0]!;
 
+export const scopeOf = (worker: URL, given?: string): string => (given ? absolute(given) : new URL('.', worker)).href;
+
 const scopeError = (problem: string): SteadyError =>
   new SteadyError(
     'worker-scope',
@@ -102,7 +104,7 @@ async function explainingFailure<Value>(url: URL, scope: string, install: () => 
 
 interface Installed {
   registration: ServiceWorkerRegistration;
-  /** Takes the worker's word on whether it has a CSP. That of the first release gives none. */
+  /** Takes the worker's word on whether it has a CSP. The earliest of 0.1.0 give none. */
   notePolicy(hasPolicy?: boolean): Promise<void>;
 }
 
@@ -116,7 +118,7 @@ export async function installWorker(
 ): Promise<Installed> {
   const workers = navigator.serviceWorker;
   const url = absolute(worker);
-  const scope = (givenScope ? absolute(givenScope) : new URL('.', url)).href;
+  const scope = scopeOf(url, givenScope);
   if (url.origin !== location.origin) throw invalid('worker', "a URL on the page's origin", worker);
 
   const existing = await workers.getRegistration();

@@ -10,8 +10,9 @@ import { buildFacts } from './build-facts.js';
 import { absolute, ask, sleep } from './channel.js';
 import { connect, listen, onBroadcast, relayRequests } from './connection.js';
 import { runInPage } from './in-page.js';
-import { controlledBy, installWorker } from './install-worker.js';
+import { controlledBy, installWorker, scopeOf } from './install-worker.js';
 import { keepLoadedFiles } from './offline.js';
+import { plain } from './plain.js';
 import { pageState, session } from './session.js';
 import type { Steady } from './steady.js';
 import { confirmStatement, markHeard, repeatStatement, stateUser } from './user.js';
@@ -51,13 +52,15 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
   const { worker = defaultWorker, scope, user, logger, attach, replace, auth, ...config } = options;
   const call = ++latestCall;
   const isCurrent = (): boolean => call === latestCall && session.reason !== 'unregistered';
-  const setup: Setup = (session.setup = { ...(!attach && config), ...build });
-  if (auth) setup.auth = { match: auth.match, statuses: auth.statuses };
+  const setup: Setup = (session.setup = { ...(!attach && plain(config)), ...build });
+  if (auth) setup.auth = plain({ match: auth.match, statuses: auth.statuses });
   session.auth = auth && [auth, (input, init) => steady.fetch(input, init, { bypass: true })];
   // A sandboxed frame throws on the mere mention of navigator.serviceWorker.
   const mayHaveWorker = origin !== 'null' && !!navigator.serviceWorker && !session.inPage;
   session.reason &&= mayHaveWorker ? 'pending' : isSecureContext ? 'unsupported' : 'insecure';
   session.isAttached = attach;
+  session.worker = mayHaveWorker && !attach ? absolute(worker) : undefined;
+  session.scope = session.worker && scopeOf(session.worker, scope);
   relayRequests(mayHaveWorker);
   if (user !== undefined) {
     stateUser(user);
@@ -86,7 +89,7 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
     // The worker that `init --remove` writes answers with nothing.
     session.reason = answer ? undefined : 'unregistered';
     session.findsUntagged = answer?.[2];
-    markHeard(statement);
+    if (stated !== undefined) markHeard(statement, answer?.[5]);
     if (answer && statement !== session.statement) await confirmStatement();
     handOver.resolve();
     const [version = VERSION, offline, , hasPolicy, renews] = answer ?? [];
@@ -111,7 +114,8 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
       try {
         return await takeControl();
       } catch (error) {
-        const { name, cause } = Object(error) as Error;
+        const { name, cause, code } = Object(error) as SteadyError;
+        if (code === 'worker-silent') continue;
         const isRefused = /^(Security|NotSupported)Error/.test(name);
         // A server's passing error page can be refused in the same words as blocked storage.
         if (isRefused && cause && !failedInstalls++) continue;

@@ -1,12 +1,14 @@
 // Browsers do not tell a worker when a page aborts, so the abort is sent after the request.
+import { Line } from '../core/line.js';
 import { bytesUnlessStream } from '../http/request-body.js';
 import { type Tag, TAG_MARK, tagOf, withTag } from '../protocol/tag.js';
 import { absolute, tell } from './channel.js';
+import { bodyKind, headersOf, isText, trueHeaders } from './describe.js';
 import { followEarly, outdateEarly } from './early.js';
 import { mayUseOutbox, orReceipt } from './relay-receipt.js';
 import { isActive, nextId, pageId, session } from './session.js';
 import { beginUntagged, type EndFlight, keyOf } from './untagged.js';
-import { noteRequest, onceHeard, unheardStatement } from './user.js';
+import { noteRequest, unheardStatement } from './user.js';
 
 /** A signal may last as long as the page, and the end of a body is not seen here. */
 const FLIGHTS_KEPT = 10_000;
@@ -37,25 +39,13 @@ function sharersOf(signal: AbortSignal): Sharers {
 export const isRelaying = (): boolean =>
   isActive() || (session.reason === 'pending' && !!session.registered && !!navigator.serviceWorker.controller);
 
-const isText = (type: string): boolean => /json|^text|urlencoded|graphql/i.test(type);
-
-/** Says nothing where the worker can tell from the request itself. `isUpload`: only the browser may send this body. */
-export function bodyKind(body: unknown, declaredType: string | null | undefined, isUpload: boolean): Tag['body'] {
-  if (!body) return undefined;
-  const impliedType = body instanceof FormData ? 'form' : (body as ArrayBuffer).byteLength === undefined ? 'text' : '';
-  const type = declaredType ?? (body as Blob).type ?? impliedType;
-  // Firefox has no request.body.
-  if (!type) return 'body' in Request.prototype ? undefined : 'binary';
-  return isUpload && isText(type) ? 'upload' : undefined;
-}
-
 /** These never reach a worker. */
 export const isLocal = (url: string): boolean => /^\s*(blob|data):/i.test(url);
 
 /** A URL from outside might carry a tag of its own, which one of ours must then override. */
 export const needsTag = (url: string, tag: Tag): boolean => url.includes(TAG_MARK) || Object.values(tag).some(Boolean);
 
-const isRead = (method = 'GET'): boolean => /^(GET|HEAD)$/i.test(method);
+export const isRead = (method = 'GET'): boolean => /^(GET|HEAD)$/i.test(method);
 
 /** The worker cannot see the end of a write that it left to the browser, and the cache needs to know. */
 export function reportWrite(method: string, url: string): void {
@@ -71,37 +61,32 @@ export function noteWrite(method: string, url: string): string | undefined {
 }
 
 export const signalOf = (input: RequestInfo | URL, init?: RequestInit): AbortSignal | null | undefined =>
-  init?.signal === undefined ? (input as Request).signal : init.signal;
+  init?.signal === undefined ? (input as Request)?.signal : init.signal;
 
 const urlOf = (input: RequestInfo | URL): string => (input as Request)?.url ?? `${input}`;
 
 export const keyOfFetch = (input: RequestInfo | URL, init?: RequestInit): string =>
   keyOf(init?.method ?? (input as Request)?.method, urlOf(input));
 
-function typeOf(headers?: HeadersInit): string | null {
-  // To read an iterator would use it up.
-  return headers && !('next' in headers) ? new Headers(headers).get('content-type') : null;
-}
-
 /** A Request's URL cannot change, so it is made anew, and for that its body must be read. */
-async function retagged(request: Request, tag: Tag): Promise<Request> {
+async function withUrl(request: Request, url: string): Promise<Request> {
   const bytes = await bytesUnlessStream(request);
   if (!bytes) return request;
   const fields: Record<string, unknown> = {};
   for (const name in request) fields[name] = request[name as keyof Request];
-  return new Request(withTag(request.url, tag), { ...fields, body: bytes.byteLength ? bytes : null });
+  return new Request(url, { ...fields, body: bytes.byteLength ? bytes : null });
 }
 
-let unsent = 0;
-let lastSent: Promise<unknown> = Promise.resolve();
+/** The worker orders writes as they reach it, and one whose body is being read for a tag is late to leave. */
+const leaving = new Line();
 
-/** Sends a write once it is ready, and after those that were made before it. */
 async function inTurn(send: typeof fetch, ready: Request | Promise<Request>, init?: RequestInit): Promise<Response> {
-  unsent++;
+  const { turn, leave } = leaving.join();
   // The array keeps the next write from waiting for this one's answer.
-  const sending = Promise.all([ready, lastSent]).then(([request]) => [send(request, init)] as const);
-  lastSent = Promise.allSettled([lastSent, sending]).then(() => unsent--);
-  return (await sending)[0];
+  const [sending] = await Promise.all([ready, turn])
+    .then(([request]) => [send(request, init)] as const)
+    .finally(leave);
+  return sending;
 }
 
 export async function fetchTagged(
@@ -118,11 +103,15 @@ export async function fetchTagged(
 
   const signal = signalOf(input, init);
   const [abortId, untagged] = signal instanceof AbortSignal ? sharersOf(signal) : [];
-  const body = init?.body;
+  const headers = headersOf(init?.headers ?? request?.headers);
+  const type = headers?.get('content-type');
+  // A Request hides its body, but has its type.
+  const body = init?.body ?? (request && !isRead(request.method) && type);
   tag = {
     ...tag,
     statement,
-    body: bodyKind(body, body && typeOf(init.headers ?? request?.headers), body instanceof ReadableStream),
+    body: bodyKind(url, body, type, body instanceof ReadableStream),
+    headers: trueHeaders(headers, !isRead(init?.method ?? request?.method) && mayUseOutbox(tag.options)),
   };
   const endFlight = needsTag(url, tag) ? undefined : beginUntagged(keyOfFetch(input, init), !!abortId);
   if (endFlight && untagged && untagged.push(endFlight) > FLIGHTS_KEPT) untagged.shift();
@@ -130,19 +119,21 @@ export async function fetchTagged(
   // A keepalive request may be the page's last act, so it waits for a tag only if that would change its fate.
   const cannotWait =
     request?.keepalive && !statement && !url.includes(TAG_MARK) && !Object.keys(tag.options ?? {}).length;
-  if (!endFlight && !cannotWait) {
-    tag.abort = abortId;
-    const tagged = withTag(url, tag);
-    if (!request) input = input instanceof URL ? new URL(tagged) : tagged;
-    else if (isRead(request.method)) input = new Request(tagged, request);
-    // An upload is not read into memory only to be left to the browser.
-    else if (tag.id || isText(typeOf(request.headers) ?? 'text')) return inTurn(send, retagged(request, tag), init);
-    else if (statement) return inTurn(send, onceHeard(new Request(request)), init);
-  }
-  const mustWait = unsent && !cannotWait && !init?.keepalive && !isRead(init?.method ?? request?.method);
+  // An upload is not read into memory only so that an abort can find it.
+  const isWorthReading = !request || isRead(request.method) || needsTag('', tag) || isText(type ?? 'text');
+  const isTagged = !endFlight && !cannotWait && isWorthReading;
+  const sentUrl = isTagged ? withTag(url, { ...tag, abort: abortId }) : url;
+  const noteAnswer = noteRequest(sentUrl);
   try {
+    if (isTagged) {
+      if (!request) input = input instanceof URL ? new URL(sentUrl) : sentUrl;
+      else if (isRead(request.method)) input = new Request(sentUrl, request);
+      else return await inTurn(send, withUrl(request, sentUrl), init);
+    }
+    const mustWait = leaving.cleared && !cannotWait && !init?.keepalive && !isRead(init?.method ?? request?.method);
     return await (mustWait ? inTurn(send, new Request(input, init)) : send(input, init));
   } finally {
+    noteAnswer();
     endFlight?.();
   }
 }
@@ -151,7 +142,7 @@ export async function fetchTagged(
 function copyOf(input: RequestInfo | URL, init?: RequestInit): Request | undefined {
   try {
     const { body, headers = (input as Request).headers } = init ?? {};
-    const type = typeOf(headers) ?? (body ? '' : 'text');
+    const type = headersOf(headers)?.get('content-type') ?? (body ? '' : 'text');
     const isCopied = typeof body === 'string' || body instanceof URLSearchParams || isText(type);
     if (!isCopied || body instanceof ReadableStream || (headers && 'next' in headers)) return undefined;
     return new Request((input as Request).clone?.() ?? input, init);
@@ -175,29 +166,33 @@ function fetchUncontrolled(send: typeof fetch, input: RequestInfo | URL, init?: 
   );
 }
 
+function fetchRelayed(send: typeof fetch, input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
+  const url = urlOf(input);
+  const method = init?.method ?? (input as Request).method;
+  const written = noteWrite(method, url);
+  if (!isRelaying()) {
+    const { inPage } = session;
+    return fetchUncontrolled(send, input, init).finally(() => inPage || reportWrite(method, url));
+  }
+  // Holding on to the input also keeps a Request's signal following its parent.
+  const sendTagged = (): Promise<Response> => fetchTagged(send, input, init, {});
+  const mayBeStored = written && mayUseOutbox(tagOf(url).options);
+  return (
+    mayBeStored ? orReceipt(sendTagged, keyOf(method, url), { ...init, signal: signalOf(input, init) }) : sendTagged()
+  ).finally(() => reportWrite(method, url));
+}
+
 export function relayFetch(): void {
   const inner = (session.send = fetch.bind(globalThis));
   globalThis.fetch = function fetch(input, init) {
-    if (!input) return inner(input, init);
-    const url = urlOf(input);
-    const noteAnswer = noteRequest(url);
-    const method = init?.method ?? (input as Request).method;
-    const written = noteWrite(method, url);
-    if (!isRelaying()) {
-      const { inPage } = session;
-      return fetchUncontrolled(inner, input, init).finally(() => {
-        noteAnswer();
-        if (!inPage) reportWrite(method, url);
-      });
+    try {
+      // The browser's own promise is then rejected already, which no promise derived from it would be.
+      if (!input || signalOf(input, init)?.aborted) return inner(input, init);
+      // An object becomes text once, as it does natively.
+      const needsText = !(input instanceof URL) && typeof (input as Request).url !== 'string';
+      return fetchRelayed(inner, needsText ? `${input}` : input, init);
+    } catch (error) {
+      return Promise.reject(error);
     }
-    // Holding on to the input also keeps a Request's signal following its parent.
-    const send = (): Promise<Response> => fetchTagged(inner, input, init, {});
-    const mayBeStored = written && mayUseOutbox(tagOf(url).options);
-    return (
-      mayBeStored ? orReceipt(send, keyOf(method, url), { ...init, signal: signalOf(input, init) }) : send()
-    ).finally(() => {
-      noteAnswer();
-      reportWrite(method, url);
-    });
   };
 }

@@ -1,7 +1,8 @@
 // The abort relay for XMLHttpRequest. It also keeps an upload whose progress is being shown away from the worker.
-import { type Tag, withTag } from '../protocol/tag.js';
-import { bodyKind, isLocal, isRelaying, needsTag, noteWrite, relayAbort, reportWrite } from './relay-fetch.js';
-import { beginWrite } from './relay-receipt.js';
+import { withTag } from '../protocol/tag.js';
+import { bodyKind, headersOf, trueHeaders } from './describe.js';
+import { isLocal, isRead, isRelaying, needsTag, noteWrite, relayAbort, reportWrite } from './relay-fetch.js';
+import { beginWrite, mayUseOutbox } from './relay-receipt.js';
 import { nextId } from './session.js';
 import { beginUntagged, keyOf } from './untagged.js';
 import { finishUpload, noteUploadListeners, showsProgress, watchUpload } from './upload-events.js';
@@ -17,6 +18,14 @@ interface Opened {
   end?(isAborted: boolean): void;
 }
 
+/** An object becomes text once, as it does natively, however often we then use it. */
+const asText = <Value>(value: Value): Value => (Object(value) === value ? (`${value}` as Value) : value);
+
+/** By its name, since it may come from another frame. */
+const isBody = (body: unknown): boolean =>
+  ArrayBuffer.isView(body) ||
+  /(Blob|File|Document|FormData|URLSearchParams|ArrayBuffer)]$/.test({}.toString.call(body));
+
 export function relayXhr(): void {
   const prototype = XMLHttpRequest.prototype;
   const { open, send, setRequestHeader } = prototype;
@@ -30,29 +39,38 @@ export function relayXhr(): void {
   }
 
   /** Only at `send` is it known that a tag is needed. Opening again fires no event, but forgets the headers. */
-  function reopen(xhr: XMLHttpRequest, request: Opened, tag: Tag): void {
-    const [method, url, ...rest] = request.args;
+  function reopen(xhr: XMLHttpRequest, request: Opened, url: string): void {
+    const [method, , ...rest] = request.args;
     const headers = [...request.headers];
-    open.call(xhr, method, withTag(`${url}`, tag), ...rest);
+    open.call(xhr, method, url, ...rest);
     for (const header of headers) setRequestHeader.apply(xhr, header);
   }
 
   /** Returns the function to call when the request has ended. */
   function relay(xhr: XMLHttpRequest, request: Opened, body: unknown): (isAborted: boolean) => void {
-    const [, url] = request.args;
-    const type = request.headers.find(([name]) => /^content-type$/i.test(name))?.[1];
+    const [method, url] = request.args;
+    const headers = headersOf(request.headers);
     const hasListener = !!body && watchUpload(xhr.upload);
-    const tag = { body: bodyKind(body, type, hasListener && showsProgress(body)), statement: unheardStatement() };
+    const tag = {
+      body: bodyKind(`${url}`, body, headers?.get('content-type'), hasListener && showsProgress(body)),
+      statement: unheardStatement(),
+      headers: trueHeaders(headers, !isRead(method) && mayUseOutbox()),
+    };
     const endFlight = needsTag(`${url}`, tag) ? undefined : beginUntagged(request.key, true);
     const abort = nextId();
-    if (!endFlight) reopen(xhr, request, { ...tag, abort });
+    const sentUrl = endFlight ? `${url}` : withTag(`${url}`, { ...tag, abort });
+    if (!endFlight) reopen(xhr, request, sentUrl);
+    const noteAnswer = noteRequest(sentUrl);
     return (isAborted) => {
       endFlight?.(isAborted);
       if (isAborted) relayAbort([abort, endFlight ? [endFlight] : []]);
+      noteAnswer();
     };
   }
 
-  prototype.open = function (this: XMLHttpRequest, ...args: OpenArguments) {
+  prototype.open = function (this: XMLHttpRequest, ...given: OpenArguments) {
+    // The third is a flag, and no text.
+    const args = given.map((value, index) => (index === 2 ? value : asText(value))) as OpenArguments;
     // Opening again ends the previous request without an event.
     opened.get(this)?.end?.(true);
     opened.delete(this);
@@ -63,7 +81,8 @@ export function relayXhr(): void {
     if (!isLocal(url)) opened.set(this, { args, key: keyOf(args[0], url), headers: [] });
   } as typeof open;
 
-  prototype.setRequestHeader = function (...header) {
+  prototype.setRequestHeader = function (...given) {
+    const header = given.map(asText) as typeof given;
     setRequestHeader.apply(this, header);
     opened.get(this)?.headers.push(header);
   };
@@ -72,13 +91,12 @@ export function relayXhr(): void {
     const request = opened.get(this);
     if (!request || request.end || this.readyState !== this.OPENED) return send.call(this, body);
 
+    if (!isBody(body)) body = asText(body);
     const endRelay = isRelaying() ? relay(this, request, body) : undefined;
     const [method, url] = request.args;
-    const noteAnswer = noteRequest(`${url}`);
     const endWrite = noteWrite(method, `${url}`) ? beginWrite(request.key) : undefined;
     request.end = (isAborted) => {
       request.end = undefined;
-      noteAnswer();
       endWrite?.();
       endRelay?.(isAborted);
       reportWrite(method, `${url}`);

@@ -1,6 +1,6 @@
 // The page's standing with the worker. There is one per page, however often `register` is called.
 import type { AuthOptions, RefreshTools } from '../config/options.js';
-import type { User } from '../core/call.js';
+import type { User } from '../core/identity/session.js';
 import type { InPage } from '../protocol/in-page.js';
 import type { PageState, Setup, Statement, Status } from '../protocol/messages.js';
 import type { InactiveReason } from './steady.js';
@@ -14,8 +14,13 @@ interface Session {
   /** The option, and the `fetch` that its `refresh` is given. */
   auth?: [AuthOptions, RefreshTools['fetch']];
   statement?: Statement;
+  /** The scope and the file of the worker that `register` installs. Absent if other code does that. */
+  scope?: string;
+  worker?: URL;
+  /** The URL of the worker that last answered. */
+  answeredBy?: string;
   listeningSince?: number;
-  /** The worker of the first release knows a request only by its tag. */
+  /** The earliest workers of 0.1.0 know a request only by its tag. */
   findsUntagged?: boolean;
   status: Status;
   subscribers: Set<() => void>;

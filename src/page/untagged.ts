@@ -1,6 +1,6 @@
 // A tag shows in traces and resource timings, so most requests have none. The worker knows such a request by its
 // method, its URL and the time that it was in flight. That works as long as no twin of it is in flight untagged.
-import { EARLIER_REQUESTS_MS } from '../protocol/messages.js';
+import { OVERTAKING_MS } from '../protocol/messages.js';
 import { type Flight, flightKey } from '../protocol/tag.js';
 import { absolute } from './channel.js';
 import { session } from './session.js';
@@ -30,7 +30,7 @@ export function beginUntagged(key: string, isAbortable: boolean): EndFlight | un
     if (flight) return flight;
     const now = Date.now();
     // An abort may overtake a young request, which the worker then waits for.
-    const wait = isAborted ? Math.max(0, madeAt + EARLIER_REQUESTS_MS - now) : 0;
+    const wait = isAborted ? Math.max(0, madeAt + OVERTAKING_MS - now) : 0;
     if (wait) setTimeout(release, wait);
     else release();
     return (flight = [key, madeAt, now, now + wait]);

@@ -7,8 +7,21 @@ const { addEventListener } = EventTarget.prototype;
 /** For each upload with a listener, the function that fires what is missing. */
 const finishers = new WeakMap<EventTarget, () => void>();
 
-export const showsProgress = (body: unknown): boolean =>
-  body instanceof Document || new Blob([body as BlobPart]).size > ONE_PIECE;
+/** More than a form adds for a field: its boundary, and the words around its name and type. */
+const FIELD_BYTES = 200;
+
+function sizeOf(body: unknown): number {
+  if (!(body instanceof FormData)) return new Blob([body as BlobPart]).size;
+  let size = 0;
+  body.forEach((value, name) => {
+    // A form sends each line break of a text as two bytes.
+    const parts = typeof value === 'string' ? [value.replace(/\n/g, '\r\n')] : [value, value.name, value.type];
+    size += new Blob([name, ...parts]).size + FIELD_BYTES;
+  });
+  return size;
+}
+
+export const showsProgress = (body: unknown): boolean => body instanceof Document || sizeOf(body) > ONE_PIECE;
 
 /** A listener changes how a request is sent, so ours are added only beside the app's. */
 function watch(upload: EventTarget): void {

@@ -1,65 +1,89 @@
 // A request belongs to the user that its page had stated when it made the request. Messages and requests travel to the
-// worker apart, and either may overtake the other. So a statement lists the requests from before it, and those after
-// it name it in their tag until the worker has it.
-import type { User } from '../core/call.js';
-import { deferred } from '../core/signals.js';
-import { EARLIER_REQUESTS_MS, type EarlierRequest, type Statement, STATEMENT_MS } from '../protocol/messages.js';
-import { absolute, ask, sleep, tell } from './channel.js';
+// worker apart, and either may overtake the other. So the worker holds a statement back until the requests from before
+// it have arrived, and those after it name it in their tag until the worker has it in storage.
+import type { User } from '../core/identity/session.js';
+import { type EarlierRequest, OVERTAKING_MS, type Statement } from '../protocol/messages.js';
+import { absolute, ask, isOwnWorker, sleep, tell } from './channel.js';
 import { nextId, pageState, session } from './session.js';
 
-const unanswered = new Set<EarlierRequest>();
-let heard: Statement | undefined;
-let hearing = deferred();
+/** Each with the function that tells of its end, once a statement has listed it. */
+const unanswered = new Map<EarlierRequest, (() => void)[]>();
+/** The latest statement, from when it is made until the worker can no longer lose it. */
+let unconfirmed: Statement | undefined;
+/** The page has been in the back/forward cache, where the worker may have taken it for closed. */
+let mayBeForgotten = false;
 let earlier: EarlierRequest[] = [];
 
-/** Notes that a request has been made. Returns the function that notes its answer. */
+/** Notes that a request has been made, by the URL that the worker will see. Returns the function that notes its answer. */
 export function noteRequest(url: string): () => void {
-  const request: EarlierRequest = [url, session.statement?.user];
-  unanswered.add(request);
-  return () => unanswered.delete(request);
+  const request: EarlierRequest = [url, session.statement?.user, Date.now()];
+  const onEnd: (() => void)[] = [];
+  unanswered.set(request, onEnd);
+  return () => unanswered.delete(request) && onEnd.forEach((action) => action());
 }
+
+/** Resolves when the requests that were made since that time, and are unanswered now, have ended. */
+export const untilAnswered = (since: number): Promise<unknown> =>
+  Promise.all(
+    [...unanswered].map(([[, , madeAt], onEnd]) => madeAt! >= since && new Promise<void>((done) => onEnd.push(done))),
+  );
+
+const resolved = ([url, ...rest]: EarlierRequest): EarlierRequest => [absolute(url).href, ...rest];
+const stillUnanswered = (): EarlierRequest[] => earlier.filter((request) => unanswered.has(request)).map(resolved);
+
+/** Whether our worker controls the page, though `register` may not have heard from it yet. */
+export const isControlled = (): boolean =>
+  (session.reason ?? 'pending') === 'pending' && origin !== 'null' && isOwnWorker(navigator.serviceWorker?.controller);
 
 /** What a request made now must have in its tag, if anything. */
-export function unheardStatement(): string | undefined {
-  const { statement, reason = 'pending' } = session;
-  return statement !== heard && reason === 'pending' && navigator.serviceWorker?.controller ? statement?.id : undefined;
-}
+export const unheardStatement = (): string | undefined =>
+  (unconfirmed || mayBeForgotten) && isControlled() ? session.statement?.id : undefined;
 
-/** For a request that cannot be tagged. A later statement ends the wait too, as it lists that request. */
-export const onceHeard = <Value>(value: Value): Promise<Value> =>
-  Promise.race([hearing.promise, sleep(STATEMENT_MS)]).then(() => value);
+const setUserArguments = (): Parameters<typeof ask<'setUser'>> => [
+  'setUser',
+  session.statement!.user,
+  pageState(),
+  stillUnanswered(),
+  { scope: session.scope },
+];
 
 /** Sends the statement if the worker has not confirmed it, and does not wait. */
 export function repeatStatement(): void {
-  if (unheardStatement()) tell('setUser', session.statement!.user, pageState(), earlier);
+  if (unconfirmed && isControlled()) tell(...setUserArguments());
 }
 
 /** In force for every request from now on. Follow it with `repeatStatement` or `confirmStatement`. */
 export function stateUser(user: User): void {
-  session.statement = { id: nextId(), user };
-  hearing.resolve();
-  hearing = deferred();
-  earlier = [...unanswered]
-    .filter(([url, owner]) => owner !== user && URL.canParse(url, location.href))
-    .map(([url, owner]) => [absolute(url).href, owner]);
+  unconfirmed = session.statement = { id: nextId(), user };
+  earlier = [...unanswered.keys()].filter(([url, owner]) => owner !== user && URL.canParse(url, location.href));
+  for (const request of earlier)
+    unanswered.get(request)!.push(() => isControlled() && tell('ended', resolved(request)));
 }
 
-/** Takes the worker's answer to a message that carried this statement. */
-export function markHeard(statement?: Statement): void {
+/** Takes the worker's answer to a message that carried this statement. One of 0.1.0 does not say if it is stored. */
+export function markHeard(statement: Statement | undefined, isStored?: boolean): void {
   const mark = (): void => {
-    if (statement !== session.statement) return;
-    heard = statement;
-    hearing.resolve();
+    if (statement === unconfirmed && isStored !== false) unconfirmed = undefined;
   };
-  // Until then the worker would take an untagged request for one of the earlier ones.
-  if (earlier.length) void sleep(EARLIER_REQUESTS_MS).then(mark);
+  // For so long, such a worker takes an untagged request for one of the earlier ones.
+  if (isStored === undefined && earlier.length) void sleep(OVERTAKING_MS).then(mark);
   else mark();
 }
 
-/** Resolves with whether the statement erased the files that `offline` had stored. */
+/** Resolves when nothing more of the previous user can leave, with whether the files of `offline` were erased. */
 export async function confirmStatement(): Promise<boolean | undefined> {
   const { statement } = session;
-  const lostFiles = await ask('setUser', statement!.user, pageState(), earlier);
-  markHeard(statement);
+  const answer = await ask(...setUserArguments());
+  const { lostFiles, isStored } = typeof answer === 'object' ? answer : { lostFiles: answer, isStored: undefined };
+  markHeard(statement, isStored);
   return lostFiles;
+}
+
+/** For a page that has come back from the back/forward cache. `greeted` resolves once the worker has its state. */
+export function noteReturn(greeted: Promise<unknown>): void {
+  mayBeForgotten = true;
+  greeted.then(
+    () => (mayBeForgotten = false),
+    () => {},
+  );
 }

@@ -1,8 +1,8 @@
 import type { Answer } from '../core/answer.js';
 import { type Call, headersOf, type Policy } from '../core/call.js';
+import { credentialOf } from '../core/identity/credentials.js';
 import { finallyAfterBody, onAbort } from '../core/signals.js';
 import type { WriteLog } from '../core/write-log.js';
-import { credentialOf } from '../http/credentials.js';
 
 interface Waiter {
   /** With no answer, it must ask for its own. */
@@ -17,7 +17,7 @@ interface Flight {
 }
 
 /** Lets identical GETs share one answer. The shared request is aborted only when every caller has left. */
-export function dedupe({ writes, userEpoch }: { writes: WriteLog; userEpoch(): number }): Policy {
+export function dedupe({ writes }: { writes: WriteLog }): Policy {
   const flights = new Map<string, Flight>();
 
   function keyOf(call: Call): string {
@@ -38,7 +38,7 @@ export function dedupe({ writes, userEpoch }: { writes: WriteLog; userEpoch(): n
       call.renewed?.names,
     ];
     // A read that follows a write, or a change of user, must not get an answer from before it.
-    return JSON.stringify([identity, writes.version(call), userEpoch()]);
+    return JSON.stringify([identity, writes.version(call), call.session.id]);
   }
 
   return (next) => {
@@ -66,7 +66,9 @@ export function dedupe({ writes, userEpoch }: { writes: WriteLog; userEpoch(): n
     }
 
     return async (call) => {
-      if (!call.options.dedupe || call.request.method !== 'GET' || call.request.mode === 'navigate') return next(call);
+      const { options, request, session } = call;
+      if (!options.dedupe || request.method !== 'GET' || request.mode === 'navigate' || session.hasEnded())
+        return next(call);
       call.signal.throwIfAborted();
 
       const key = keyOf(call);
@@ -83,7 +85,9 @@ export function dedupe({ writes, userEpoch }: { writes: WriteLog; userEpoch(): n
       };
       flight.waiters.add(waiter);
       const stopListening = onAbort(call.signal, leave);
-      if (!joined) {
+      // It has no send of its own for the end of its session to wait for.
+      if (joined) session.release(call.attempts);
+      else {
         flights.set(key, flight);
         void fly(key, flight, call);
       }

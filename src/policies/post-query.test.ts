@@ -1,6 +1,5 @@
 import { expect, test, vi } from 'vitest';
 import type { Config } from '../config/options.js';
-import type { Policy } from '../core/call.js';
 import { createWorld } from '../testing/world.js';
 
 const post = (body: unknown, method = 'POST'): RequestInit => ({
@@ -72,10 +71,8 @@ test('a body is parsed once, and not even decoded unless it may be GraphQL', asy
   vi.restoreAllMocks();
 });
 
-test('the outbox gets writes in the order they were made, however long a body takes to read', async () => {
-  const taken: string[] = [];
-  const outbox: Policy = (next) => (call) => (taken.push(call.id), next(call));
-  const world = createWorld({ outbox: true }, { outbox });
+test('writes to one URL leave in the order they were made, however long a body takes to read', async () => {
+  const world = createWorld();
   const body = new ReadableStream({
     start: (controller) =>
       world.clock.after(50, () => {
@@ -86,7 +83,6 @@ test('the outbox gets writes in the order they were made, however long a body ta
   world.fetch('/graphql', { ...MUTATION, body, duplex: 'half' } as RequestInit);
   world.fetch('/graphql', MUTATION).abort();
   world.fetch('/graphql', MUTATION);
-  world.fetch('/notes', MUTATION);
   await world.advance(100);
-  expect(taken).toEqual(['0', '2', '3']);
+  expect(world.hits().map(({ id, time }) => `${id} at ${time}`)).toEqual(['0 at 50', '2 at 50']);
 });

@@ -27,21 +27,5 @@ async function classify(call: Call): Promise<Call> {
 
 /** Marks a POST as a read: a GraphQL query, which may also be repeated, and what `cache: { post: true }` declares. */
 export function postQuery(): Policy {
-  /** Present while a body is being read. Write order and the outbox must get writes in the order they were made. */
-  let last: Promise<unknown> | undefined;
-
-  return (next) => async (call) => {
-    const isInDoubt = mayRead(call);
-    if (!isInDoubt && !(last && call.isWrite && call.options.outbox)) return next(call);
-
-    const previous = last;
-    const known = untilAborted(
-      Promise.resolve(previous).then(() => (isInDoubt ? classify(call) : call)),
-      call.signal,
-    );
-    const turn = (last = Promise.allSettled([previous, known]).then(() => {
-      if (last === turn) last = undefined;
-    }));
-    return next(await known);
-  };
+  return (next) => (call) => (mayRead(call) ? untilAborted(classify(call), call.signal).then(next) : next(call));
 }

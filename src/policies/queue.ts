@@ -4,10 +4,13 @@ import type { Answer } from '../core/answer.js';
 import type { Call, Handler, Policy } from '../core/call.js';
 import { SteadyError } from '../core/error.js';
 import type { Stats } from '../core/events.js';
+import { isBarred, isLastChance } from '../core/identity/gate.js';
+import { userChanged } from '../core/identity/session.js';
 import { afterBody, branch, type Branch, onAbort } from '../core/signals.js';
 import type { Transfer } from '../core/transfer.js';
 import { isFailure } from '../http/methods.js';
 import { retryAfter } from '../http/time.js';
+import { UNWATCHED } from '../network/link.js';
 import type { Network } from '../network/network.js';
 import { rankOf, type Ticket } from '../network/slots.js';
 
@@ -112,6 +115,7 @@ export function queue({ random, stats, settings, network }: Needs): Policy {
       const stopWaiting = (): void => {
         waiting = false;
         stopListening();
+        stopFollowing?.();
         stats.queued--;
         if (isNew) waitingRequests--;
       };
@@ -136,6 +140,14 @@ export function queue({ random, stats, settings, network }: Needs): Policy {
       stats.queued++;
       if (isNew) waitingRequests++;
       const stopListening = onAbort(call.signal, () => refuse(call.signal.reason));
+      /** With no worker the browser would have sent it by now, with the cookies of its own user. */
+      const goNow = (): void => {
+        if (isBarred(call, call.attempts.made + 1)) return refuse(call.attempts.isAnyAlive ? WITHDRAWN : userChanged());
+        network.leave(ticket);
+        ticket.start(UNWATCHED);
+      };
+      const stopFollowing = call.session.isBound ? call.session.onEnd(goNow) : undefined;
+      if (isLastChance(call)) return goNow();
       network.enter(ticket);
       const { maxQueue } = settings();
       if (waiting && isNew && waitingRequests > maxQueue) refuse(queueFull(maxQueue));

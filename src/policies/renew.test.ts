@@ -2,8 +2,9 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { authRules, type AuthScope } from '../config/auth.js';
 import type { Config } from '../config/options.js';
+import { refreshWaits } from '../network/refresh-waits.js';
 import { FRESH_MS, PATIENCE_MS } from '../sign-in/account.js';
-import type { Refreshed } from '../sign-in/run-refresh.js';
+import type { Exchange, Refreshed } from '../sign-in/run-refresh.js';
 import { createSignIn } from '../sign-in/sign-in.js';
 import { HOME } from '../testing/client.js';
 import { type Hit, RESET } from '../testing/fake-network.js';
@@ -14,12 +15,19 @@ const tokenOf = (hit: Hit) => hit.headers.get('authorization');
 
 /** A server that accepts only the latest token, and an app whose refresh gets that one after `takes` ms. */
 function signedIn(config: Config = {}, scope: AuthScope = {}) {
-  const app = { valid: 't1', refreshes: 0, takes: 100, result: (): Refreshed => [['authorization', app.valid]] };
+  const app = {
+    valid: 't1',
+    refreshes: 0,
+    takes: 100,
+    result: (() => [['authorization', app.valid]]) as (exchanges: Exchange[]) => Refreshed,
+  };
   const world = createWorld(config, { signInOf: () => signIn, home: HOME });
+  world.identity.state('ada');
   const signIn = createSignIn({
-    clock: world.clock,
+    ...refreshWaits(world.network, () => 1),
     rules: () => authRules(scope, HOME),
-    refresh: () => (app.refreshes++, world.clock.sleep(app.takes).then(() => app.result())),
+    session: () => world.identity.session!,
+    refresh: (exchanges) => (app.refreshes++, world.clock.sleep(app.takes).then(() => app.result(exchanges))),
   });
   const judge = (hit: Hit) => (tokenOf(hit) === app.valid ? 200 : 401);
   world.on('*', judge);
@@ -205,9 +213,9 @@ test('a change of user ends the wait at once, and the result goes nowhere', asyn
   const world = signedIn();
   const outcome = world.fetch('/a', bearing('t0', { method: 'POST', body: 'x' }));
   await world.advance(50);
-  world.signIn.reset();
+  world.identity.state('bob');
   await world.advance(1000);
-  expect(outcome).toMatchObject({ status: 401, time: 50 });
+  expect(outcome).toMatchObject({ error: { code: 'user-changed' }, time: 50 });
   world.app.result = () => false;
   await world.statusOf('/b');
   expect(world.hits().map(tokenOf)).toEqual(['t0', 't0']);
@@ -215,7 +223,7 @@ test('a change of user ends the wait at once, and the result goes nowhere', asyn
 
 test('the result of a refresh that an earlier worker asked for is used', async () => {
   const world = signedIn();
-  world.signIn.accountOf(null).inherit([['authorization', 't1']]);
+  world.signIn.account().inherit([['authorization', 't1']]);
   expect([await world.statusOf('/a'), world.app.refreshes]).toEqual([200, 0]);
 });
 
@@ -253,7 +261,7 @@ test('an answer is cached under the token that fetched it', async () => {
   const world = signedIn({ cache: 'cache-first' });
   for (const token of ['t0', 't0', 't1']) expect(await world.statusOf('/a', bearing(token))).toBe(200);
   expect(world.hits()).toHaveLength(2);
-  world.signIn.reset();
+  world.identity.state('bob');
   world.app.result = () => false;
   expect(await world.statusOf('/a')).toBe(401);
 });

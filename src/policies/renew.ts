@@ -2,20 +2,16 @@ import type { AuthRules } from '../config/auth.js';
 import type { Answer } from '../core/answer.js';
 import { type Call, type Handler, headersOf, type Policy, withHeaders } from '../core/call.js';
 import { networkError } from '../core/error.js';
+import { asksForNonce, carriesProof, type HeaderList } from '../core/identity/credentials.js';
 import { untilAborted } from '../core/signals.js';
+import type { WriteOrder, WritePlace } from '../network/write-order.js';
 import type { Account, Departure, Renewal } from '../sign-in/account.js';
-import type { HeaderList } from '../sign-in/run-refresh.js';
 import type { SignIn } from '../sign-in/sign-in.js';
-import type { Turn } from '../sign-in/write-turns.js';
 
 interface Needs {
-  signInOf?(call: Call): SignIn | undefined;
-}
-
-export interface Renew {
-  policy: Policy;
-  /** Keeps the refused writes to a URL from undoing a later write that cannot be made to wait. */
-  overtake(url: string): void;
+  /** The sign-in whose `match` covers the request, if any. */
+  signInFor(call: Call): SignIn | undefined;
+  order: WriteOrder;
 }
 
 /** A body that nobody reads would keep its slot and its connection. Returns the function that stops reading. */
@@ -34,31 +30,24 @@ class Renewable {
   readonly #next: Handler;
   readonly #rules: AuthRules;
   readonly #account: Account;
-  readonly #turn?: Turn;
+  readonly #place?: WritePlace;
+  /** Its proof is spent by one send, and is bound to the token that it was made with. */
+  readonly #hasProof: boolean;
 
-  constructor(call: Call, next: Handler, rules: AuthRules, account: Account, turn?: Turn) {
+  constructor(call: Call, next: Handler, rules: AuthRules, account: Account, place?: WritePlace) {
     this.#call = call;
     this.#next = next;
     this.#rules = rules;
     this.#account = account;
-    this.#turn = turn;
+    this.#place = place;
+    this.#hasProof = carriesProof(headersOf(call), new URL(call.url));
   }
 
   async run(): Promise<Answer> {
-    let answer: Answer | undefined;
-    try {
-      if (this.#turn) await this.#turn.beforeFirstSend();
-      return (answer = await this.#sendAtMostTwice());
-    } finally {
-      this.#turn?.end(this.#call.attempts.made > 0 && !(answer && this.#isRefusal(answer)));
-    }
-  }
-
-  async #sendAtMostTwice(): Promise<Answer> {
     const call = this.#call;
     const account = this.#account;
     const isEarly = !!call.earlyFailure;
-    const first = this.#carrying(isEarly ? [] : account.replacementsFor(headersOf(call)));
+    const first = this.#carrying(isEarly || this.#hasProof ? [] : account.replacementsFor(headersOf(call)));
     const departure = account.depart(headersOf(first), isEarly);
     const refusal = await this.#next(first);
     if (this.#wasKeptFromRedirect(refusal)) return this.#sendAsMade(refusal);
@@ -72,19 +61,23 @@ class Renewable {
     call.emit('retry', { attempt: refusal.attempt, status: refusal.response.status, delay: 0 });
     const answer = await this.#sendInPlaceOf(refusal, second);
     if (this.#wasKeptFromRedirect(answer)) return this.#sendAsMade(answer);
-    if (this.#isRefusal(answer)) account.noteRefusedAgain(renewal, at);
+    if (!this.#isRefusal(answer)) return answer;
+    account.noteRefusedAgain(renewal, at);
+    this.#place?.noteRefused();
     return answer;
   }
 
   async #awaitRenewal(refusal: Answer, departure: Departure): Promise<Renewal | undefined> {
-    const { signal, body, request } = this.#call;
+    const { signal, body, request, options, onSetback } = this.#call;
     const stopReading = readAhead(refusal);
-    this.#turn?.noteRefusal();
+    onSetback?.(refusal);
+    this.#place?.noteRefused();
     try {
-      await this.#account.awaitRefresh(departure, signal);
+      await this.#account.awaitRefresh(departure, options, signal);
+      signal.throwIfAborted();
       const isStream = !body && !/^(GET|HEAD)$/.test(request.method);
-      if (!this.#account.renewalFor(departure) || isStream) return undefined;
-      if (this.#turn && !(await this.#turn.beforeRepeat())) return undefined;
+      if (!this.#account.renewalFor(departure) || isStream || this.#hasProof) return undefined;
+      if (this.#place && !(await this.#place.beforeRepeat())) return undefined;
       // The user may have changed while it waited for its turn.
       return this.#account.renewalFor(departure);
     } catch (error) {
@@ -109,10 +102,11 @@ class Renewable {
     return { ...call, renewed: { ...this.#rules, names }, options: { ...call.options, mirrors: undefined } };
   }
 
-  #isRefusal({ response: { status, redirected, url } }: Answer): boolean {
+  #isRefusal({ response }: Answer): boolean {
+    const { status, redirected, url } = response;
     // A write that was redirected may have been applied, and only the page after it refused.
     if (redirected && this.#call.isWrite) return false;
-    return this.#rules.refuses(redirected ? url : this.#call.url, status);
+    return this.#rules.refuses(redirected ? url : this.#call.url, status) && !asksForNonce(response);
   }
 
   #wasKeptFromRedirect({ response }: Answer): boolean {
@@ -134,25 +128,16 @@ class Renewable {
 }
 
 /** Sends a request that was refused for an expired sign-in once more, after the one refresh that all of them share. */
-export function renew({ signInOf }: Needs): Renew {
-  const openWrites = new Map<Turn, string>();
-
-  async function run(next: Handler, call: Call, signIn: SignIn, rules: AuthRules): Promise<Answer> {
+export function renew({ signInFor, order }: Needs): Policy {
+  async function run(next: Handler, call: Call, signIn: SignIn): Promise<Answer> {
+    const rules = signIn.rules()!;
     const account = await untilAborted(signIn.accountFor(call), call.signal);
     if (!account) return next(call);
-    if (!call.isWrite) return new Renewable(call, next, rules, account).run();
-    const turn = account.turnOf(call);
-    openWrites.set(turn, call.url);
-    return new Renewable(call, next, rules, account, turn).run().finally(() => openWrites.delete(turn));
+    return new Renewable(call, next, rules, account, call.isWrite ? order.placeOf(call) : undefined).run();
   }
 
-  const policy: Policy = (next) => (call) => {
-    const signIn = signInOf?.(call);
-    const rules = signIn?.rules();
-    // A navigation cannot be given a header.
-    const isCovered = rules?.covers(new URL(call.url)) && call.request.mode !== 'navigate';
-    return isCovered && !call.options.isUserInDoubt ? run(next, call, signIn!, rules!) : next(call);
+  return (next) => (call) => {
+    const signIn = signInFor(call);
+    return signIn ? run(next, call, signIn) : next(call);
   };
-
-  return { policy, overtake: (url) => openWrites.forEach((own, turn) => own === url && turn.noteOvertaken()) };
 }

@@ -1,6 +1,7 @@
 import type { Answer } from '../core/answer.js';
 import type { Call, Handler } from '../core/call.js';
 import { networkError, SteadyError } from '../core/error.js';
+import { passGate } from '../core/identity/gate.js';
 import { untilAborted } from '../core/signals.js';
 import { redirectLimits } from '../http/renewed-headers.js';
 
@@ -25,6 +26,7 @@ export function send({ transport, home }: { transport: Transport; home?: string 
       // No body at all and an empty one read the same, but only the latter is used up by it.
       if (body?.byteLength || (body && request.bodyUsed)) init.body = body;
       signal.throwIfAborted();
+      passGate(call);
       const answer = await transport(call, init);
       call.attempt?.transfer.answered(answer.response);
       return answer;

@@ -1,7 +1,7 @@
 // What passes between a page that can have no worker and the worker file, loaded as a script. The two may be of
 // different releases, so as with messages, fields and commands are only ever added.
-import type { User } from '../core/call.js';
-import type { Refreshed } from '../sign-in/run-refresh.js';
+import type { User } from '../core/identity/session.js';
+import type { Refresh } from '../sign-in/run-refresh.js';
 import type { Broadcast, Command, Commands, Setup } from './messages.js';
 import type { Tag } from './tag.js';
 
@@ -14,7 +14,7 @@ export interface InPageNeeds {
   user(): User;
   isWatched(): boolean;
   tell(broadcast: Broadcast): void;
-  refresh?(): Promise<Refreshed>;
+  refresh?: Refresh;
 }
 
 export interface InPage {
@@ -24,7 +24,7 @@ export interface InPage {
   commands: { [Name in Command]?: (...args: Parameters<Commands[Name]>) => unknown };
 }
 
-/** The worker file leaves this on its own script element. That of the first release leaves nothing. */
+/** The worker file leaves this on its own script element. The earliest of 0.1.0 leave nothing. */
 export interface InPageOffer {
   steadyfetch1?(needs: InPageNeeds): InPage;
 }

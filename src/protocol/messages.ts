@@ -2,10 +2,10 @@
 // one PROTOCOL fields and commands are only ever added, and each side ignores what it does not know.
 import type { AuthScope } from '../config/auth.js';
 import type { Config, Match, RequestOptions } from '../config/options.js';
-import type { User } from '../core/call.js';
 import type { ErrorCode } from '../core/error.js';
 import type { CacheStats, NetworkState, OutboxState, Stats, SteadyEvent } from '../core/events.js';
-import type { Refreshed } from '../sign-in/run-refresh.js';
+import type { User } from '../core/identity/session.js';
+import type { Exchange, Refreshed } from '../sign-in/run-refresh.js';
 import type { Flight, Tag } from './tag.js';
 
 export const PROTOCOL = 1;
@@ -90,11 +90,11 @@ export interface Statement {
 /** A statement is sent before any request that it covers. It is this late only if it was lost. */
 export const STATEMENT_MS = 3000;
 
-/** A request that was unanswered when its page stated a user, and the user that the page had stated before, if any. */
-export type EarlierRequest = [url: string, user?: User];
+/** A request that was unanswered when its page stated another user. Only a worker of 0.1.0 reads whose it was. */
+export type EarlierRequest = [url: string, user?: User, madeAt?: number];
 
-/** For this long after a statement, such a request may still reach the worker. */
-export const EARLIER_REQUESTS_MS = 1000;
+/** How long the worker waits for a request that a message has overtaken. */
+export const OVERTAKING_MS = 1000;
 
 export interface Readiness {
   /** This page and the precache list are stored whole. */
@@ -151,7 +151,14 @@ export interface Commands {
     setup: Setup,
     state: PageState,
     user?: string | null,
-  ): [version: string, offline: boolean, findsUntagged?: boolean, hasPolicy?: boolean, renews?: boolean];
+  ): [
+    version: string,
+    offline: boolean,
+    findsUntagged?: boolean,
+    hasPolicy?: boolean,
+    renews?: boolean,
+    isStored?: boolean,
+  ];
   early(sent: EarlySend): EarlyVerdict;
   claim(): void;
   /** Keeps the worker awake, and tells a restarted one what it has forgotten. */
@@ -173,13 +180,23 @@ export interface Commands {
   online(): void;
   /** Asked with the pages' lock held. With no grant, there is no more need. */
   beginRefresh(state: PageState): RefreshGrant | undefined;
-  endRefresh(grant: RefreshGrant, result: Refreshed): void;
+  endRefresh(grant: RefreshGrant, result: Refreshed, exchanges?: Exchange[]): void;
   /** In place of `endRefresh`, from a page that is leaving: another is to be asked. */
   dropRefresh(): void;
   configure(config: Config): void;
   stats(): Stats;
-  /** Answers whether that erased the files that `offline` had stored. */
-  setUser(user: string | null, state: PageState, earlier?: EarlierRequest[]): boolean;
+  /**
+   * Says whether that erased the files that `offline` had stored. Given `meantFor`, it answers with the object, and only
+   * when nothing more of the previous user can leave. A worker of another scope does not take the statement.
+   */
+  setUser(
+    user: User,
+    state: PageState,
+    earlier?: EarlierRequest[],
+    meantFor?: { scope?: string },
+  ): boolean | { lostFiles: boolean; isStored: boolean };
+  /** One of the requests that `setUser` has listed has been answered, or given up. */
+  ended(request: EarlierRequest): void;
   cacheStats(): CacheStats;
   cacheClear(match?: Match): void;
   cacheAdd(urls: string[]): void;
@@ -227,6 +244,8 @@ export interface Broadcast {
   offlineChanged?: boolean;
   /** Asks for a `beginRefresh`. */
   refresh?: boolean;
+  /** The user has changed, so a refresh that is running is to stop. */
+  cancelRefresh?: boolean;
   /** The page that the event, the status or the refresh is for. Without it, all. */
   page?: string;
   /** Whose write the event is about. A page that has stated another user ignores it. */

@@ -9,8 +9,13 @@ export interface Tag {
   options?: RequestOptions;
   /** The id of the page's latest statement of its user, while the worker may not have heard it. */
   statement?: string;
-  /** What the worker cannot see for itself: a body that is not a string, or one that must be left to the browser. */
-  body?: 'binary' | 'upload';
+  /**
+   * What the worker cannot see for itself: a body that is not a string, one that must be left to the browser, or an
+   * upload that may be taken if `auth` covers it.
+   */
+  body?: 'binary' | 'upload' | 'renewable';
+  /** The true values of headers that Chromium's worker could not tell from ones that it has garbled. */
+  headers?: [string, string][];
   /** How the send that the page made itself failed. With no status, by a network error. */
   early?: { status?: number; headers?: [string, string][] };
 }

@@ -1,8 +1,11 @@
 // The one owner of renewal: when `refresh` runs for a user, and which requests get its result. All is in memory.
-import { type Clock, waitFor } from '../core/clock.js';
+import { waitFor } from '../core/clock.js';
+import { networkError } from '../core/error.js';
+import { type HeaderList, holdsNoToken, mayTakeRenewal } from '../core/identity/credentials.js';
+import type { Options } from '../core/options.js';
 import { RecentMap } from '../core/recent-map.js';
-import type { HeaderList, Refreshed } from './run-refresh.js';
-import { createWriteTurns } from './write-turns.js';
+import { refreshPatiently, type RetryNeeds, UNREACHABLE } from './refresh-retries.js';
+import type { Refreshed } from './run-refresh.js';
 
 /** How long a refused request waits for a refresh. */
 export const PATIENCE_MS = 10_000;
@@ -11,10 +14,8 @@ export const FRESH_MS = 10_000;
 /** One `false` may be a hiccup of the server. This many in a row mean that the user is signed out. */
 const DENIALS_TILL_REST = 2;
 const REPLACED_KEPT = 100;
-/** What an app's template makes of a missing token, before a sign-in and after a sign-out alike. */
-const NO_TOKEN = /^(bearer)?$|(^| )(null|undefined)$/i;
 
-const lacks = (headers: Headers, name: string): boolean => NO_TOKEN.test(headers.get(name) ?? '');
+const lacks = (headers: Headers, name: string): boolean => holdsNoToken(headers.get(name));
 
 /** What is known of a request as it leaves. */
 export interface Departure {
@@ -38,24 +39,27 @@ export interface Renewal {
   futileUntil: number;
 }
 
-export interface AccountNeeds {
-  clock: Clock;
-  /** Must end by itself, and never reject. */
-  refresh(): Promise<Refreshed>;
-  onRenewed(headers: HeaderList): void;
+export interface AccountNeeds extends RetryNeeds {
+  /** Asks a `refresh` that is running to stop. */
+  cancel?(): void;
+  onRenewed?(headers: HeaderList): void;
+}
+
+interface Refreshing {
+  done: Promise<void>;
+  /** The network has failed it at least once, so a request that gave up on it would not have been refused. */
+  hasMetFault?: boolean;
 }
 
 export class Account {
-  /** One user's writes neither wait for another's nor overtake them. */
-  readonly turnOf = createWriteTurns();
   readonly #needs: AccountNeeds;
   /** Each a header's name and a value that a refresh has replaced. */
   readonly #replaced = new RecentMap<string, true>(REPLACED_KEPT);
-  readonly #waiters = new Set<() => void>();
+  readonly #waiters = new Set<(isUnreachable: boolean) => void>();
+  readonly #closing = new AbortController();
   #renewal?: Renewal;
   #generation = 0;
-  #isRefreshing = false;
-  #isClosed = false;
+  #refreshing?: Refreshing;
   #denials = 0;
   #deniedUntil = 0;
 
@@ -74,6 +78,7 @@ export class Account {
 
   /** For an app that goes on sending the old credential. None is added: without one, the user may have signed out. */
   replacementsFor(headers: Headers): HeaderList {
+    if (!mayTakeRenewal(headers, this.headers)) return [];
     return this.headers.filter(([name]) => !lacks(headers, name) && this.#replaced.has(`${name} ${headers.get(name)}`));
   }
 
@@ -81,26 +86,24 @@ export class Account {
     return { headers, isEarly, at: this.#needs.clock.now(), generation: this.#generation };
   }
 
-  /** Refreshes if that may help this refused request, and waits for any refresh. Rejects only on abort. */
-  async awaitRefresh(refused: Departure, signal: AbortSignal): Promise<void> {
-    const { clock, refresh } = this.#needs;
+  /** Refreshes if that may help this refused request, and waits for any refresh. Rejects on abort, and if none got through. */
+  async awaitRefresh(refused: Departure, options: Options, signal: AbortSignal): Promise<void> {
+    if (this.#closing.signal.aborted || !mayTakeRenewal(refused.headers, this.headers)) return;
     const mayStart =
-      !this.#isRefreshing &&
-      !this.#isClosed &&
+      !this.#refreshing &&
       refused.generation === this.#generation &&
       refused.at >= Math.max(this.#deniedUntil, this.#renewal?.futileUntil ?? 0);
-    if (mayStart && !signal.aborted && !this.#mayHelp(refused)) {
-      this.#isRefreshing = true;
-      void refresh().then((result) => {
-        this.#isRefreshing = false;
-        this.#record(result, false);
+    if (mayStart && !signal.aborted && !this.#mayHelp(refused)) this.#refresh(options);
+
+    const refreshing = this.#refreshing;
+    while (refreshing && refreshing === this.#refreshing) {
+      const isUnreachable = await waitFor<boolean>(this.#needs.clock, PATIENCE_MS, signal, (wake) => {
+        this.#waiters.add(wake);
+        return () => this.#waiters.delete(wake);
       });
+      if (isUnreachable) throw networkError('the sign-in has expired, and auth.refresh did not get through');
+      if (isUnreachable === false || !refreshing.hasMetFault) return;
     }
-    if (!this.#isRefreshing || this.#isClosed) return;
-    await waitFor<void>(clock, PATIENCE_MS, signal, (wake) => {
-      this.#waiters.add(wake);
-      return () => this.#waiters.delete(wake);
-    });
   }
 
   /** The renewal that a refused request is to be sent again with, if there is one. */
@@ -131,16 +134,29 @@ export class Account {
     this.#record(result, true);
   }
 
-  /** From now on no request is renewed, and a refresh that is under way counts for nothing. */
-  close(): void {
-    this.#isClosed = true;
+  /** From now on no request is renewed. Resolves once a refresh that is under way, and counts for nothing, has ended. */
+  close(): Promise<void> | undefined {
+    this.#closing.abort();
     this.#renewal = undefined;
-    this.#waiters.forEach((wake) => wake());
+    this.#waiters.forEach((wake) => wake(false));
+    if (this.#refreshing) this.#needs.cancel?.();
+    return this.#refreshing?.done;
+  }
+
+  #refresh(options: Options): void {
+    const onFault = (): void => void (refreshing.hasMetFault = true);
+    const refreshing: Refreshing = (this.#refreshing = {
+      done: refreshPatiently(this.#needs, options, this.#closing.signal, onFault).then((result) => {
+        this.#refreshing = undefined;
+        if (result === UNREACHABLE) this.#waiters.forEach((wake) => wake(true));
+        else this.#record(result, false);
+      }),
+    });
   }
 
   #mayHelp({ generation, at, headers, isEarly }: Departure): boolean {
     const renewal = this.#renewal;
-    if (!renewal) return false;
+    if (!renewal || !mayTakeRenewal(headers, renewal.headers)) return false;
     if (generation < renewal.generation) return true;
     if (at >= renewal.at + FRESH_MS) return false;
     const differing = renewal.headers.filter(([name, value]) => headers.get(name) !== value);
@@ -151,7 +167,7 @@ export class Account {
   }
 
   #record(result: Refreshed, isInherited: boolean): void {
-    if (this.#isClosed) return;
+    if (this.#closing.signal.aborted) return;
     const at = this.#needs.clock.now();
     const generation = ++this.#generation;
     if (result) {
@@ -159,8 +175,8 @@ export class Account {
       for (const header of this.headers) this.#replaced.set(header.join(' '), true);
       this.#renewal = { headers: result, at, generation, isInherited, lacked: new Set(), futileUntil: 0 };
       this.#denials = this.#deniedUntil = 0;
-      this.#needs.onRenewed(result);
+      this.#needs.onRenewed?.(result);
     } else if (result === false && ++this.#denials >= DENIALS_TILL_REST) this.#deniedUntil = at + FRESH_MS;
-    this.#waiters.forEach((wake) => wake());
+    this.#waiters.forEach((wake) => wake(false));
   }
 }

@@ -1,15 +1,27 @@
 // Runs the app's `refresh` where the app is: in a page, or beside `createFetch`.
 import type { AuthOptions, RefreshTools } from '../config/options.js';
 import { SteadyError } from '../core/error.js';
-import { untilAborted } from '../core/signals.js';
-
-export type HeaderList = [name: string, value: string][];
+import type { HeaderList } from '../core/identity/credentials.js';
+import { onAbort, untilAborted } from '../core/signals.js';
 
 /** The headers to set, which are none for a cookie. `false` if the app said no, and `undefined` if it could not say. */
 export type Refreshed = HeaderList | false | undefined;
 
+/** How one of the requests of a refresh ended. With no status, by a network error. */
+export interface Exchange {
+  status?: number;
+  /** Only of an answer that is not ok, which may say when to come back. */
+  headers?: HeaderList;
+}
+
+/** Must end by itself, and never reject. It adds to `exchanges` as its requests end. */
+export type Refresh = (exchanges: Exchange[]) => Promise<Refreshed>;
+
 /** Requests give up on a refresh much sooner. But its token may be spent, so its answer is worth a longer wait. */
 export const ABANDON_MS = 30_000;
+
+/** Held by the page that runs `refresh` for a worker, or for its own pipeline. */
+export const REFRESH_LOCK = 'steadyfetch1 refresh';
 
 function headersIn(result: unknown): HeaderList | false {
   if (typeof result === 'boolean') return result && [];
@@ -30,18 +42,46 @@ function headersIn(result: unknown): HeaderList | false {
   return false;
 }
 
-/** Never rejects. */
-export async function runRefresh(auth: AuthOptions, send: RefreshTools['fetch']): Promise<Refreshed> {
-  const signal = AbortSignal.timeout(ABANDON_MS);
+/** The `fetch` that `refresh` is given. It also follows `signal`, and notes how each request ended. */
+function watching(send: RefreshTools['fetch'], signal: AbortSignal, exchanges: Exchange[]): RefreshTools['fetch'] {
+  return async (input, init) => {
+    const request = new AbortController();
+    for (const source of [signal, init?.signal]) if (source) onAbort(source, () => request.abort(source.reason));
+    try {
+      const response = await send(input, { ...init, signal: request.signal });
+      // A body that is cut would fail in the app's own code, where we could not tell it from a refusal.
+      if (response.ok) await response.clone().arrayBuffer();
+      exchanges.push({ status: response.status, headers: response.ok ? undefined : [...response.headers] });
+      return response;
+    } catch (error) {
+      if (!signal.aborted) exchanges.push({});
+      throw error;
+    }
+  };
+}
+
+/** Never rejects. `cancelled` ends its requests, and it then gives nothing once the app's function has ended. */
+export async function runRefresh(
+  auth: AuthOptions,
+  send: RefreshTools['fetch'],
+  exchanges: Exchange[],
+  cancelled?: AbortSignal,
+): Promise<Refreshed> {
+  const timeout = AbortSignal.timeout(ABANDON_MS);
+  const requests = new AbortController();
+  for (const source of [timeout, cancelled]) if (source) onAbort(source, () => requests.abort(source.reason));
   try {
-    const running = auth.refresh({ fetch: (input, init) => send(input, { signal, ...init }) });
-    return headersIn(await untilAborted(Promise.resolve(running), signal));
+    cancelled?.throwIfAborted();
+    const running = auth.refresh({ fetch: watching(send, requests.signal, exchanges) });
+    const result = await untilAborted(Promise.resolve(running), timeout);
+    return cancelled?.aborted ? undefined : headersIn(result);
   } catch (error) {
-    console.error('steadyfetch: auth.refresh failed.', error);
+    const isOwnFault = !cancelled?.aborted && exchanges.every(({ status }) => status);
+    if (isOwnFault) console.error('steadyfetch: auth.refresh failed.', error);
     return undefined;
   }
 }
 
 /** Keeps two tabs from spending one rotating token. `work` must not reject. Blocked storage refuses all locks. */
-export const inTurnWithOtherTabs = async <Value>(work: () => Promise<Value>): Promise<Value> =>
-  navigator.locks?.request('steadyfetch1 refresh', work).catch(work) ?? work();
+export const inTurnWithOtherTabs = async <Value>(lock: string, work: () => Promise<Value>): Promise<Value> =>
+  navigator.locks?.request(lock, work).catch(work) ?? work();

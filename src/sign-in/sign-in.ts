@@ -1,53 +1,43 @@
 import type { AuthRules } from '../config/auth.js';
-import type { Call, User } from '../core/call.js';
-import type { Clock } from '../core/clock.js';
-import { Account } from './account.js';
-import type { HeaderList, Refreshed } from './run-refresh.js';
+import type { Call } from '../core/call.js';
+import type { Session } from '../core/identity/session.js';
+import { Account, type AccountNeeds } from './account.js';
 
-export interface SignInNeeds {
-  clock: Clock;
+export interface SignInNeeds extends AccountNeeds {
   rules(): AuthRules | undefined;
-  /** Must end by itself, and never reject. */
-  refresh(user: User): Promise<Refreshed>;
-  onRenewed?(user: User, headers: HeaderList): void;
-  /** Default: the call's own. */
-  userOf?(call: Call): Promise<User>;
+  /** That of the user last stated. */
+  session(): Session;
 }
 
-/** One `auth` option at work, with an account for each user. */
+/** One `auth` option at work. */
 export interface SignIn {
   rules: SignInNeeds['rules'];
-  accountOf(user: User): Account;
-  /** Gives nothing while it cannot be said whose request it is. */
+  /** That of the user last stated. It ends with their session, and with it every renewed header. */
+  account(): Account;
+  /** Gives nothing for a request that is not that user's, or may not be. */
   accountFor(call: Call): Promise<Account | undefined>;
-  /** For a change of user: forgets every renewed header, and renews nothing that is in flight. */
-  reset(): void;
 }
 
-export function createSignIn({ clock, rules, refresh, onRenewed, userOf }: SignInNeeds): SignIn {
-  let accounts = new Map<User, Account>();
+export function createSignIn({ rules, session, ...needs }: SignInNeeds): SignIn {
+  let current: Account | undefined;
 
-  function accountOf(user: User): Account {
-    const account =
-      accounts.get(user) ??
-      new Account({ clock, refresh: () => refresh(user), onRenewed: (headers) => onRenewed?.(user, headers) });
-    accounts.set(user, account);
-    return account;
+  function account(): Account {
+    if (current) return current;
+    const opened = (current = new Account(needs));
+    session().onEnd(() => {
+      current = undefined;
+      return opened.close();
+    });
+    return opened;
   }
 
   return {
     rules,
-    accountOf,
-    accountFor(call) {
-      const asked = accounts;
-      return (userOf?.(call) ?? call.user()).then(
-        (user) => (asked === accounts ? accountOf(user) : undefined),
+    account,
+    accountFor: (call) =>
+      call.session.user().then(
+        () => (call.session.hasEnded() ? undefined : account()),
         () => undefined,
-      );
-    },
-    reset() {
-      accounts.forEach((account) => account.close());
-      accounts = new Map();
-    },
+      ),
   };
 }

@@ -4,6 +4,7 @@ import { settingsFrom, stated } from '../config/settings.js';
 import { type Call, withoutFragment } from '../core/call.js';
 import { MAX_DELAY } from '../core/clock.js';
 import type { Listener } from '../core/events.js';
+import { lastingSession } from '../core/identity/session.js';
 import type { Options } from '../core/options.js';
 import { createCall } from '../http/create-call.js';
 import { createListeners, logLine } from '../listeners.js';
@@ -42,7 +43,9 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
   const settings = settingsFrom(policies);
   const engine = sharedEngine ?? createEngine(fetch!, settings);
   // The client's headers stay out of a refresh: they may hold the very credential that has expired.
-  const signIn = auth ? signInFor(auth, baseUrl, assemble({ baseUrl, maxRedirects, bypass: true }, engine)) : inherited;
+  const signIn = auth
+    ? signInFor(auth, baseUrl, assemble({ baseUrl, maxRedirects, bypass: true }, engine), engine.network)
+    : inherited;
   const clientHeaders = [...new Headers(headers).keys()];
   const client = `${++lastClient}`;
   const listeners = createListeners();
@@ -78,7 +81,7 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
       url: new URL(withoutFragment(request.url)),
       options,
       signal: request.signal,
-      user: async () => userOf(request),
+      session: lastingSession(async () => userOf(request)),
       body: bytes,
       extraInit,
       now: systemClock.now,

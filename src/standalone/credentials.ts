@@ -1,6 +1,6 @@
-import type { User } from '../core/call.js';
 import { SteadyError } from '../core/error.js';
-import { credentialsIn } from '../http/credentials.js';
+import { credentialsIn } from '../core/identity/credentials.js';
+import type { User } from '../core/identity/session.js';
 import type { Fetch } from './types.js';
 
 /** Answers must not be shared between requests whose cookies are added out of our sight, as fetch-cookie does. */

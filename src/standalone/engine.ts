@@ -1,7 +1,7 @@
 import { memoryStore } from '../cache/memory-store.js';
 import type { Settings } from '../config/settings.js';
 import type { Handler } from '../core/call.js';
-import { createNetwork } from '../network/network.js';
+import { createNetwork, type Network } from '../network/network.js';
 import { PROBE } from '../network/prober.js';
 import { createPipeline, type Pipeline } from '../pipeline.js';
 import { send } from '../policies/send.js';
@@ -15,6 +15,7 @@ import type { Fetch } from './types.js';
 /** What a function shares with its extensions: the queue, the cache, the stats and what racing has learned. */
 export interface Engine extends Pipeline {
   fetch: Fetch;
+  network: Network;
   /** Each function that shares the engine may have an `auth` of its own. */
   signIns: WeakMap<Request, SignIn>;
   /** For `bypass`: one send, with no policy. */
@@ -48,7 +49,6 @@ export function createEngine(fetch: Fetch, settings: Settings): Engine {
     signInOf: ({ request }) => signIns.get(request),
     settings: () => settings,
     background: (work) => void work.catch(() => {}),
-    userEpoch: () => 0,
   });
-  return { ...pipeline, fetch, signIns, sendOnce: send({ transport }) };
+  return { ...pipeline, fetch, network, signIns, sendOnce: send({ transport }) };
 }

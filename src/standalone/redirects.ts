@@ -1,7 +1,7 @@
 // The Fetch standard's redirect steps, with a limit of the caller's choice.
 import { type Call, withoutFragment } from '../core/call.js';
 import { SteadyError } from '../core/error.js';
-import { credentialsIn } from '../http/credentials.js';
+import { credentialsIn } from '../core/identity/credentials.js';
 import type { Fetch } from './types.js';
 
 const REDIRECT_STATUSES = [301, 302, 303, 307, 308];

@@ -1,26 +1,59 @@
 import { authRules } from '../config/auth.js';
 import { invalid } from '../config/check.js';
 import type { AuthOptions, RefreshTools } from '../config/options.js';
-import { inTurnWithOtherTabs, type Refreshed, runRefresh } from '../sign-in/run-refresh.js';
+import { lastingSession } from '../core/identity/session.js';
+import { deferred } from '../core/signals.js';
+import type { Network } from '../network/network.js';
+import { refreshWaits } from '../network/refresh-waits.js';
+import { inTurnWithOtherTabs, type Refresh, runRefresh } from '../sign-in/run-refresh.js';
 import { createSignIn, type SignIn } from '../sign-in/sign-in.js';
-import { monotonicClock } from '../system.js';
 import { pageOrigin, pageUrl } from './page.js';
 import type { FetchConfig } from './types.js';
 
+/** Not that of `register`, whose `refresh` may call a client that must refresh too. */
+const LOCK = 'steadyfetch1 refresh createFetch';
+
+/** Present while this page has the lock, or waits for it. */
+let shared: { granted: Promise<void>; users: number; release(): void } | undefined;
+
+/** The lock keeps tabs apart. One page's clients share it, since the `refresh` of one may call another. */
+async function holdingPageLock<Value>(work: () => Promise<Value>): Promise<Value> {
+  if (!shared) {
+    const [granted, released] = [deferred(), deferred()];
+    shared = { granted: granted.promise, users: 0, release: released.resolve };
+    void inTurnWithOtherTabs(LOCK, () => (granted.resolve(), released.promise));
+  }
+  const lock = shared;
+  lock.users++;
+  try {
+    return await lock.granted.then(work);
+  } finally {
+    if (!--lock.users) {
+      shared = undefined;
+      lock.release();
+    }
+  }
+}
+
 /** One `auth` stands for one user, whatever credential each request shows. */
-export function signInFor(auth: AuthOptions, baseUrl: FetchConfig['baseUrl'], send: RefreshTools['fetch']): SignIn {
+export function signInFor(
+  auth: AuthOptions,
+  baseUrl: FetchConfig['baseUrl'],
+  send: RefreshTools['fetch'],
+  network: Network,
+): SignIn {
   const home = baseUrl ? new URL(baseUrl, pageUrl()).origin : pageOrigin();
   const { match } = auth;
   // With no origin of its own, a path would send the credential to every server.
   if (!home && !(match instanceof RegExp) && !/^https?:/i.test(match ?? ''))
     throw invalid('auth.match', 'a full URL like "https://api.example.com", unless there is a baseUrl,', match);
   const rules = authRules(auth, home);
-  const run = (): Promise<Refreshed> => runRefresh(auth, send);
+  const run: Refresh = (exchanges) => runRefresh(auth, send, exchanges);
   return createSignIn({
-    clock: monotonicClock,
+    ...refreshWaits(network, Math.random),
     rules: () => rules,
-    refresh: pageOrigin() ? () => inTurnWithOtherTabs(run) : run,
-    userOf: async () => null,
+    session: lastingSession,
+    refresh: pageOrigin() ? (exchanges) => holdingPageLock(() => run(exchanges)) : run,
   });
 }
 

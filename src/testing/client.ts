@@ -3,6 +3,8 @@ import type { Config, RequestOptions } from '../config/options.js';
 import { settingsFrom } from '../config/settings.js';
 import type { Clock } from '../core/clock.js';
 import type { Listener } from '../core/events.js';
+import { Identity } from '../core/identity/identity.js';
+import type { Session } from '../core/identity/session.js';
 import { createCall } from '../http/create-call.js';
 import { createNetwork, type NetworkNeeds } from '../network/network.js';
 import { createPipeline, type Host } from '../pipeline.js';
@@ -21,6 +23,7 @@ interface Extras {
   options?: RequestOptions;
   listener?: Listener;
   earlyFailure?: Response | Error;
+  session?: Session;
 }
 
 /** The real pipeline, with the given clock and network. */
@@ -29,6 +32,8 @@ export function createClient(config: Config, surroundings: Surroundings) {
   let settings = settingsFrom(config, HOME);
   let requests = 0;
   let keys = 0;
+  const identity = new Identity({ clock });
+  identity.state(null);
   const network = createNetwork({
     settings: () => settings,
     usesHttp1: () => true,
@@ -43,7 +48,6 @@ export function createClient(config: Config, surroundings: Surroundings) {
     settings: () => settings,
     uniqueId: () => `key-${++keys}`,
     digest: async (data) => `${data}`,
-    userEpoch: () => 0,
     background() {},
     ...surroundings,
     clock: clockOffset ? { ...clock, now: () => clock.now() + clockOffset() } : clock,
@@ -52,12 +56,13 @@ export function createClient(config: Config, surroundings: Surroundings) {
   return {
     pipeline,
     network,
+    identity,
     configure(changed: Config) {
       settings = settingsFrom({ ...config, ...changed }, HOME);
       network.settingsChanged();
     },
     /** Requests get the ids "0", "1" and so on. */
-    send(request: Request, signal: AbortSignal, { options, earlyFailure, listener = () => {} }: Extras = {}) {
+    send(request: Request, signal: AbortSignal, { options, earlyFailure, session, listener = () => {} }: Extras = {}) {
       const url = new URL(request.url);
       return pipeline.handle(
         createCall({
@@ -67,7 +72,7 @@ export function createClient(config: Config, surroundings: Surroundings) {
           signal,
           listener,
           earlyFailure,
-          user: async () => null,
+          session: session ?? identity.session!,
           options: settings.optionsFor(url, request.method, options),
           body: request.body ? request.arrayBuffer() : undefined,
           now: clock.now,

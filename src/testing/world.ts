@@ -2,6 +2,7 @@ import { getEventListeners } from 'node:events';
 import { vi } from 'vitest';
 import type { Config, RequestOptions } from '../config/options.js';
 import type { SteadyEvent } from '../core/events.js';
+import type { Session } from '../core/identity/session.js';
 import type { NetworkNeeds } from '../network/network.js';
 import type { Host } from '../pipeline.js';
 import { createClient, HOME } from './client.js';
@@ -42,7 +43,7 @@ export function createWorld(config: Config = {}, { seed = 1, reportsEnd = true, 
 
   function fetch(
     path: string,
-    init?: RequestInit & { destination?: RequestDestination },
+    init?: RequestInit & { destination?: RequestDestination; session?: Session },
     options?: RequestOptions,
   ): Outcome {
     const controller = new AbortController();
@@ -50,7 +51,7 @@ export function createWorld(config: Config = {}, { seed = 1, reportsEnd = true, 
     const outcome: Outcome = { events: [], signal, abort: (reason) => controller.abort(reason) };
     const request = new Request(new URL(path, HOME), init);
     if (init?.destination) Object.defineProperty(request, 'destination', { value: init.destination });
-    send(request, signal, { options, listener: (event) => outcome.events.push(event) })
+    send(request, signal, { options, session: init?.session, listener: (event) => outcome.events.push(event) })
       .finally(() => (outcome.time = clock.elapsed))
       .then(async ({ response }) => {
         outcome.status = response.status;

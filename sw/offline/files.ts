@@ -4,6 +4,7 @@ import type { Stored } from '../../src/cache/store.js';
 import type { Call } from '../../src/core/call.js';
 import { within } from '../../src/core/clock.js';
 import type { SteadyError } from '../../src/core/error.js';
+import { type Session, unbound } from '../../src/core/identity/session.js';
 import { RecentMap } from '../../src/core/recent-map.js';
 import { deferred, type Deferred } from '../../src/core/signals.js';
 import type { Pipeline } from '../../src/pipeline.js';
@@ -16,16 +17,17 @@ const AT_ONCE = 4;
 export type Outcome = 'stored' | 'refused' | 'failed';
 
 export interface Fetching extends AddOptions {
-  user?: Call['user'];
+  session?: Session;
   /** Its failure may say nothing of the network, and is not worth a retry. */
   isSingleTry?: boolean;
 }
 
 export interface FilesNeeds {
   pipeline(): Pipeline;
-  userEpoch(): number;
+  /** That of the user last stated. */
+  session(): Session;
   maxQueue(): number;
-  ownCall(request: Request, user?: Call['user']): Call;
+  ownCall(request: Request, session?: Session): Call;
 }
 
 export interface Files {
@@ -40,12 +42,12 @@ export interface Files {
   /** Whether a route keeps it out of the cache. */
   isExcluded(url: string): boolean;
   /** The user's own copy, or else the pinned one. */
-  find(url: string, user?: Call['user']): Promise<Stored | undefined>;
+  find(url: string, session?: Session): Promise<Stored | undefined>;
   download(url: string, init: RequestInit, how: Fetching): Promise<Outcome>;
   inTurns<Item>(items: Item[], work: (item: Item) => Promise<unknown>): Promise<void>;
 }
 
-export function createFiles({ pipeline, userEpoch, maxQueue, ownCall }: FilesNeeds): Files {
+export function createFiles({ pipeline, session: current, maxQueue, ownCall }: FilesNeeds): Files {
   const requestedIn = new RecentMap<string, number>(1000);
   const loading = new Map<string, Promise<void>>();
   const expected = new Map<string, Deferred<void>>();
@@ -61,11 +63,11 @@ export function createFiles({ pipeline, userEpoch, maxQueue, ownCall }: FilesNee
   return {
     whileLoading,
     noteRequest(url, ended) {
-      requestedIn.set(url, userEpoch());
+      requestedIn.set(url, current().id);
       void whileLoading(url, ended);
       expected.get(url)?.resolve();
     },
-    wasRequested: (url) => requestedIn.get(url) === userEpoch(),
+    wasRequested: (url) => requestedIn.get(url) === current().id,
     async untilLoaded(url, expectMs) {
       if (expectMs && !loading.has(url)) {
         if (!expected.has(url)) expected.set(url, deferred());
@@ -78,13 +80,13 @@ export function createFiles({ pipeline, userEpoch, maxQueue, ownCall }: FilesNee
       const { bypass, cache, cacheIsSpecific } = ownCall(new Request(url)).options;
       return bypass || (cacheIsSpecific && !cache);
     },
-    async find(url, user) {
-      const call = ownCall(new Request(url), user);
+    async find(url, session) {
+      const call = ownCall(new Request(url), session);
       const { responseCache } = pipeline();
       return (await responseCache.placeOf(call).find()) ?? responseCache.placeOf(call, true).find();
     },
-    async download(url, init, { user, isSingleTry, ...how }) {
-      const call = ownCall(new Request(url, init), user);
+    async download(url, init, { session, isSingleTry, ...how }) {
+      const call = ownCall(new Request(url, init), unbound(session ?? current()));
       if (isSingleTry) call.attempts.endRepeats();
       try {
         // Nobody waits for it, and it is asked for again once the network is back.

@@ -1,6 +1,7 @@
 // Stores what a page loaded before it was controlled, and tells it whether it is stored whole, or outdated.
 import type { Stored } from '../../src/cache/store.js';
 import { type Call, withoutFragment } from '../../src/core/call.js';
+import type { Session } from '../../src/core/identity/session.js';
 import { RecentMap } from '../../src/core/recent-map.js';
 import type { Pipeline } from '../../src/pipeline.js';
 import type { LoadedPage, Readiness, Setup } from '../../src/protocol/messages.js';
@@ -13,7 +14,7 @@ import type { StoredPages } from './stored-pages.js';
 const AS_PAGE = { mode: 'same-origin', headers: { accept: 'text/html' } } as const;
 
 export interface Visitor {
-  user: Call['user'];
+  session: Session;
   isFromCache: boolean;
 }
 
@@ -24,7 +25,7 @@ interface Needs {
   build(): Build;
   pipeline(): Pipeline;
   setup(): Setup;
-  ownCall(request: Request, user?: Call['user']): Call;
+  ownCall(request: Request, session?: Session): Call;
   onChange(): void;
 }
 
@@ -60,42 +61,42 @@ export function createOpenPages({
     !files.wasRequested(url) &&
     !files.isExcluded(url);
 
-  async function keepFile(url: string, user: Call['user'], cache: RequestCache): Promise<void> {
-    const isStored = await files.find(url, user);
-    if (!isStored && (await files.download(url, { cache }, { user })) === 'failed') failed.set(url, true);
+  async function keepFile(url: string, session: Session, cache: RequestCache): Promise<void> {
+    const isStored = await files.find(url, session);
+    if (!isStored && (await files.download(url, { cache }, { session })) === 'failed') failed.set(url, true);
     else failed.delete(url);
   }
 
-  function downloadPage(url: string, user: Call['user'], cache: RequestCache): Promise<unknown> {
+  function downloadPage(url: string, session: Session, cache: RequestCache): Promise<unknown> {
     // A miss in the browser's cache looks like a network error.
     const isSingleTry = cache === 'only-if-cached';
     return files.download(
       url,
       { ...AS_PAGE, cache },
-      { user, isSingleTry, through: (place, call) => storedPages.keepingWhole(call, place) },
+      { session, isSingleTry, through: (place, call) => storedPages.keepingWhole(call, place) },
     );
   }
 
-  async function keepPage(url: string, user: Call['user'], forNewUser?: boolean): Promise<void> {
+  async function keepPage(url: string, session: Session, forNewUser?: boolean): Promise<void> {
     // A URL with a query may be a sign-in callback, which must not be requested twice.
     const hasQuery = url.includes('?');
     if (!isWanted(url) || (hasQuery && (IGNORES_ONLY_IF_CACHED || forNewUser))) return;
     if (
       await pipeline()
-        .responseCache.placeOf(ownCall(new Request(url, AS_PAGE), user))
+        .responseCache.placeOf(ownCall(new Request(url, AS_PAGE), session))
         .find()
     )
       return;
-    await downloadPage(url, user, hasQuery ? 'only-if-cached' : forNewUser ? 'no-cache' : 'force-cache');
+    await downloadPage(url, session, hasQuery ? 'only-if-cached' : forNewUser ? 'no-cache' : 'force-cache');
   }
 
-  function keepAll(user: Call['user'], urls: string[], page?: string, forNewUser?: boolean): Promise<unknown> {
+  function keepAll(session: Session, urls: string[], page?: string, forNewUser?: boolean): Promise<unknown> {
     // The browser's cache may hold the previous user's copy.
     const cache = forNewUser ? 'no-cache' : 'force-cache';
     const wanted = [...new Set(urls.map(withoutFragment))].filter(isWanted);
     const work = Promise.allSettled([
-      page && keepPage(withoutFragment(page), user, forNewUser),
-      files.inTurns(wanted, (url) => files.whileLoading(url, keepFile(url, user, cache))),
+      page && keepPage(withoutFragment(page), session, forNewUser),
+      files.inTurns(wanted, (url) => files.whileLoading(url, keepFile(url, session, cache))),
     ]).then(() => {
       keeping.delete(work);
       onChange();
@@ -112,8 +113,8 @@ export function createOpenPages({
     return found;
   }
 
-  async function findPage(url: string, user: Call['user']): Promise<Stored | undefined> {
-    const call = ownCall(new Request(url, AS_PAGE), user);
+  async function findPage(url: string, session: Session): Promise<Stored | undefined> {
+    const call = ownCall(new Request(url, AS_PAGE), session);
     const { responseCache } = pipeline();
     const { shell } = build();
     const page = await storedPages.find(call, responseCache.placeOf(call));
@@ -126,17 +127,18 @@ export function createOpenPages({
     return loadedAt < previousSeenAt || (loadedAt < seenAt && build().hasDropped(urls));
   }
 
-  async function lookForUpdate(user: Call['user'], loaded: LoadedPage, url: string): Promise<void> {
+  async function lookForUpdate(session: Session, loaded: LoadedPage, url: string): Promise<void> {
     await Promise.all([
       precacher.run(),
       keepAll(
-        user,
+        session,
         loaded.files.filter((file) => failed.has(file)),
       ),
     ]);
     // Without a manifest only the page itself tells of a new build. With one, a reload must find that build's page.
     const isWorthAsking = !setup().manifest || (runsEarlierBuild(loaded) && !build().shell);
-    if (isWorthAsking && !url.includes('?') && (await findPage(url, user))) await downloadPage(url, user, 'no-cache');
+    if (isWorthAsking && !url.includes('?') && (await findPage(url, session)))
+      await downloadPage(url, session, 'no-cache');
   }
 
   return {
@@ -144,24 +146,24 @@ export function createOpenPages({
       if ([failed.delete(url), lacking.delete(url)].includes(true)) onChange();
     },
 
-    async keepLoaded({ user, isFromCache }, urls, page, forNewUser) {
+    async keepLoaded({ session, isFromCache }, urls, page, forNewUser) {
       if (!isOn()) return;
       // An app that is stored already starts without waiting for a later build's files.
       const { refreshedAt, previous } = build().record;
       const waitsForPrecache = page && !(setup().manifest && (refreshedAt || previous.length));
-      const work = Promise.all([keepAll(user, urls, page, forNewUser), waitsForPrecache && precacher.done]);
+      const work = Promise.all([keepAll(session, urls, page, forNewUser), waitsForPrecache && precacher.done]);
       if (!isFromCache) await work;
     },
 
-    async readinessOf({ user, isFromCache }, loaded, looksForUpdate) {
+    async readinessOf({ session, isFromCache }, loaded, looksForUpdate) {
       if (!isOn()) return { offlineReady: false, updateReady: false };
       const url = withoutFragment(loaded.url);
-      if (looksForUpdate) await lookForUpdate(user, loaded, url);
+      if (looksForUpdate) await lookForUpdate(session, loaded, url);
       if (!isFromCache) await Promise.all([...keeping, precacher.checked]);
 
-      const page = await findOrWatch(url, () => findPage(url, user));
+      const page = await findOrWatch(url, () => findPage(url, session));
       const [isPageWhole, isPrecached] = await Promise.all([
-        page && storedPages.isWhole(page, (file) => findOrWatch(file, () => files.find(file, user))),
+        page && storedPages.isWhole(page, (file) => findOrWatch(file, () => files.find(file, session))),
         precacher.isWhole(),
       ]);
       const isWhole = !!isPageWhole && isPrecached;

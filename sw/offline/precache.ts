@@ -2,6 +2,7 @@
 import type { Place, Unplaced } from '../../src/cache/response-cache.js';
 import { ALL_PINNED, type Entry, type Store } from '../../src/cache/store.js';
 import type { Call } from '../../src/core/call.js';
+import { type Session, unbound } from '../../src/core/identity/session.js';
 import { beginsDocument, SNIFFED_BYTES } from '../../src/http/html.js';
 import type { Pipeline } from '../../src/pipeline.js';
 import type { Manifest, Setup } from '../../src/protocol/messages.js';
@@ -23,7 +24,7 @@ export interface PrecacheNeeds {
   pipeline(): Pipeline;
   setup(): Setup;
   isInGap(): boolean;
-  ownCall(request: Request, user?: Call['user']): Call;
+  ownCall(request: Request, session?: Session): Call;
   warn(text: string): void;
 }
 
@@ -75,6 +76,7 @@ export function createPrecacher(needs: PrecacheNeeds & Parts): Precacher {
     const call = ownCall(new Request(inScope(manifest), { cache: 'no-cache' }));
     const { response } = await pipeline().handle({
       ...call,
+      session: unbound(call.session),
       options: { ...call.options, cache: false, waitForNetwork: 0 },
     });
     return (await response.json()) as Manifest;

@@ -2,6 +2,7 @@
 import type { Place, ResponseCache, Unplaced } from '../../src/cache/response-cache.js';
 import type { Stored } from '../../src/cache/store.js';
 import type { Call } from '../../src/core/call.js';
+import type { Session } from '../../src/core/identity/session.js';
 import { RecentMap } from '../../src/core/recent-map.js';
 import { isLabelledHtml } from '../../src/http/html.js';
 import { withoutParameters } from '../../src/http/query.js';
@@ -32,8 +33,6 @@ const FILE_BYTES_READ = 65_536;
 const MOST_FILES = 500;
 /** How long a page that has just arrived has to ask for a file itself, before we do. */
 const EXPECT_MS = 2000;
-
-type User = Call['user'];
 
 interface Needs {
   files: Files;
@@ -86,21 +85,21 @@ export function createStoredPages({ files, responseCache, build, onReplaced }: N
     return missing;
   }
 
-  const countUnstored = async (page: Stored, user: User): Promise<number> =>
-    countMissing(await namedBy(page, page.entry.url), (url) => files.find(url, user));
+  const countUnstored = async (page: Stored, session: Session): Promise<number> =>
+    countMissing(await namedBy(page, page.entry.url), (url) => files.find(url, session));
 
   /** Gives a file once it is stored, by the page that is loading or else by us. */
-  function obtainerFor({ user, request }: Call): (url: string) => Promise<Stored | undefined> {
+  function obtainerFor({ session, request }: Call): (url: string) => Promise<Stored | undefined> {
     let isPageLoading = request.mode === 'navigate';
     return async (url) => {
-      const stored = await files.find(url, user);
+      const stored = await files.find(url, session);
       if (stored) return stored;
       await files.untilLoaded(url, isPageLoading ? EXPECT_MS : 0);
-      const loaded = await files.find(url, user);
+      const loaded = await files.find(url, session);
       if (loaded) return loaded;
       isPageLoading = false;
-      await files.download(url, {}, { user });
-      return files.find(url, user);
+      await files.download(url, {}, { session });
+      return files.find(url, session);
     };
   }
 
@@ -128,11 +127,11 @@ export function createStoredPages({ files, responseCache, build, onReplaced }: N
       // A single-page app has one page under many addresses, and its shell is the one that follows each deploy.
       const named = await namedBy(page, call.url);
       const isCurrent = build().record.refreshedAt && named.every((url) => build().wanted.has(url));
-      if (isCurrent || !(build().hasDropped(named) || (await countUnstored(page, call.user)))) return page;
+      if (isCurrent || !(build().hasDropped(named) || (await countUnstored(page, call.session)))) return page;
       const other = await responseCache()
         .placeOf({ ...call, url: shell }, true)
         .find();
-      return other && !(await countUnstored(other, call.user)) ? other : page;
+      return other && !(await countUnstored(other, call.session)) ? other : page;
     },
 
     keepingWhole: (call, place) => ({
@@ -155,7 +154,7 @@ export function createStoredPages({ files, responseCache, build, onReplaced }: N
 
         const missing = await countMissing(held.named, obtainerFor(call)).catch(() => Infinity);
         // A file that can never be stored, and that the old page lacks too, must not keep that page for good.
-        const isWorse = missing && missing > (await countUnstored(held.old, call.user).catch(() => 0));
+        const isWorse = missing && missing > (await countUnstored(held.old, call.session).catch(() => 0));
         if (isWorse || latest.get(call.url) !== held.page) return false;
         latest.delete(call.url);
         return place.keep(held.page).finally(onReplaced);

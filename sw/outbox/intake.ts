@@ -1,7 +1,9 @@
 // Takes a page's write: commits it, and then gives the page the server's answer or the 202.
 import type { Answer } from '../../src/core/answer.js';
-import { type Call, headersOf, withHeaders } from '../../src/core/call.js';
+import type { Attempts } from '../../src/core/attempts.js';
+import { type Call, headersOf, type Policy, withHeaders } from '../../src/core/call.js';
 import { networkError, SteadyError } from '../../src/core/error.js';
+import { Line, type Place } from '../../src/core/line.js';
 import { deferred, onAbort, untilAborted } from '../../src/core/signals.js';
 import { isRepeatable } from '../../src/http/methods.js';
 import type { Receipt } from '../../src/protocol/messages.js';
@@ -21,7 +23,11 @@ export interface IntakeNeeds extends Pick<SenderNeeds, 'store' | 'deliver' | 'an
 }
 
 export interface Intake {
+  /** Gives what may be a write for the outbox its place. Writes are committed in that order. */
+  join: Policy;
   take(call: Call): Promise<Answer>;
+  /** Gives up the place of what has turned out to be a read. */
+  pass(call: Call): void;
   /** The 202 for a request that failed in its page, if a worker that was then stopped had stored it. */
   receiptFor(user: string, request: Unanswered): Promise<Receipt | undefined>;
   /** Resolves when the writes taken so far are on disk, or have failed to be. */
@@ -73,10 +79,10 @@ function toWrite(call: Call, id: string, user: string, size: number): Omit<Write
 export function createIntake(needs: IntakeNeeds): Intake {
   const { store, deliver, announce, senderOf, makeRoom } = needs;
   const receipts = createReceipts(store);
-  /** Writes are committed in the order they were made, however long their bodies take to read. */
-  let lastCommit: Promise<unknown> = Promise.resolve();
+  const line = new Line();
+  const places = new WeakMap<Attempts, Place>();
 
-  async function commit(call: Call, owner: Promise<string>, turn: Promise<unknown>): Promise<Write> {
+  async function commit(call: Call, owner: Promise<string>, turn?: Promise<unknown>): Promise<Write> {
     const arrivedAt = Date.now();
     const [user] = await Promise.all([owner, turn]).finally(() => turn);
     const body = await untilAborted(call.body!, call.signal);
@@ -122,7 +128,7 @@ export function createIntake(needs: IntakeNeeds): Intake {
   }
 
   /** Gives nothing for a write that is to be stored now. */
-  async function resume(call: Call, owner: Promise<string>, turn: Promise<unknown>): Promise<Answer | undefined> {
+  async function resume(call: Call, owner: Promise<string>, turn?: Promise<unknown>): Promise<Answer | undefined> {
     const [user, body] = await Promise.all([owner, call.body, turn]).finally(() => turn);
     const { client, url, request } = call;
     const receipt = await receiptFor(user, {
@@ -149,26 +155,29 @@ export function createIntake(needs: IntakeNeeds): Intake {
   }
 
   return {
-    committed: () => lastCommit,
     receiptFor,
+    committed: async () => line.cleared,
+    join: (next) => (call) => {
+      if (!isForOutbox(call)) return next(call);
+      const place = line.join();
+      places.set(call.attempts, place);
+      return next(call).finally(place.leave);
+    },
+    pass: (call) => places.get(call.attempts)?.leave(),
     async take(original) {
       const hasKey = headersOf(original).has('idempotency-key');
       const call = hasKey ? original : withHeaders(original, { 'idempotency-key': uniqueId() });
-      const owner = call.user().then((user) => user ?? '');
-      const turn = lastCommit;
-      const committed = deferred();
-      lastCommit = committed.promise;
-      try {
-        const resumed = original.wasInterrupted && (await resume(original, owner, turn));
-        if (resumed) return resumed;
-        // The next write's turn comes with this one's commit, not with its answer.
-        return await commit(call, owner, turn).then(
-          (write) => (committed.resolve(), sendStored(call, write)),
-          (error) => (committed.resolve(), sendUnstored(call, owner, error)),
+      const owner = call.session.user().then((user) => user ?? '');
+      const { turn, leave } = places.get(call.attempts)!;
+      const resumed = original.wasInterrupted && (await resume(original, owner, turn));
+      if (resumed) return resumed;
+      // The next write's turn comes with this one's commit, not with its answer.
+      return commit(call, owner, turn)
+        .finally(leave)
+        .then(
+          (write) => sendStored(call, write),
+          (error) => sendUnstored(call, owner, error),
         );
-      } finally {
-        committed.resolve();
-      }
     },
   };
 }

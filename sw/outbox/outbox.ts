@@ -1,12 +1,13 @@
 // Joins the intake to one sender per user and origin, and carries out the commands of `steady.outbox`.
 import type { UrlTest } from '../../src/config/match.js';
-import type { Call, Handler, Policy, User } from '../../src/core/call.js';
+import type { Handler, Policy } from '../../src/core/call.js';
 import { notInOutbox } from '../../src/core/error.js';
 import type { SteadyEvent } from '../../src/core/events.js';
+import type { HeaderList } from '../../src/core/identity/credentials.js';
+import type { Session } from '../../src/core/identity/session.js';
 import type { OutboxEntry, Receipt } from '../../src/protocol/messages.js';
-import type { HeaderList } from '../../src/sign-in/run-refresh.js';
+import type { Users } from '../core/identity/users.js';
 import type { Pages } from '../pages/pages.js';
-import type { Users } from '../pages/users.js';
 import type { Write } from '../store/schema.js';
 import type { State } from '../store/state.js';
 import { createIntake, type IntakeNeeds, isForOutbox } from './intake.js';
@@ -23,14 +24,14 @@ interface Needs extends Pick<SenderNeeds, 'store' | 'ownCall' | 'background' | '
   onChange(): void;
 }
 
-type Owner = Call['user'];
+type Owner = Session['user'];
 
 /** Each command acts on the writes of the user whose page gave it. */
 export interface Outbox {
-  policy: Policy;
+  join: Policy;
+  store: Policy;
   /** Sends what is due. Resolves with whether writes still wait. */
   run(skipBackoff?: boolean): Promise<boolean>;
-  interrupt(): void;
   list(owner: Owner): Promise<OutboxEntry[]>;
   request(owner: Owner, id: string): Promise<[url: string, init: RequestInit]>;
   receipt(owner: Owner, request: Unanswered): Promise<Receipt | undefined>;
@@ -39,15 +40,16 @@ export interface Outbox {
   remove(owner: Owner, id: string): Promise<void>;
   setHeaders(owner: Owner, headers: [string, string][], covers: UrlTest): Promise<void>;
   /** Gives the result of a refresh to the current user's waiting writes, and tries those again that were refused. */
-  renew(user: User, headers: HeaderList): Promise<void>;
+  renew(headers: HeaderList): Promise<void>;
 }
 
 export function createOutbox({ state, pages, users, onChange, ...given }: Needs): Outbox {
   const { store } = given;
   const senders = new Map<string, Sender>();
+  const { identity } = users;
   let next: Handler;
 
-  const currentUser = (): string | undefined => (state.values.user === null ? '' : state.values.user);
+  const currentUser = (): string | undefined => (identity.user === null ? '' : identity.user);
   const loadUser = async (): Promise<string> => (await state.load(), currentUser()!);
 
   function announce({ id, url, method, state, status, attempts, user }: Write): void {
@@ -59,7 +61,7 @@ export function createOutbox({ state, pages, users, onChange, ...given }: Needs)
 
   const needs: SenderNeeds = {
     ...given,
-    currentUser,
+    sessionOf: (user) => (user === currentUser() ? identity.session : undefined),
     announce,
     deliver: (call) => next(call),
     isUserConfirmed: async (owner) => !owner || pages.haveStatedUser(),
@@ -95,10 +97,12 @@ export function createOutbox({ state, pages, users, onChange, ...given }: Needs)
   const runSoon = (): void => needs.background(run(true).catch(() => {}));
 
   return {
-    policy(inner) {
+    join: intake.join,
+    store(inner) {
       next = inner;
       return async (call) => {
         if (isForOutbox(call)) return intake.take(call);
+        intake.pass(call);
         const answer = await next(call);
         if (senders.size && answer.attempt && answer.response.ok)
           senders.get(`${call.origin} ${currentUser()}`)?.hint();
@@ -106,7 +110,6 @@ export function createOutbox({ state, pages, users, onChange, ...given }: Needs)
       };
     },
     run,
-    interrupt: () => senders.forEach((sender) => sender.interrupt()),
     list: async (owner) => (await intake.committed(), await store.list((await owner()) ?? '')).map(publicView),
     async request(owner, id) {
       const write = await store.find((await owner()) ?? '', id);
@@ -122,11 +125,11 @@ export function createOutbox({ state, pages, users, onChange, ...given }: Needs)
     retry: (owner, id) => edit(owner, id, (write) => (write.init ? resumed(write) : undefined)).then(runSoon),
     remove: (owner, id) =>
       edit(owner, id, () => null).then(() => senders.forEach((sender) => (sender.skipBackoff(), void sender.run()))),
-    async renew(user, headers) {
+    async renew(headers) {
       const rules = given.auth();
-      // Tabs share their cookies, so the tab of an earlier user may have been given the current one's token.
-      if (!rules || (user ?? '') !== currentUser()) return;
-      await store.edit(user ?? '', undefined, (write) => withRenewal(write, headers, rules.covers));
+      const user = currentUser();
+      if (!rules || user === undefined) return;
+      await store.edit(user, undefined, (write) => withRenewal(write, headers, rules.covers));
       runSoon();
     },
     setHeaders: (owner, added, covers) =>

@@ -3,6 +3,7 @@ import { Attempts } from '../../src/core/attempts.js';
 import type { Answer } from '../../src/core/answer.js';
 import { type Call, type Handler, withHeaders } from '../../src/core/call.js';
 import { MAX_DELAY } from '../../src/core/clock.js';
+import type { Session } from '../../src/core/identity/session.js';
 import { monotonicClock as clock } from '../../src/system.js';
 import { scope } from '../scope.js';
 import type { Write } from '../store/schema.js';
@@ -27,9 +28,10 @@ export interface Waiter {
 export interface SenderNeeds {
   store: OutboxStore;
   deliver: Handler;
-  ownCall(request: Request, user: Call['user'], body: ArrayBuffer): Call;
+  ownCall(request: Request, session: Session, body: ArrayBuffer): Call;
   auth(): AuthRules | undefined;
-  currentUser(): string | undefined;
+  /** Present while this user is the one last stated. */
+  sessionOf(user: string): Session | undefined;
   /** Whether the cookies can be trusted to be this user's. */
   isUserConfirmed(user: string): Promise<boolean>;
   announce(write: Write): void;
@@ -48,7 +50,6 @@ export class Sender {
   #running?: Promise<void>;
   #runAgain = false;
   #timer?: ReturnType<typeof setTimeout>;
-  #sending?: AbortController;
   #failures = 0;
   #failedAt = 0;
   #dueAt = 0;
@@ -94,11 +95,6 @@ export class Sender {
     else answer?.close?.();
   }
 
-  /** Ends the send that is under way, or that waits for a slot. The write stays. */
-  interrupt(): void {
-    this.#sending?.abort();
-  }
-
   skipBackoff(): void {
     this.#dueAt = 0;
     this.#mayPassGateway = true;
@@ -137,7 +133,7 @@ export class Sender {
   }
 
   async #drain(): Promise<void> {
-    const { store, currentUser, isUserConfirmed } = this.#needs;
+    const { store, sessionOf, isUserConfirmed } = this.#needs;
     const [user] = this.#queue;
     for (;;) {
       const write = await store.head(this.#queue);
@@ -157,12 +153,13 @@ export class Sender {
       if (!this.#waiters.has(write.id)) this.hasBacklog = true;
       const body = await store.body(write);
       const maySend = this.#waiters.has(write.id) || (await isUserConfirmed(user));
-      if (currentUser() !== user) return this.#stall();
+      const session = sessionOf(user);
+      if (!session) return this.#stall();
       // The page that has not stated the user may close without a word.
       if (!maySend) return this.#stall(clock.now() + RECHECK_MS);
       // If the worker is stopped during the send, a page starts it again.
       this.#needs.wakeIn(2000);
-      if (body) await this.#send(write, body);
+      if (body) await this.#send(write, body, session);
       else await store.edit(user, write.id, () => null);
     }
   }
@@ -175,22 +172,19 @@ export class Sender {
     return this.#pause.until;
   }
 
-  #callFor(write: Write, body: ArrayBuffer, waiter?: Waiter): Call {
+  #callFor(write: Write, body: ArrayBuffer, session: Session, signal: AbortSignal, waiter?: Waiter): Call {
     const { url, method, init, compress } = write;
     const call = waiter
       ? withHeaders(waiter.call, Object.fromEntries(init!.headers))
       : // A redirect on a replay is most likely a sign-in page, and must not be taken for a delivery.
-        this.#needs.ownCall(
-          new Request(url, { ...init, method, redirect: 'manual' }),
-          async () => write.user || null,
-          body,
-        );
+        this.#needs.ownCall(new Request(url, { ...init, method, redirect: 'manual' }), session, body);
     const timeout =
       write.timeout || Math.min(MAX_DELAY, SEND_MS * Math.min(write.attempts + 1, 10) + write.size / BYTES_PER_MS);
     return {
       ...call,
       // The write is ours now: neither an abort nor a deadline takes it back.
-      signal: this.#sending!.signal,
+      signal,
+      session,
       attempts: new Attempts(1),
       // A replay is the user's own work, and the page's next write waits behind it.
       priority: waiter ? call.priority : 'auto',
@@ -205,17 +199,19 @@ export class Sender {
     };
   }
 
-  async #send(write: Write, body: ArrayBuffer): Promise<void> {
+  async #send(write: Write, body: ArrayBuffer, session: Session): Promise<void> {
     const { store, deliver, announce } = this.#needs;
     const waiter = this.#waiters.get(write.id);
     // A send that a worker began and never recorded can only be that of the oldest write, or of the one sent last.
     const isRepeat = write.attempts > 0 || (!waiter && (this.#lastSent ?? write.id) === write.id);
     this.#lastSent = write.id;
     this.#mayPassGateway = false;
-    this.#sending = new AbortController();
-    const answer = await deliver(this.#callFor(write, body, waiter)).catch(() => undefined);
+    // When its user goes, the send ends and the write waits for them.
+    const sending = new AbortController();
+    const stopListening = session.onEnd(() => sending.abort());
+    const answer = await deliver(this.#callFor(write, body, session, sending.signal, waiter)).catch(() => undefined);
     // An answer that has come is not cut.
-    this.#sending = undefined;
+    stopListening();
     const response = answer?.response;
     // A refusal that no page is left to deal with must not end the write.
     if (answer?.awaitsSignIn && (await waiter?.call.hasLostPage?.())) this.release(write.id);

@@ -1,5 +1,6 @@
 // What an answer, or the lack of one, makes of a stored write.
 import { within } from '../../src/core/clock.js';
+import { isCredential } from '../../src/core/identity/credentials.js';
 import { contentType, isJson } from '../../src/http/body.js';
 import { beginsDocument, isLabelledHtml } from '../../src/http/html.js';
 import { retryAfter } from '../../src/http/time.js';
@@ -103,9 +104,7 @@ export function withOutcome(
   const finished: Write = { ...sent, line: undefined, finishedAt: now, response: summary };
   if (state === 'delivered') return { ...finished, init: undefined, size: 0 };
   // A rejected write keeps what `retry` needs, but no credentials.
-  const headers = write.init!.headers.filter(
-    ([name]) => !/auth|token|secret|session|api-?key|[cx]srf/.test(name) && !write.renewedHeaders?.includes(name),
-  );
+  const headers = write.init!.headers.filter(([name]) => !isCredential(name) && !write.renewedHeaders?.includes(name));
   return { ...finished, init: { ...write.init!, headers } };
 }
 

@@ -3,6 +3,7 @@ import { urlTest } from '../../src/config/match.js';
 import type { Match } from '../../src/config/options.js';
 import { type Call, withoutFragment } from '../../src/core/call.js';
 import { SteadyError } from '../../src/core/error.js';
+import type { Session, User } from '../../src/core/identity/session.js';
 import { sourcesFor } from '../../src/protocol/csp.js';
 import type { Command, Commands, Failure, Message, PageState, Reply } from '../../src/protocol/messages.js';
 import { VERSION } from '../../src/protocol/version.js';
@@ -11,6 +12,7 @@ import type { Outbox } from '../outbox/outbox.js';
 import type { OutboxStore } from '../outbox/store.js';
 import { judgeEarly } from '../requests/early.js';
 import type { Requests, RequestsNeeds } from '../requests/requests.js';
+import { scope } from '../scope.js';
 import { storageError } from '../store/database.js';
 import type { Refresher } from './refresher.js';
 import type { RoundTrips } from './round-trips.js';
@@ -24,7 +26,7 @@ interface Needs extends RequestsNeeds {
   refresher: Refresher;
   roundTrips: RoundTrips;
   statuses: Statuses;
-  ownCall(request: Request, user?: Call['user']): Call;
+  ownCall(request: Request, session?: Session): Call;
 }
 
 /** `claim` and `takeOver` need no running pipeline, and are answered before one is built. */
@@ -35,35 +37,26 @@ type Handlers = {
   ) => ReturnType<Commands[Name]> | Promise<ReturnType<Commands[Name]>>;
 };
 
+const FOR_USER = /^(cache|outbox|early|keepLoaded|readiness)/;
+
 const toFailure = ({ code, message, fix }: SteadyError): Failure => ({
   code,
   problem: message.slice(0, message.lastIndexOf('\nFix: ')),
   fix,
 });
 
-function handlersFor(needs: Needs, clientId: string): Handlers {
+function handlersFor(needs: Needs, clientId: string, session: Session): Handlers {
   const { state, pipeline, cache, outbox, writes, offline, pages, users, statuses, awake, live, unseenWrites } = needs;
   const { requests, refresher, roundTrips, network, settings, site, ownCall } = needs;
-  const owner = users.ofPage(clientId);
-  const visitor = { user: owner, isFromCache: offline.wasOpenedFromCache(clientId) };
+  const { statements, identity } = users;
+  const owner = (): Promise<User> => session.user();
+  const visitor = { session, isFromCache: offline.wasOpenedFromCache(clientId) };
   const covering = (match: Match): ReturnType<typeof urlTest> => urlTest(match, location.origin);
   const sendWhatIsDue = (skipBackoff?: boolean): void => awake.during(outbox.run(skipBackoff));
 
   function greet(page: PageState): void {
     pages.greet(clientId, page);
     void state.ready().then(() => statuses.greet(page.status));
-  }
-
-  function setUser(user: string | null): Promise<unknown> {
-    const before = state.values.user;
-    const eraseIfChanged = (previous: string | null): void => {
-      if (previous === user) return;
-      pipeline.responseCache.eraseUserEntries();
-      offline.noteChange();
-    };
-    if (before !== undefined) eraseIfChanged(before);
-    else state.load().then((stored) => eraseIfChanged(stored.user ?? null), pipeline.responseCache.eraseUserEntries);
-    return state.update({ user });
   }
 
   function applyLimits(): void {
@@ -73,15 +66,20 @@ function handlersFor(needs: Needs, clientId: string): Handlers {
 
   return {
     async register(setup, page, user) {
+      const stating = user === undefined ? undefined : statements.take(clientId, page.statement ?? { user });
       await state.ready();
-      users.hear(clientId, page.statement ?? { user });
-      const saving = [user !== undefined && setUser(user), state.update({ setup, retired: false })];
+      if (page.statement) statements.recall(clientId, page.statement);
+      // A page with no `auth`, such as the sign-in form, does not take it from the others.
+      const isAuthInUse = pages.known().some(([other, { canRefresh }]) => other !== clientId && canRefresh);
+      const auth = setup.auth ?? (isAuthInUse ? site().setup.auth : undefined);
+      const saving = state.update({ setup: { ...setup, auth }, retired: false });
       greet(page);
-      await Promise.all(saving);
+      const [taken] = await Promise.all([stating, saving]);
+      statuses.recount();
       applyLimits();
       sendWhatIsDue(true);
       const hasPolicy = sourcesFor(state.values.policy ?? '', 'connect-src').some(Boolean);
-      return [VERSION, !!site().setup.offline, true, hasPolicy, true];
+      return [VERSION, !!site().setup.offline, true, hasPolicy, true, taken?.isStored];
     },
     async early(sent) {
       await state.ready();
@@ -89,7 +87,7 @@ function handlersFor(needs: Needs, clientId: string): Handlers {
         site: site(),
         settings: settings(),
         responseCache: pipeline.responseCache,
-        user: owner,
+        session,
       });
     },
     async configure(config) {
@@ -97,18 +95,25 @@ function handlersFor(needs: Needs, clientId: string): Handlers {
       await state.update({ setup: { ...(state.values.setup ?? setupFrom(location.href)), ...config } });
       applyLimits();
     },
-    async setUser(user, page, earlier) {
-      await state.ready();
-      users.hear(clientId, page.statement ?? { user }, earlier);
-      const isNew = user !== state.values.user;
-      const saving = setUser(user);
+    async setUser(user, page, earlier, meantFor) {
+      const said = page.statement ?? { user };
+      if (meantFor?.scope && meantFor.scope !== scope.registration.scope) {
+        statements.decline(said);
+        return { lostFiles: false, isStored: false };
+      }
+      const taking = statements.take(clientId, said, earlier);
       greet(page);
-      await saving;
+      const { isChange, isStored } = await taking;
+      // A page of 0.1.0 cannot cancel its refresh, which may be the very code that is waiting for this answer.
+      if (meantFor) await identity.settled();
+      statuses.recount();
       sendWhatIsDue(true);
-      return isNew && !!site().setup.offline;
+      const lostFiles = isChange && !!site().setup.offline;
+      return meantFor ? { lostFiles, isStored } : lostFiles;
     },
+    ended: (request) => users.earlier.noteEnded(clientId, request),
     async hello(page) {
-      void state.ready().then(() => users.hear(clientId, page.statement ?? {}));
+      void state.ready().then(() => page.statement && statements.recall(clientId, page.statement));
       greet(page);
       const inFlight = awake.extension();
       sendWhatIsDue();
@@ -116,12 +121,12 @@ function handlersFor(needs: Needs, clientId: string): Handlers {
     },
     async beginRefresh(page) {
       await state.ready();
-      users.hear(clientId, page.statement ?? {});
+      if (page.statement) statements.recall(clientId, page.statement);
       return refresher.begin(clientId);
     },
-    async endRefresh(grant, result) {
+    async endRefresh(grant, result, exchanges) {
       await state.ready();
-      refresher.end(clientId, grant, result);
+      refresher.end(clientId, grant, result, exchanges);
     },
     dropRefresh: () => refresher.drop(clientId),
     echo: (number) => void state.ready().then(() => roundTrips.noteEcho(number)),
@@ -156,7 +161,7 @@ function handlersFor(needs: Needs, clientId: string): Handlers {
     async cacheAdd(urls) {
       await state.ready();
       await Promise.all(
-        urls.map((url) => pipeline.addToCache(ownCall(new Request(url, { cache: 'no-cache' }), owner))),
+        urls.map((url) => pipeline.addToCache(ownCall(new Request(url, { cache: 'no-cache' }), session))),
       );
     },
 
@@ -180,6 +185,7 @@ function handlersFor(needs: Needs, clientId: string): Handlers {
           'Call outbox.flush() first, or pass { force: true } to drop them.',
         );
       }
+      users.forgetPages();
       const retiring = state.update({
         retired: true,
         setup: {},
@@ -204,7 +210,10 @@ function handlersFor(needs: Needs, clientId: string): Handlers {
 /** Carries out one message from a page. Never rejects. */
 async function obey(needs: Needs, clientId: string, { command, args }: Message): Promise<Reply> {
   try {
-    const handlers = handlersFor(needs, clientId);
+    // A command is for the user that its page had stated when it gave the command.
+    const stating = FOR_USER.test(command) && needs.users.statements.untilInForce(clientId);
+    if (stating) await stating;
+    const handlers = handlersFor(needs, clientId, needs.users.ofPage(clientId));
     if (!Object.hasOwn(handlers, command)) {
       throw new SteadyError(
         'worker-outdated',

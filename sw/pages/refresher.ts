@@ -1,14 +1,18 @@
 // Gets a page to run the app's `refresh`. The pages' lock lets one run at a time: see src/page/refresh.ts.
-import type { User } from '../../src/core/call.js';
 import { within } from '../../src/core/clock.js';
 import { deferred, type Deferred } from '../../src/core/signals.js';
 import { type RefreshGrant, STATEMENT_MS } from '../../src/protocol/messages.js';
-import { ABANDON_MS, type Refreshed } from '../../src/sign-in/run-refresh.js';
+import {
+  ABANDON_MS,
+  type Exchange,
+  type Refresh,
+  REFRESH_LOCK,
+  type Refreshed,
+} from '../../src/sign-in/run-refresh.js';
 import { monotonicClock as clock } from '../../src/system.js';
+import type { Users } from '../core/identity/users.js';
 import { scope } from '../scope.js';
-import type { State } from '../store/state.js';
 import type { Pages } from './pages.js';
-import type { Users } from './users.js';
 
 /** How long a page has to begin before the next is asked, and how often it is checked that it is still open. */
 const ROUND_MS = 250;
@@ -16,15 +20,15 @@ const ROUND_MS = 250;
 const LONGEST_MS = 2 * ABANDON_MS;
 
 interface Needs {
-  state: State;
   pages: Pages;
   users: Users;
   /** Takes a result that this worker is not waiting for. */
-  inherit(user: User, result: Refreshed): void;
+  inherit(result: Refreshed): void;
 }
 
 interface Need {
   result: Deferred<Refreshed>;
+  exchanges: Exchange[];
   /** The page that is running `refresh`. */
   runner?: string;
   /** The pages that began to leave while they ran it. They may still be listed as open. */
@@ -32,71 +36,73 @@ interface Need {
 }
 
 export interface Refresher {
-  refresh(user: User): Promise<Refreshed>;
+  /** For the user last stated. It gives nothing once their session has ended. */
+  refresh: Refresh;
   /** Says whether this page, which has the lock, is to run `refresh`. */
   begin(clientId: string): RefreshGrant | undefined;
-  end(clientId: string, grant: RefreshGrant, result: Refreshed): void;
+  end(clientId: string, grant: RefreshGrant, result: Refreshed, exchanges?: Exchange[]): void;
   /** Passes the refresh on from this page to another. */
   drop(clientId: string): void;
-  /** For a change of user: what is under way could bring either's credential. */
-  reset(): void;
+  /** Resolves when no page runs a refresh any more, whichever worker asked for it. */
+  cancel(): Promise<unknown>;
 }
 
-export function createRefresher({ state, pages, users, inherit }: Needs): Refresher {
-  const needs = new Map<User, Need>();
-  /** The pages whose refresh a change of user has made worthless. */
-  const outdated = new Set<string>();
-  const userOf = (clientId: string): User => users.knownOf(clientId) ?? null;
+export function createRefresher({ pages, users, inherit }: Needs): Refresher {
+  const { identity } = users;
+  let need: Need | undefined;
+  const isOfUser = (clientId: string): boolean => users.knownOf(clientId) === identity.user;
 
-  function finish(user: User, result?: Refreshed): void {
-    needs.get(user)?.result.resolve(result);
-    needs.delete(user);
-  }
-
-  async function askInTurn(user: User, need: Need): Promise<void> {
+  async function askInTurn(asked: Need): Promise<void> {
+    // Until then a page could take the cancelling of the previous user's refresh for that of this one.
+    await identity.settled();
     const since = clock.now();
-    for (let round = 0; needs.get(user) === need && clock.now() - since < LONGEST_MS; round++) {
+    for (let round = 0; need === asked && clock.now() - since < LONGEST_MS; round++) {
       // The one that had the focus last comes first.
       const open = (await scope.clients.matchAll()).map(({ id }) => id);
       const known = new Map(pages.known());
-      const able = open.filter((id) => known.get(id)?.canRefresh && userOf(id) === user && !need.leaving.has(id));
+      const able = open.filter((id) => known.get(id)?.canRefresh && isOfUser(id) && !asked.leaving.has(id));
       // After a restart, and while it loads, a page has yet to say what it can do.
       const mayYetGreet = clock.now() - since < STATEMENT_MS && open.some((id) => !known.has(id));
       if (!able.length && !mayYetGreet) return;
-      if (able.length && !able.includes(need.runner!))
+      if (able.length && !able.includes(asked.runner!))
         pages.broadcast({ refresh: true, page: known.get(able[round % able.length]!)!.page });
-      await within(clock, ROUND_MS, need.result.promise);
+      await within(clock, ROUND_MS, asked.result.promise);
     }
   }
 
+  function finish(ended: Need, result?: Refreshed): void {
+    if (need === ended) need = undefined;
+    ended.result.resolve(result);
+  }
+
   return {
-    refresh(user) {
-      const need: Need = { result: deferred(), leaving: new Set() };
-      const giveUp = (): unknown => needs.get(user) === need && finish(user);
-      needs.set(user, need);
-      askInTurn(user, need).then(giveUp, giveUp);
-      return need.result.promise;
+    refresh(exchanges) {
+      const asked: Need = (need = { result: deferred(), exchanges, leaving: new Set() });
+      const giveUp = (): void => finish(asked);
+      const stopListening = users.ofPage().onEnd(giveUp);
+      askInTurn(asked).then(giveUp, giveUp);
+      return asked.result.promise.finally(stopListening);
     },
     begin(clientId) {
-      const user = userOf(clientId);
-      const need = needs.get(user);
-      if (!need || need.leaving.has(clientId)) return undefined;
+      if (!need || !isOfUser(clientId) || need.leaving.has(clientId)) return undefined;
       need.runner = clientId;
-      outdated.delete(clientId);
-      return { user, lastStated: state.values.user ?? null };
+      const user = identity.user ?? null;
+      return { user, lastStated: user };
     },
-    end(clientId, { user, lastStated }, result) {
-      // The grant may be from before a restart, which `outdated` does not outlast.
-      if (outdated.delete(clientId) || userOf(clientId) !== user || lastStated !== (state.values.user ?? null)) return;
-      if (needs.has(user)) finish(user, result);
-      else inherit(user, result);
+    end(clientId, { user, lastStated }, result, exchanges = []) {
+      if (!isOfUser(clientId) || user !== (identity.user ?? null) || lastStated !== user) return;
+      if (!need) return result ? inherit(result) : undefined;
+      need.exchanges.push(...exchanges);
+      finish(need, result);
     },
-    drop: (clientId) => void needs.get(userOf(clientId))?.leaving.add(clientId),
-    reset() {
-      for (const [user, { runner }] of needs) {
-        if (runner) outdated.add(runner);
-        finish(user);
-      }
+    drop: (clientId) => void need?.leaving.add(clientId),
+    cancel() {
+      pages.broadcast({ cancelRefresh: true });
+      return within(
+        clock,
+        ABANDON_MS,
+        navigator.locks.request(REFRESH_LOCK, () => {}),
+      );
     },
   };
 }

@@ -3,8 +3,8 @@ import { waitFor } from '../../src/core/clock.js';
 import type { Gaps } from '../../src/network/gaps.js';
 import type { PageState } from '../../src/protocol/messages.js';
 import { systemClock } from '../../src/system.js';
+import type { Users } from '../core/identity/users.js';
 import type { Pages } from './pages.js';
-import type { Users } from './users.js';
 
 /** Counting takes longer the more writes wait, and must not slow their delivery. */
 const RECOUNT_MS = 100;

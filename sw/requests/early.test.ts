@@ -26,7 +26,7 @@ test.each([
     site: { home: HOME, setup },
     settings: settingsFrom(setup),
     responseCache,
-    user: async () => null,
+    session: world.identity.session!,
   });
   await world.inTurn(1, () => '/graphql');
   expect(world.hits()).toHaveLength(sends);

@@ -5,10 +5,13 @@ import { isCacheable, isStorable } from '../../src/cache/strategies.js';
 import type { Settings } from '../../src/config/settings.js';
 import { type Call, withoutFragment } from '../../src/core/call.js';
 import { networkError } from '../../src/core/error.js';
+import { carriesProof } from '../../src/core/identity/credentials.js';
+import type { Session } from '../../src/core/identity/session.js';
 import { responseOf } from '../../src/http/body-stream.js';
 import { mayBeFromBrowserCache } from '../../src/http/browser-cache.js';
 import { createCall } from '../../src/http/create-call.js';
 import { isFailure, isRepeatable } from '../../src/http/methods.js';
+import { saysWhen } from '../../src/http/time.js';
 import { postQuery } from '../../src/policies/post-query.js';
 import type { EarlySend, EarlyVerdict } from '../../src/protocol/messages.js';
 import type { Tag } from '../../src/protocol/tag.js';
@@ -16,13 +19,12 @@ import { isTaken, type Site } from './taken.js';
 
 /** The first send had no key, so one that we added now would make nothing safe to repeat. */
 const AS_SENT = { idempotencyKey: false, outbox: false, dedupe: false } as const;
-const SAYS_WHEN = /^(date$|retry-after|(x-)?ratelimit)/;
 
 interface Needs {
   site: Site;
   settings: Settings;
   responseCache: ResponseCache;
-  user: Call['user'];
+  session: Session;
 }
 
 export const earlyFailureOf = ({ early }: Tag): Call['earlyFailure'] =>
@@ -31,12 +33,12 @@ export const earlyFailureOf = ({ early }: Tag): Call['earlyFailure'] =>
 /** Says whether the page is to make the request again, or to send the body that it read. Given that body, stores it. */
 export async function judgeEarly(
   sent: EarlySend,
-  { site, settings, responseCache, user }: Needs,
+  { site, settings, responseCache, session }: Needs,
 ): Promise<EarlyVerdict> {
   const { init, head, body, sentAt, answeredAt } = sent;
   const request = new Request(sent.url, init);
   const url = new URL(withoutFragment(request.url));
-  const isOutdated = sent.isOutdated || sent.user !== (await user());
+  const isOutdated = sent.isOutdated || sent.user !== (await session.user());
   const own = { ...sent.options, ...AS_SENT, ...(isOutdated && { cache: false }) };
   const options = settings.optionsFor(url, request.method, own);
   const verdict: EarlyVerdict = {};
@@ -45,9 +47,13 @@ export async function judgeEarly(
   const response = head ? responseOf(null, { ...head, headers: new Headers(head.headers) }, head.facts) : null;
   const judge = postQuery()(async (call) => {
     const plan = options.cache;
-    const isRefused = !isOutdated && !response?.redirected && settings.auth?.refuses(call.url, head?.status);
+    const isRefused =
+      !isOutdated &&
+      !carriesProof(request.headers, url) &&
+      !response?.redirected &&
+      settings.auth?.refuses(call.url, head?.status);
     if (!response || isRefused || isFailure(call, { response })) {
-      const early = { status: head?.status, headers: head?.headers.filter(([name]) => SAYS_WHEN.test(name)) };
+      const early = { status: head?.status, headers: head?.headers.filter(([name]) => saysWhen(name)) };
       const deadline = options.deadline && Math.max(1, sentAt + options.deadline - Date.now());
       if (isRefused || (isRepeatable(call) && !(call.isWrite && isOutdated)))
         verdict.repeat = { options: { ...own, deadline }, early };
@@ -69,7 +75,7 @@ export async function judgeEarly(
     }
     return { response: response ?? Response.error() };
   });
-  const parts = { id: '', request, url, options, user, signal: request.signal, body: request.arrayBuffer() };
+  const parts = { id: '', request, url, options, session, signal: request.signal, body: request.arrayBuffer() };
   await judge(createCall({ ...parts, now: Date.now, listener() {} }));
   return verdict;
 }

@@ -1,41 +1,86 @@
-// When a worker dies in the middle of a request, Chromium hands that request to its successor. A write that may have
-// been sent already must fail instead, and one that the outbox has stored must not be stored again. So the number that
-// each page has open is kept in storage.
+// When a worker dies in the middle of a request, Chromium hands that request to its successor. One that may have been
+// sent already must fail instead, and one that the outbox has stored must not be stored again. So each is on record in
+// storage before it goes any further.
+import type { Call, Policy } from '../../src/core/call.js';
+import { within } from '../../src/core/clock.js';
+import { networkError } from '../../src/core/error.js';
+import { untilAborted } from '../../src/core/signals.js';
+import { isRepeatable } from '../../src/http/methods.js';
+import { systemClock } from '../../src/system.js';
+import { isForOutbox } from '../outbox/intake.js';
 import type { State } from '../store/state.js';
 
 /** Such requests are what starts the successor, so they come at once. */
 const HANDOVER_MS = 1000;
+/** Storage that takes longer is broken, and must not keep the app from writing. */
+const RECORD_MS = 10_000;
 
-export interface InterruptedWrites {
-  /** Tells whether this page's next write is one that the previous worker had begun, and counts it off if so. */
-  isNext(clientId: string): boolean;
-  /** Resolves once the write has ended, and that is stored. */
-  during(clientId: string, write: Promise<unknown>): Promise<unknown>;
+interface Needs {
+  state: State;
+  background(work: Promise<unknown>): void;
 }
 
-export function createInterruptedWrites(state: State): InterruptedWrites {
+/** A query string may hold a secret, and is not stored. */
+const keyOf = ({ client, url }: Call): string => `${client} ${url.split('?', 1)[0]}`;
+
+export function recordWrites({ state, background }: Needs): Policy {
+  /** By page and path, how many are open. */
   const open: Record<string, number> = {};
   let inherited: Record<string, number> = {};
+  let isBroken = false;
+  /** The commit that has yet to begin, which all that change the count meanwhile share. */
+  let nextCommit: Promise<boolean> | undefined;
+  let lastCommit: Promise<unknown> = Promise.resolve();
 
-  void state.ready().then(() => {
-    inherited = { ...state.values.openWrites };
+  async function inherit(): Promise<void> {
+    inherited = { ...(await state.load()).openWrites };
     if (!Object.keys(inherited).length) return;
-    void state.update({ openWrites: open });
-    setTimeout(() => (inherited = {}), HANDOVER_MS);
-  });
+    setTimeout(() => {
+      inherited = {};
+      background(save());
+    }, HANDOVER_MS);
+  }
+  const inheriting = inherit().catch(() => (isBroken = true));
 
-  function count(clientId: string, change: number): Promise<unknown> {
-    open[clientId] = (open[clientId] ?? 0) + change;
-    if (!open[clientId]) delete open[clientId];
-    return state.update({ openWrites: open });
+  /** What was inherited stays on record until it has come, in case this worker is stopped as well. */
+  function snapshot(): Record<string, number> {
+    const counts = { ...open };
+    for (const [key, count] of Object.entries(inherited)) if (count) counts[key] = (counts[key] ?? 0) + count;
+    return counts;
   }
 
-  return {
-    isNext: (clientId) => inherited[clientId]! > 0 && inherited[clientId]!-- > 0,
-    during(clientId, write) {
-      void count(clientId, 1);
-      const end = (): Promise<unknown> => count(clientId, -1);
-      return write.then(end, end);
-    },
+  function save(): Promise<boolean> {
+    return (lastCommit = nextCommit ??=
+      lastCommit.then(async () => {
+        nextCommit = undefined;
+        const isStored = await within(systemClock, RECORD_MS, state.commit({ openWrites: snapshot() }));
+        isBroken = !isStored;
+        return !!isStored;
+      }));
+  }
+
+  function count(key: string, change: number): Promise<boolean> {
+    open[key] = (open[key] ?? 0) + change;
+    if (!open[key]) delete open[key];
+    return save();
+  }
+
+  async function runRecorded(next: Parameters<Policy>[0], call: Call): ReturnType<typeof next> {
+    const key = keyOf(call);
+    await within(systemClock, RECORD_MS, inheriting);
+    const wasInterrupted = inherited[key]! > 0 && inherited[key]!-- > 0;
+    const recording = count(key, 1);
+    try {
+      if (wasInterrupted && !isForOutbox(call)) throw networkError('the worker was stopped while it was in flight');
+      if (!isBroken) await untilAborted(recording, call.signal);
+      return await next(wasInterrupted ? { ...call, wasInterrupted } : call);
+    } finally {
+      background(count(key, -1));
+    }
+  }
+
+  return (next) => (call) => {
+    const isOnceOnly = !isRepeatable(call) && (call.isWrite || call.options.idempotent === false);
+    return call.client && (isOnceOnly || isForOutbox(call)) ? runRecorded(next, call) : next(call);
   };
 }

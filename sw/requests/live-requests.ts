@@ -1,4 +1,3 @@
-import type { Attempts } from '../../src/core/attempts.js';
 import { RecentMap } from '../../src/core/recent-map.js';
 import { scope } from '../scope.js';
 
@@ -7,14 +6,12 @@ export interface LiveRequest {
   abortId?: string;
   isRead: boolean;
   controller: AbortController;
-  attempts: Attempts;
 }
 
 export interface LiveRequests {
   /** Returns the function that ends the tracking. */
   track(request: LiveRequest): () => void;
   abort(abortId: string): void;
-  endRepeatsOfWrites(): void;
   /** A closed page's writes go on: it may have counted on them. */
   dropReads(clientId: string): void;
   /** For the pages that closed without saying so. */
@@ -35,7 +32,6 @@ const abortAll = (requests?: Set<LiveRequest>): void =>
 export function createLiveRequests(): LiveRequests {
   const byAbortId = new Map<string, Set<LiveRequest>>();
   const readsByClient = new Map<string, Set<LiveRequest>>();
-  const writes = new Set<Attempts>();
   // The abort may overtake its request.
   const aborted = new RecentMap<string, true>(10_000);
   // Some engines never list certain clients, so only one that was listed before counts as closed.
@@ -46,16 +42,14 @@ export function createLiveRequests(): LiveRequests {
   return {
     dropReads,
     track(request) {
-      const { abortId, clientId, isRead, controller, attempts } = request;
-      if (!isRead) writes.add(attempts);
+      const { abortId, clientId, isRead, controller } = request;
       if (abortId && aborted.has(abortId)) controller.abort();
       const undo = [
         abortId && enlist(byAbortId, abortId, request),
-        isRead ? clientId && enlist(readsByClient, clientId, request) : () => writes.delete(attempts),
+        isRead && clientId && enlist(readsByClient, clientId, request),
       ];
       return () => undo.forEach((step) => step && step());
     },
-    endRepeatsOfWrites: () => writes.forEach((attempts) => attempts.endRepeats()),
     abort(abortId) {
       aborted.set(abortId, true);
       abortAll(byAbortId.get(abortId));

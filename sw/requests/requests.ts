@@ -12,17 +12,16 @@ import type { Network } from '../../src/network/network.js';
 import type { Pipeline } from '../../src/pipeline.js';
 import { type Flight, flightKey, tagOf } from '../../src/protocol/tag.js';
 import { systemClock } from '../../src/system.js';
-import { CUTS_RELAYED_BODIES, HIDES_CANCELLED_STREAMS, REPEATS_REQUESTS_AFTER_STOP } from '../engines.js';
+import type { Users } from '../core/identity/users.js';
+import { CUTS_RELAYED_BODIES, HIDES_CANCELLED_STREAMS } from '../engines.js';
 import type { Awake } from '../lifecycle/awake.js';
 import type { Offline } from '../offline/offline.js';
-import { isForOutbox } from '../outbox/intake.js';
 import type { Pages } from '../pages/pages.js';
-import type { Users } from '../pages/users.js';
 import { scope } from '../scope.js';
 import type { State } from '../store/state.js';
 import { type Arrival, createArrivals } from './arrivals.js';
 import { earlyFailureOf } from './early.js';
-import { createInterruptedWrites } from './interrupted-writes.js';
+import { hasTrueHeaders, restoredHeaders } from './garbled-headers.js';
 import type { LiveRequests } from './live-requests.js';
 import { type Candidate, isKeptOut, isTaken, type Site } from './taken.js';
 import type { UnseenWrites } from './unseen-writes.js';
@@ -33,9 +32,6 @@ const UNREPORTED_STREAM_MS = 600_000;
 const RELAY_MS = 500;
 /** Chromium is late to cancel an aborted request. Just after a page load, one in twelve followed a prompt redirect. */
 const CANCEL_MS = 250;
-
-/** A request whose user is in doubt touches nothing that is kept per user. */
-const NOBODYS = { cache: false, dedupe: false, outbox: false, isUserInDoubt: true } as const;
 
 export interface RequestsNeeds {
   state: State;
@@ -66,7 +62,6 @@ export function createRequests(needs: RequestsNeeds): Requests {
   const { state, network, pipeline, offline, pages, users, awake, live, unseenWrites, settings, site } = needs;
   const failures = new RecentMap<string, [error: SteadyError, time: number]>(10_000);
   const arrivals = createArrivals();
-  const interrupted = createInterruptedWrites(state);
   const run = Math.random().toString(36).slice(2, 6);
   let count = 0;
   let navigatedAt = 0;
@@ -86,11 +81,14 @@ export function createRequests(needs: RequestsNeeds): Requests {
     const url = new URL(withoutFragment(request.url));
     // Only the page module tags, and only fetch and XHR. The URL of an image may be anyone's text.
     const tag = request.destination || request.mode === 'navigate' ? {} : tagOf(request.url);
+    // Until storage has told of `auth`, the page's word is enough.
+    if (tag.body === 'renewable' && state.isReady && !settings().auth?.covers(url)) tag.body = 'binary';
     const options = offline.adjust(request, url, settings().optionsFor(url, request.method, tag.options));
     const candidate = { request, url, tag, options };
-    if (state.values.retired) return undefined;
     if (request.mode === 'navigate') pages.expectOne();
-    if (isTaken(candidate, site())) return candidate;
+    if (!state.values.retired && hasTrueHeaders(request, tag) && isTaken(candidate, site())) return candidate;
+    if (!request.destination) users.earlier.noteLeft(request.url);
+    if (state.values.retired) return undefined;
     if (isKeptOut(candidate, site()))
       pages.broadcast({
         warning: `steadyfetch: requests to ${url.origin} are left to the browser. Add it to connect-src in the CSP of ${location.pathname}.`,
@@ -103,14 +101,12 @@ export function createRequests(needs: RequestsNeeds): Requests {
     const { request, url, tag } = candidate;
     const { clientId = '', resultingClientId } = event as FetchEvent;
     const finding = users.ofRequest(clientId, candidate);
-    const user = finding instanceof Promise ? await finding : finding;
+    const session = finding instanceof Promise ? await finding : finding;
     if (arrival.isRestarted) return Response.error();
     const isNavigation = request.mode === 'navigate';
-    const given = user ? candidate.options : { ...candidate.options, ...NOBODYS };
-    const options = isNavigation ? given : offline.adjustForPage(clientId, given);
+    const options = isNavigation ? candidate.options : offline.adjustForPage(clientId, candidate.options);
     const controller = arrival.controller!;
     const client = isNavigation ? resultingClientId : clientId;
-    const statedUser = users.knownOf(client);
     const call = createCall({
       id: `${run}-${++count}`,
       client,
@@ -118,25 +114,24 @@ export function createRequests(needs: RequestsNeeds): Requests {
       url,
       options,
       signal: controller.signal,
-      user: user ?? users.ofPage(clientId),
+      session,
+      headers: restoredHeaders(request, tag),
       body: /^(GET|HEAD)$/.test(request.method) ? undefined : request.arrayBuffer(),
       earlyFailure: earlyFailureOf(tag),
       hasLostPage: async () => !(await scope.clients.get(clientId)),
       now: Date.now,
       listener(happened) {
         // A refresh outlasts its request, and the page may be another user's by then.
-        if (happened.type !== 'refreshed' || users.knownOf(client) === statedUser) pages.tell(client, happened);
+        if (happened.type !== 'refreshed' || !session.hasEnded()) pages.tell(client, happened);
       },
     });
-    const isUnsafe = REPEATS_REQUESTS_AFTER_STOP && call.isWrite && (!isRepeatable(call) || isForOutbox(call));
-    const wasInterrupted = isUnsafe && interrupted.isNext(clientId);
-    if (wasInterrupted && !isForOutbox(call)) return Response.error();
-    arrival.mayRestart &&= () => !call.isWrite || !(call.attempts.made || options.outbox);
+    arrival.mayRestart &&= () =>
+      call.isWrite ? !(call.attempts.made || options.outbox) : isRepeatable(call) || !call.attempts.made;
+    const noteAnswer = request.destination ? undefined : users.earlier.noteTaken(clientId, request.url);
 
     const untrack = live.track({
       clientId,
       controller,
-      attempts: call.attempts,
       abortId: tag.abort,
       isRead: !call.isWrite && !isNavigation,
     });
@@ -147,10 +142,8 @@ export function createRequests(needs: RequestsNeeds): Requests {
 
     let answer: Answer | undefined;
     try {
-      const handling = pipeline.handle(wasInterrupted ? { ...call, wasInterrupted } : call);
-      if (isUnsafe) event.waitUntil(awake.extension(interrupted.during(clientId, handling)));
-      answer = await handling;
-      // The page has the real one.
+      answer = await pipeline.handle(call);
+      // The page still holds the first send's response, and uses that when we fail.
       if (tag.early && answer.attempt === 1) return Response.error();
       if (isNavigation && fromCache(answer.response)) offline.noteOpenedFromCache(resultingClientId, call);
       if (answer.ended) event.waitUntil(awake.extension(relayed));
@@ -164,6 +157,7 @@ export function createRequests(needs: RequestsNeeds): Requests {
         failures.set(tag.id ?? clientId + flightKey(request.method, url.href), [error, Date.now()]);
       return Response.error();
     } finally {
+      noteAnswer?.();
       if (call.body) unseenWrites.sawEnd(call.url);
       afterBody(answer, () => {
         untrack();

@@ -63,6 +63,7 @@ export function isTaken(candidate: Candidate, site: Site): boolean {
   if (request.keepalive || request.cache === 'only-if-cached') return false;
   if (headers.has('range') || /^text\/event-stream/i.test(headers.get('accept') ?? '')) return false;
   if (isForced || method === 'GET' || method === 'HEAD') return true;
+  if (tag.body === 'renewable') return mode !== 'no-cors';
   // Not every engine marks a beacon as keepalive.
   return mode !== 'no-cors' && tag.body !== 'upload' && !isUpload(candidate);
 }

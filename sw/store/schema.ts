@@ -1,7 +1,7 @@
 // The stored format, described in docs/storage.md. What a release has stored must open in every later one.
 import type { DBSchema, IDBPDatabase } from 'idb';
 import type { Entry, StoredBody, Usage } from '../../src/cache/store.js';
-import type { User } from '../../src/core/call.js';
+import type { User } from '../../src/core/identity/session.js';
 import type { Learned } from '../../src/network/network.js';
 import type { OutboxEntry, Setup } from '../../src/protocol/messages.js';
 
@@ -32,19 +32,22 @@ export interface Precache {
   previousImmutable?: number[];
 }
 
+/** With the id of the page's latest statement that made its user the one last stated. */
+export type PageUser = [clientId: string, user: User, statement?: string];
+
 export interface Saved extends Learned {
   /** What `register` and `configure` last said. */
   setup: Setup;
   /** The last that any page has stated. */
   user: User;
-  /** What each of the latest pages has stated, oldest first. */
-  pageUsers: [clientId: string, user: User][];
+  /** What each open page, and each of the latest closed ones, has stated. Oldest first. */
+  pageUsers: PageUser[];
   /** Set by `unregister`, for as long as the worker still controls pages. */
   retired: boolean;
   /** The Content-Security-Policy that the worker file came with. */
   policy: string;
   precache: Precache;
-  /** By page, the number of writes in flight that must not be sent again. */
+  /** By page and path, the number of requests in flight that must not be sent again. */
   openWrites: Record<string, number>;
 }
 
@@ -65,7 +68,7 @@ export interface Write extends OutboxEntry {
   compress: 'gzip' | 'deflate' | false;
   retriedStatuses: readonly number[];
   size: number;
-  /** How many 409s it has had. Only a worker of the first release reads it. */
+  /** How many 409s it has had. Only the earliest workers of 0.1.0 read it. */
   conflicts: number;
   /** When the first of them came. */
   atWorkSince?: number;

@@ -4,7 +4,9 @@ import type { Database } from './database.js';
 import type { Saved } from './schema.js';
 
 /** How long a request or a command waits for storage before it goes on without. */
-const PATIENCE = 1000;
+export const PATIENCE = 1000;
+
+type Listener = (changed: Partial<Saved>, isFromStorage: boolean) => void;
 
 export interface State {
   /** What has been read or set so far. */
@@ -17,10 +19,17 @@ export interface State {
   load(): Promise<Partial<Saved>>;
   /** In force at once. Resolves when it is stored, or storage has had its chance. */
   update(patch: Partial<Saved>): Promise<unknown>;
+  /** The same, but it waits for as long as storage takes, and resolves with whether it is stored. */
+  commit(patch: Partial<Saved>): Promise<boolean>;
+  /** In force at once, and stored with whatever is stored next. */
+  set(patch: Partial<Saved>): void;
+  /** Hears whenever the values may have changed. */
+  onChange(listener: Listener): void;
 }
 
-/** The little that a worker must remember across restarts. `onChange` runs whenever the values may have changed. */
-export function createState(database: Database, onChange: (changed: Partial<Saved>) => void): State {
+/** The little that a worker must remember across restarts. */
+export function createState(database: Database): State {
+  const listeners: Listener[] = [];
   const values: Partial<Saved> = {};
   const unsaved = new Set<keyof Saved>();
   let loading: Promise<Partial<Saved>> | undefined;
@@ -35,7 +44,7 @@ export function createState(database: Database, onChange: (changed: Partial<Save
     });
     const fresh = Object.fromEntries(Object.entries({ user: null, ...stored }).filter(([key]) => !(key in values)));
     Object.assign(values, fresh);
-    onChange(fresh);
+    listeners.forEach((listener) => listener(fresh, true));
     return stored;
   }
 
@@ -44,19 +53,45 @@ export function createState(database: Database, onChange: (changed: Partial<Save
       loading = undefined;
       throw error;
     });
-    if (unsaved.size) void loading.then(save, () => {});
+    if (unsaved.size)
+      void loading.then(
+        () => save(),
+        () => {},
+      );
     return loading;
   }
 
-  async function save(): Promise<void> {
-    const keys = [...unsaved];
+  async function save(changed: (keyof Saved)[] = []): Promise<boolean> {
+    const keys = [...new Set([...unsaved, ...changed])];
     unsaved.clear();
-    if (!keys.length) return;
-    await database
+    if (!keys.length) return true;
+    return database
       .transact(['state'], 'readwrite', (transaction) =>
         Promise.all(keys.map((key) => transaction.objectStore('state').put(values[key]!, key))),
       )
-      .catch(() => keys.forEach((key) => unsaved.add(key)));
+      .then(
+        () => true,
+        () => keepUnsaved(keys),
+      );
+  }
+
+  function keepUnsaved(keys: (keyof Saved)[]): false {
+    keys.forEach((key) => unsaved.add(key));
+    return false;
+  }
+
+  function apply(patch: Partial<Saved>): (keyof Saved)[] {
+    Object.assign(values, patch);
+    listeners.forEach((listener) => listener(patch, false));
+    return Object.keys(patch) as (keyof Saved)[];
+  }
+
+  function commit(patch: Partial<Saved>): Promise<boolean> {
+    const keys = apply(patch);
+    return load().then(
+      () => save(keys),
+      () => keepUnsaved(keys),
+    );
   }
 
   // The database may have been wiped, and the next start must still know whose it is.
@@ -71,15 +106,9 @@ export function createState(database: Database, onChange: (changed: Partial<Save
       return isReady;
     },
     ready: () => (readying ??= within(systemClock, PATIENCE, load()).then(() => (isReady = true))),
-    update(patch) {
-      Object.assign(values, patch);
-      onChange(patch);
-      const saving = load().then(() => {
-        for (const key of Object.keys(patch)) unsaved.add(key as keyof Saved);
-        return save();
-      });
-      saving.catch(() => Object.keys(patch).forEach((key) => unsaved.add(key as keyof Saved)));
-      return within(systemClock, PATIENCE, saving);
-    },
+    commit,
+    update: (patch) => within(systemClock, PATIENCE, commit(patch)),
+    set: (patch) => void keepUnsaved(apply(patch)),
+    onChange: (listener) => void listeners.push(listener),
   };
 }

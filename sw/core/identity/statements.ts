@@ -1,0 +1,107 @@
+// Takes each page's word on who its user is: once, and in the order that the page said it.
+import { within } from '../../../src/core/clock.js';
+import type { Identity } from '../../../src/core/identity/identity.js';
+import type { User } from '../../../src/core/identity/session.js';
+import { Line } from '../../../src/core/line.js';
+import { RecentMap } from '../../../src/core/recent-map.js';
+import { deferred, type Deferred } from '../../../src/core/signals.js';
+import { type EarlierRequest, type Statement, STATEMENT_MS } from '../../../src/protocol/messages.js';
+import { systemClock } from '../../../src/system.js';
+import { PATIENCE, type State } from '../../store/state.js';
+import type { EarlierRequests } from './earlier-requests.js';
+import type { PageUsers } from './page-users.js';
+
+/** A page of the earliest release gives a statement no id. */
+export type Said = Pick<Statement, 'user'> & Partial<Statement>;
+
+export interface Taken {
+  /** It changed the user last stated. */
+  isChange: boolean;
+  isStored: boolean;
+}
+
+export interface StatementNeeds {
+  state: State;
+  identity: Identity;
+  pageUsers: PageUsers;
+  earlier: EarlierRequests;
+}
+
+export interface Statements {
+  /** Makes it the page's user, and the one last stated. A repeat changes nothing. */
+  take(clientId: string, said: Said, requests?: EarlierRequest[]): Promise<Taken>;
+  /** Tells a worker that may have forgotten it what a page has stated, some time ago. */
+  recall(clientId: string, said: Said): void;
+  /** For a statement that was meant for the worker of another scope. */
+  decline(said: Said): void;
+  /** Whether the page has stated someone else, which is not yet in force. */
+  isChanging(clientId: string): boolean;
+  /** Resolves once what the page has stated so far is in force. Absent if it is already. */
+  untilInForce(clientId: string): Promise<unknown> | undefined;
+  /** The user of the statement that a request names: `false` if it was declined, and `undefined` if it never came. */
+  userOf(id: string): Promise<User | false | undefined>;
+}
+
+/** An id is its page's, a dot and a count. */
+function isNoLater(id = '', than = ''): boolean {
+  const [[page, count], [otherPage, otherCount]] = [id.split('.'), than.split('.')];
+  return page === otherPage && Number(count) <= Number(otherCount);
+}
+
+export function createStatements({ state, identity, pageUsers, earlier }: StatementNeeds): Statements {
+  const users = new RecentMap<string, Deferred<User | false>>(1000);
+  const taken = new RecentMap<string, Promise<Taken>>(1000);
+  /** By page, the statements that are not yet in force. */
+  const pending = new Map<string, { line: Line; users: User[] }>();
+
+  function userOf(id = ''): Deferred<User | false> {
+    if (!users.has(id)) users.set(id, deferred());
+    return users.get(id)!;
+  }
+
+  function isInForce(clientId: string, user: User): boolean {
+    const record = pageUsers.get(clientId);
+    return user === (record ? record[1] : identity.user);
+  }
+
+  function enact(clientId: string, { id, user }: Said): Promise<Taken> {
+    userOf(id).resolve(user);
+    if (isNoLater(id, pageUsers.get(clientId)?.[2])) return Promise.resolve({ isChange: false, isStored: true });
+    const isChange = user !== identity.user;
+    const storing = pageUsers.set([clientId, user, id], true);
+    state.set({ user });
+    return within(systemClock, PATIENCE, storing).then((isStored = false) => ({ isChange, isStored }));
+  }
+
+  async function takeInTurn(clientId: string, said: Said, requests: EarlierRequest[]): Promise<Taken> {
+    const waiting = pending.get(clientId) ?? { line: new Line(), users: [] };
+    pending.set(clientId, waiting);
+    waiting.users.push(said.user);
+    const { turn, leave } = waiting.line.join();
+    const untilHere = earlier.expect(clientId, requests);
+    await Promise.all([turn, state.ready()]);
+    await untilHere(isInForce(clientId, said.user));
+    const enacting = enact(clientId, said);
+    waiting.users.shift();
+    if (!waiting.users.length) pending.delete(clientId);
+    leave();
+    return enacting;
+  }
+
+  return {
+    isChanging: (clientId) => !!pending.get(clientId)?.users.some((user) => !isInForce(clientId, user)),
+    untilInForce: (clientId) => pending.get(clientId)?.line.cleared,
+    take(clientId, said, requests = []) {
+      const taking = taken.get(said.id ?? '') ?? takeInTurn(clientId, said, requests);
+      if (said.id) taken.set(said.id, taking);
+      return taking;
+    },
+    recall(clientId, { id, user }) {
+      if (pending.has(clientId)) return;
+      userOf(id).resolve(user);
+      if (pageUsers.get(clientId)?.[1] !== user) pageUsers.set([clientId, user]).catch(() => {});
+    },
+    decline: ({ id }) => userOf(id).resolve(false),
+    userOf: (id) => within(systemClock, STATEMENT_MS, userOf(id).promise),
+  };
+}

@@ -1,0 +1,122 @@
+// Gives each request of the worker its session.
+import { Identity } from '../../../src/core/identity/identity.js';
+import {
+  IN_DOUBT,
+  openSession,
+  type OwnedSession,
+  type Session,
+  unbound,
+  type User,
+} from '../../../src/core/identity/session.js';
+import type { CachePlan } from '../../../src/core/options.js';
+import { monotonicClock as clock } from '../../../src/system.js';
+import type { RoundTrips } from '../../pages/round-trips.js';
+import type { Candidate } from '../../requests/taken.js';
+import { scope } from '../../scope.js';
+import type { State } from '../../store/state.js';
+import { createEarlierRequests, type EarlierRequests } from './earlier-requests.js';
+import { createPageUsers } from './page-users.js';
+import { createStatements, type Statements } from './statements.js';
+
+interface Needs {
+  state: State;
+  roundTrips: RoundTrips;
+  /** Erases what was kept for the previous user. What it returns is part of the barrier. */
+  onChange(): Promise<unknown>;
+}
+
+export interface Users {
+  readonly identity: Identity;
+  readonly statements: Statements;
+  readonly earlier: EarlierRequests;
+  /** That of the user whom the page has stated, or else of the last that any page has. */
+  ofPage(clientId?: string): Session;
+  /** That user, if storage has said so already. */
+  knownOf(clientId?: string): User | undefined;
+  /** Waits only where a statement may be on its way. */
+  ofRequest(clientId: string, candidate: Candidate): Session | Promise<Session>;
+  /** For `unregister`. */
+  forgetPages(): void;
+}
+
+export function createUsers({ state, roundTrips, onChange }: Needs): Users {
+  // Loading also stores the user again if the database has been wiped.
+  const identity = new Identity({ clock, onUse: () => void state.load().catch(() => {}) });
+  const pageUsers = createPageUsers(state);
+  const earlier = createEarlierRequests();
+  const statements = createStatements({ state, identity, pageUsers, earlier });
+  /** By page, for the requests that came before storage had said whose they are. */
+  const provisional = new Map<string, OwnedSession>();
+
+  function knownOf(clientId = ''): User | undefined {
+    const record = pageUsers.get(clientId);
+    return record ? record[1] : identity.user;
+  }
+
+  function follow(user: User, isFromStorage: boolean): void {
+    const previous = identity.user;
+    if (user === previous) return;
+    identity.state(user);
+    if (previous !== undefined) identity.delay(onChange());
+    else if (!isFromStorage) state.load().then((stored) => (stored.user ?? null) !== user && onChange(), onChange);
+
+    for (const [clientId, owned] of provisional) {
+      if (isFromStorage && knownOf(clientId) === user) identity.session!.onEnd(owned.end);
+      else identity.delay(owned.end());
+    }
+    provisional.clear();
+  }
+  state.onChange(({ user }, isFromStorage) => user !== undefined && follow(user, isFromStorage));
+
+  async function storedUserOf(clientId: string): Promise<User> {
+    const { pageUsers: records, user = null } = await state.load();
+    const record = pageUsers.get(clientId) ?? records?.find(([id]) => id === clientId);
+    return record ? record[1] : user;
+  }
+
+  function ofPage(clientId = ''): Session {
+    if (identity.user !== undefined) return identity.sessionOf(knownOf(clientId) as User);
+    if (!provisional.has(clientId)) {
+      // A page that has told us its user since we started needs no storage to say so.
+      const user = async (): Promise<User> => knownOf(clientId) ?? storedUserOf(clientId);
+      provisional.set(clientId, openSession(clock, user, true));
+    }
+    return provisional.get(clientId)!.session;
+  }
+
+  /** An image or a script cannot be tagged, so it waits for any statement that is on its way. */
+  async function afterMessages(clientId: string, { strategy, forOffline }: CachePlan): Promise<Session> {
+    const before = knownOf(clientId);
+    // Only the page can say for sure, and it may be busy. That is worth it where a user's entry is served at once.
+    const asking = before && !forOffline && strategy !== 'network-first' && roundTrips.to(clientId);
+    const isSure = await (asking ||
+      scope.clients.get(clientId).then(
+        () => true,
+        () => true,
+      ));
+    return isSure && !statements.isChanging(clientId) && knownOf(clientId) === before ? ofPage(clientId) : IN_DOUBT;
+  }
+
+  async function ofStatement(clientId: string, id: string): Promise<Session> {
+    const user = await statements.userOf(id);
+    // Another app's page: its user is none of ours, and neither is a change of ours its concern.
+    if (user === false) return unbound(IN_DOUBT);
+    if (user === undefined) return IN_DOUBT;
+    return identity.user === undefined ? ofPage(clientId) : identity.sessionOf(user);
+  }
+
+  return {
+    identity,
+    statements,
+    earlier,
+    ofPage,
+    knownOf,
+    forgetPages: pageUsers.clear,
+    ofRequest(clientId, { request, tag, options }) {
+      if (request.mode === 'navigate') return ofPage();
+      if (request.destination) return options.cache ? afterMessages(clientId, options.cache) : ofPage(clientId);
+      if (tag.statement) return ofStatement(clientId, tag.statement);
+      return earlier.mayBeLate(clientId, request.url) ? IN_DOUBT : ofPage(clientId);
+    },
+  };
+}
