@@ -3,6 +3,7 @@ import { GAP_MS } from './rig/gap.js';
 import {
   arrived,
   built,
+  engine,
   expect,
   gate,
   json,
@@ -111,14 +112,24 @@ async function upload(how, url, bytes) {
   return app.xhr(url, { method: 'POST', body, prepare });
 }
 
-test.for(['fetch', 'request', 'xhr'])('an upload by %s is renewed, with the same bytes', async (how, context) => {
-  const { server, tab } = context;
-  bearerSite(server);
+// WebKit lets no script read a form with a file out of a Request, so there it stays with the browser.
+test.for(['fetch', 'xhr', ...(engine === 'webkit' ? [] : ['request'])])(
+  'an upload by %s is renewed, with the same bytes',
+  async (how, { server, tab }) => {
+    bearerSite(server);
+    await withBearer(tab);
+    expect(await tab.run(upload, how, '/api/photos', 20_000)).toEqual(ok());
+    const [first, second] = server.hits('/api/photos');
+    expect(tokensAt(server, '/api/photos')).toEqual([how, 't1']);
+    expect([second.body, second.headers['content-type']]).toEqual([first.body, first.headers['content-type']]);
+  },
+);
+
+test('a form with a file in a Request arrives whole under auth', async ({ server, tab }) => {
+  server.on('/api/photos', 'ok');
   await withBearer(tab);
-  expect(await tab.run(upload, how, '/api/photos', 20_000)).toEqual(ok());
-  const [first, second] = server.hits('/api/photos');
-  expect(tokensAt(server, '/api/photos')).toEqual([how, 't1']);
-  expect([second.body, second.headers['content-type']]).toEqual([first.body, first.headers['content-type']]);
+  expect(await tab.run(upload, 'request', '/api/photos', 20_000)).toEqual(ok());
+  expect(server.hits('/api/photos').map(({ body }) => body)).toEqual([expect.stringContaining('x'.repeat(20_000))]);
 });
 
 test('a large upload whose progress is shown, and one outside match, stay with the browser', async ({

@@ -161,35 +161,37 @@ test.for([
   ['its own fetch', 'given', false],
   ["the page's fetch", 'global', false],
   ['another tab', 'global', true],
-])('setUser waits for a refresh, so that no token or cookie comes back: %s', async ([, how, isApart], context) => {
-  const { browser, server, tab } = context;
-  const answer = gate();
-  server.on('/api/a', 401);
-  server.on('/auth/refresh', { until: answer, headers: { 'set-cookie': 'renewed=1; Path=/' } });
-  await tab.run(async (which) => {
-    async function refresh(tools) {
-      await (which === 'given' ? tools : window).fetch('/auth/refresh', { method: 'POST' });
-      await app.sleep(100);
-      localStorage.token = 'renewed';
-      return true;
-    }
-    await app.register({ user: 'ada', auth: { refresh, match: '/api/**' } });
-  }, how);
-  const outcome = tab.fetch('/api/a');
-  await arrived(server, '/auth/refresh');
-  const leaving = isApart ? await browser.open(`${server.origin}/`) : tab;
-  if (isApart) await leaving.register({ user: 'ada' });
-  const signingOut = leaving.run(async () => {
-    await steady.setUser(null);
-    delete localStorage.token;
-    document.cookie = 'renewed=; Max-Age=0';
-  });
-  await outcome;
-  answer.open();
-  await signingOut;
-  await tab.run(() => navigator.locks.request('steadyfetch1 refresh', () => app.sleep(200)));
-  expect(await leaving.run(() => [localStorage.token, document.cookie.includes('renewed')])).toEqual([null, false]);
-});
+])(
+  'setUser waits for a refresh, so that no token or cookie comes back: %s',
+  async ([, how, isApart], { browser, server, tab }) => {
+    const answer = gate();
+    server.on('/api/a', 401);
+    server.on('/auth/refresh', { until: answer, headers: { 'set-cookie': 'renewed=1; Path=/' } });
+    await tab.run(async (which) => {
+      async function refresh(tools) {
+        await (which === 'given' ? tools : window).fetch('/auth/refresh', { method: 'POST' });
+        await app.sleep(100);
+        localStorage.token = 'renewed';
+        return true;
+      }
+      await app.register({ user: 'ada', auth: { refresh, match: '/api/**' } });
+    }, how);
+    const outcome = tab.fetch('/api/a');
+    await arrived(server, '/auth/refresh');
+    const leaving = isApart ? await browser.open(`${server.origin}/`) : tab;
+    if (isApart) await leaving.register({ user: 'ada' });
+    const signingOut = leaving.run(async () => {
+      await steady.setUser(null);
+      delete localStorage.token;
+      document.cookie = 'renewed=; Max-Age=0';
+    });
+    await outcome;
+    answer.open();
+    await signingOut;
+    await tab.run(() => navigator.locks.request('steadyfetch1 refresh', () => app.sleep(200)));
+    expect(await leaving.run(() => [localStorage.token, document.cookie.includes('renewed')])).toEqual([null, false]);
+  },
+);
 
 test('a refresh may itself await setUser', { tags: 'slow' }, async ({ server, tab }) => {
   server.on('/api/a', 401);
@@ -206,57 +208,62 @@ test('a refresh may itself await setUser', { tags: 'slow' }, async ({ server, ta
 test.for([
   ['a file of its own', { worker: '/admin/steadyfetch-sw.js' }],
   ['the same file', { scope: '/admin/' }],
-])("an app below another, with %s, does not change the outer app's user", async ([, inner], context) => {
-  const { browser, server, tab } = context;
-  server.on('/admin/', page());
-  server.on('/admin/steadyfetch-sw.js', script(built('worker.js')));
-  server.on('/me', 'ada');
-  server.on('/admin/me', 'root');
-  const options = { cache: true, attempts: 1 };
-  await tab.register({ ...options, user: 'ada' });
-  await tab.fetch('/me');
-  const admin = await browser.open(`${server.origin}/admin/`);
-  expect(await admin.register({ ...options, ...inner, user: 'root' })).toEqual({ active: true });
-  await admin.fetch('/admin/me');
-  await cacheStatsOf(admin);
-  await server.down();
-  expect([await tab.fetch('/me'), await admin.fetch('/admin/me')]).toEqual([ok('ada'), ok('root')]);
-});
+])(
+  "an app below another, with %s, does not change the outer app's user",
+  async ([, inner], { browser, server, tab }) => {
+    server.on('/admin/', page());
+    server.on('/admin/steadyfetch-sw.js', script(built('worker.js')));
+    server.on('/me', 'ada');
+    server.on('/admin/me', 'root');
+    const options = { cache: true, attempts: 1 };
+    await tab.register({ ...options, user: 'ada' });
+    await tab.fetch('/me');
+    const admin = await browser.open(`${server.origin}/admin/`);
+    expect(await admin.register({ ...options, ...inner, user: 'root' })).toEqual({ active: true });
+    await admin.fetch('/admin/me');
+    await cacheStatsOf(admin);
+    await server.down();
+    expect([await tab.fetch('/me'), await admin.fetch('/admin/me')]).toEqual([ok('ada'), ok('root')]);
+  },
+);
 
-test.for([1, 2])('faults and quick sign-ins cross no users: seed %i', { tags: 'slow' }, async (seed, context) => {
-  const { server, tab } = context;
-  let state = seed;
-  const pick = (items) => items[(state = (state * 48_271) % 2_147_483_647) % items.length];
-  server.on('*', ({ headers }) => pick([503, RESET, { delay: 80, body: headers.cookie }, headers.cookie]));
-  const routes = [
-    { match: '/api/stored', outbox: true },
-    { match: '/api/cached', cache: 'stale-while-revalidate', dedupe: true },
-  ];
-  await startAs(tab, 'ada', { routes, concurrency: 2 });
-  const KINDS = ['POST /api/stored', 'POST /api/plain', 'PUT /api/doc', 'GET /api/cached', 'GET /api/read'];
-  const visits = Array.from({ length: 25 }, () => ({
-    user: pick(['ada', 'bob', 'cyd']),
-    requests: Array.from({ length: 6 }, () => ({ kind: pick(KINDS), pause: pick([0, 0, 5, 40]) })),
-  }));
+test.for([1, 2])(
+  'faults and quick sign-ins cross no users: seed %i',
+  { tags: 'slow' },
+  async (seed, { server, tab }) => {
+    let state = seed;
+    const pick = (items) => items[(state = (state * 48_271) % 2_147_483_647) % items.length];
+    server.on('*', ({ headers }) => pick([503, RESET, { delay: 80, body: headers.cookie }, headers.cookie]));
+    const routes = [
+      { match: '/api/stored', outbox: true },
+      { match: '/api/cached', cache: 'stale-while-revalidate', dedupe: true },
+    ];
+    await startAs(tab, 'ada', { routes, concurrency: 2 });
+    const KINDS = ['POST /api/stored', 'POST /api/plain', 'PUT /api/doc', 'GET /api/cached', 'GET /api/read'];
+    const visits = Array.from({ length: 25 }, () => ({
+      user: pick(['ada', 'bob', 'cyd']),
+      requests: Array.from({ length: 6 }, () => ({ kind: pick(KINDS), pause: pick([0, 0, 5, 40]) })),
+    }));
 
-  const outcomes = await tab.run(async (planned) => {
-    const pending = [];
-    for (const { user, requests } of planned) {
-      await steady.setUser(null);
-      document.cookie = `who=${user}`;
-      void steady.setUser(user);
-      for (const { kind, pause } of requests) {
-        const [method, url] = kind.split(' ');
-        const sending = fetch(url, { method, headers: { 'x-made-by': user }, body: method === 'GET' ? null : '1' });
-        pending.push(app.outcome(sending).then((outcome) => ({ user, ...outcome })));
-        if (pause) await app.sleep(pause);
+    const outcomes = await tab.run(async (planned) => {
+      const pending = [];
+      for (const { user, requests } of planned) {
+        await steady.setUser(null);
+        document.cookie = `who=${user}`;
+        void steady.setUser(user);
+        for (const { kind, pause } of requests) {
+          const [method, url] = kind.split(' ');
+          const sending = fetch(url, { method, headers: { 'x-made-by': user }, body: method === 'GET' ? null : '1' });
+          pending.push(app.outcome(sending).then((outcome) => ({ user, ...outcome })));
+          if (pause) await app.sleep(pause);
+        }
       }
-    }
-    return Promise.all(pending);
-  }, visits);
+      return Promise.all(pending);
+    }, visits);
 
-  const answered = outcomes.filter(({ status }) => status === 200);
-  expect(answered.length).toBeGreaterThan(30);
-  expect(answered.filter(({ user, body }) => !body.includes(`who=${user}`))).toEqual([]);
-  expect(whoAt(server, /^\/api/)).toEqual(server.hits(/^\/api/).map(({ headers }) => headers['x-made-by']));
-});
+    const answered = outcomes.filter(({ status }) => status === 200);
+    expect(answered.length).toBeGreaterThan(30);
+    expect(answered.filter(({ user, body }) => !body.includes(`who=${user}`))).toEqual([]);
+    expect(whoAt(server, /^\/api/)).toEqual(server.hits(/^\/api/).map(({ headers }) => headers['x-made-by']));
+  },
+);

@@ -1,14 +1,13 @@
 // Browsers do not tell a worker when a page aborts, so the abort is sent after the request.
-import { Line } from '../core/line.js';
-import { bytesUnlessStream } from '../http/request-body.js';
 import { type Tag, TAG_MARK, tagOf, withTag } from '../protocol/tag.js';
 import { absolute, tell } from './channel.js';
 import { bodyKind, headersOf, isText, trueHeaders } from './describe.js';
 import { followEarly, outdateEarly } from './early.js';
+import { inTurn, isAnyLate, withUrl } from './late-writes.js';
 import { mayUseOutbox, orReceipt } from './relay-receipt.js';
 import { isActive, nextId, pageId, session } from './session.js';
 import { beginUntagged, type EndFlight, keyOf } from './untagged.js';
-import { noteRequest, unheardStatement } from './user.js';
+import { noteRequest, onceHeard, unheardStatement } from './user.js';
 
 /** A signal may last as long as the page, and the end of a body is not seen here. */
 const FLIGHTS_KEPT = 10_000;
@@ -68,27 +67,6 @@ const urlOf = (input: RequestInfo | URL): string => (input as Request)?.url ?? `
 export const keyOfFetch = (input: RequestInfo | URL, init?: RequestInit): string =>
   keyOf(init?.method ?? (input as Request)?.method, urlOf(input));
 
-/** A Request's URL cannot change, so it is made anew, and for that its body must be read. */
-async function withUrl(request: Request, url: string): Promise<Request> {
-  const bytes = await bytesUnlessStream(request);
-  if (!bytes) return request;
-  const fields: Record<string, unknown> = {};
-  for (const name in request) fields[name] = request[name as keyof Request];
-  return new Request(url, { ...fields, body: bytes.byteLength ? bytes : null });
-}
-
-/** The worker orders writes as they reach it, and one whose body is being read for a tag is late to leave. */
-const leaving = new Line();
-
-async function inTurn(send: typeof fetch, ready: Request | Promise<Request>, init?: RequestInit): Promise<Response> {
-  const { turn, leave } = leaving.join();
-  // The array keeps the next write from waiting for this one's answer.
-  const [sending] = await Promise.all([ready, turn])
-    .then(([request]) => [send(request, init)] as const)
-    .finally(leave);
-  return sending;
-}
-
 export async function fetchTagged(
   send: typeof fetch,
   input: RequestInfo | URL,
@@ -119,8 +97,11 @@ export async function fetchTagged(
   // A keepalive request may be the page's last act, so it waits for a tag only if that would change its fate.
   const cannotWait =
     request?.keepalive && !statement && !url.includes(TAG_MARK) && !Object.keys(tag.options ?? {}).length;
-  // An upload is not read into memory only so that an abort can find it.
-  const isWorthReading = !request || isRead(request.method) || needsTag('', tag) || isText(type ?? 'text');
+  // An upload is not read into memory only to be left to the browser.
+  const isWorthReading =
+    !request || isRead(request.method) || tag.id || tag.body === 'renewable' || isText(type ?? 'text');
+  const hearing = statement && request && onceHeard();
+  const untaggedInTime = async (write: Request): Promise<Request> => (await hearing, write);
   const isTagged = !endFlight && !cannotWait && isWorthReading;
   const sentUrl = isTagged ? withTag(url, { ...tag, abort: abortId }) : url;
   const noteAnswer = noteRequest(sentUrl);
@@ -128,9 +109,14 @@ export async function fetchTagged(
     if (isTagged) {
       if (!request) input = input instanceof URL ? new URL(sentUrl) : sentUrl;
       else if (isRead(request.method)) input = new Request(sentUrl, request);
-      else return await inTurn(send, withUrl(request, sentUrl), init);
-    }
-    const mustWait = leaving.cleared && !cannotWait && !init?.keepalive && !isRead(init?.method ?? request?.method);
+      else
+        return await inTurn(
+          send,
+          withUrl(request, sentUrl).then((made) => made ?? untaggedInTime(request)),
+          init,
+        );
+    } else if (statement) return await inTurn(send, untaggedInTime(new Request(request!)), init);
+    const mustWait = isAnyLate() && !cannotWait && !init?.keepalive && !isRead(init?.method ?? request?.method);
     return await (mustWait ? inTurn(send, new Request(input, init)) : send(input, init));
   } finally {
     noteAnswer();

@@ -2,9 +2,13 @@
 // worker apart, and either may overtake the other. So the worker holds a statement back until the requests from before
 // it have arrived, and those after it name it in their tag until the worker has it in storage.
 import type { User } from '../core/identity/session.js';
+import { deferred, type Deferred } from '../core/signals.js';
 import { type EarlierRequest, OVERTAKING_MS, type Statement } from '../protocol/messages.js';
 import { absolute, ask, isOwnWorker, sleep, tell } from './channel.js';
 import { nextId, pageState, session } from './session.js';
+
+/** A worker that is silent for this long is reported, and must not keep an upload from leaving for good. */
+const HEARING_MS = 30_000;
 
 /** Each with the function that tells of its end, once a statement has listed it. */
 const unanswered = new Map<EarlierRequest, (() => void)[]>();
@@ -12,6 +16,8 @@ const unanswered = new Map<EarlierRequest, (() => void)[]>();
 let unconfirmed: Statement | undefined;
 /** The page has been in the back/forward cache, where the worker may have taken it for closed. */
 let mayBeForgotten = false;
+/** For each statement that is not yet known to be in force, oldest first. */
+const hearings = new Map<Statement, Deferred<void>>();
 let earlier: EarlierRequest[] = [];
 
 /** Notes that a request has been made, by the URL that the worker will see. Returns the function that notes its answer. */
@@ -39,6 +45,10 @@ export const isControlled = (): boolean =>
 export const unheardStatement = (): string | undefined =>
   (unconfirmed || mayBeForgotten) && isControlled() ? session.statement?.id : undefined;
 
+/** For a request that cannot be tagged: resolves once the worker takes an untagged one for the present user's. */
+export const onceHeard = (): Promise<unknown> =>
+  Promise.race([hearings.get(session.statement!)?.promise, sleep(HEARING_MS)]);
+
 const setUserArguments = (): Parameters<typeof ask<'setUser'>> => [
   'setUser',
   session.statement!.user,
@@ -55,6 +65,7 @@ export function repeatStatement(): void {
 /** In force for every request from now on. Follow it with `repeatStatement` or `confirmStatement`. */
 export function stateUser(user: User): void {
   unconfirmed = session.statement = { id: nextId(), user };
+  hearings.set(unconfirmed, deferred());
   earlier = [...unanswered.keys()].filter(([url, owner]) => owner !== user && URL.canParse(url, location.href));
   for (const request of earlier)
     unanswered.get(request)!.push(() => isControlled() && tell('ended', resolved(request)));
@@ -64,6 +75,11 @@ export function stateUser(user: User): void {
 export function markHeard(statement: Statement | undefined, isStored?: boolean): void {
   const mark = (): void => {
     if (statement === unconfirmed && isStored !== false) unconfirmed = undefined;
+    for (const [made, hearing] of hearings) {
+      if (!hearings.has(statement!)) break;
+      hearings.delete(made);
+      hearing.resolve();
+    }
   };
   // For so long, such a worker takes an untagged request for one of the earlier ones.
   if (isStored === undefined && earlier.length) void sleep(OVERTAKING_MS).then(mark);

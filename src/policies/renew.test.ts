@@ -265,3 +265,30 @@ test('an answer is cached under the token that fetched it', async () => {
   world.app.result = () => false;
   expect(await world.statusOf('/a')).toBe(401);
 });
+
+test.each<[string, Exchange[], Refreshed, number | string, number]>([
+  ['a 503', [{ status: 503 }], false, 'network', 4],
+  ['a 503 that the app overlooks', [{ status: 503 }], [['authorization', 'Bearer undefined']], 'network', 4],
+  ['a 503, and then a token', [{ status: 503 }, { status: 200 }], [['authorization', 't1']], 200, 1],
+  ['too long a Retry-After', [{ status: 429, headers: [['retry-after', '60']] }], false, 'network', 1],
+  ['a 400', [{ status: 400 }], false, 401, 1],
+])('a refresh that always meets %s', async (_, met, result, expected, runs) => {
+  const world = signedIn();
+  world.app.result = (exchanges) => (exchanges.push(...met), result);
+  const outcomes = range(3).map((index) => world.fetch(`/${index}`, bearing('t0')));
+  await world.advance(30_000);
+  expect(outcomes.map(({ status, error }) => status ?? error?.code)).toEqual(Array(3).fill(expected));
+  expect([world.app.refreshes, world.leftovers()]).toEqual([runs, NO_LEFTOVERS]);
+});
+
+test.each([
+  [12_000, 200],
+  [20_000, 'network'],
+])('a refresh that has no network for %i ms gives %s', async (gap, expected) => {
+  const world = signedIn();
+  world.app.result = (exchanges) =>
+    world.clock.elapsed < gap ? void exchanges.push({}) : [['authorization', world.app.valid]];
+  const outcome = world.fetch('/a', bearing('t0'));
+  await world.advance(30_000);
+  expect(outcome.status ?? outcome.error?.code).toBe(expected);
+});

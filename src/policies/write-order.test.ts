@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { HOME } from '../testing/client.js';
 import { RESET } from '../testing/fake-network.js';
+import { createGapWorld } from '../testing/gap-world.js';
 import { createWorld, NO_LEFTOVERS, range } from '../testing/world.js';
 
 function setUp() {
@@ -102,4 +103,21 @@ test.each([
   }
   await world.advance(5000);
   expect(landed()).toEqual(order);
+});
+
+test.each(['POST', 'PATCH', 'PUT'])('a steady stream of %ss catches up after a gap, in order', async (method) => {
+  const world = createGapWorld({}, { http2: true });
+  world.on('/doc', { delay: 400 });
+  world.gap('down', 3000);
+  world.fetch('/finds-the-gap');
+  await world.advance(100);
+  const outcomes = [];
+  for (const index of range(80)) {
+    outcomes.push(world.fetch('/doc', { method, body: `${index}` }));
+    await world.advance(100);
+  }
+  await world.advance(400);
+  expect(world.hits('/doc').map(({ body }) => Number(body))).toEqual(range(80));
+  expect(world.times('/doc').at(-1)).toBe(8000);
+  expect([outcomes.every(({ status }) => status === 200), world.leftovers()]).toEqual([true, NO_LEFTOVERS]);
 });

@@ -47,7 +47,8 @@ export function carriesProof(headers: Headers, { search }: URL): boolean {
     if (/authorization|signature|wsse/.test(name) && /nonce\s*=|[" ]x-[\w-]*nonce/i.test(value)) return true;
     // Alone, a header such as `X-WP-Nonce` is a CSRF token, and may be used again.
     hasNonce ||= name.includes('nonce');
-    isSigned ||= /sig(n|$)|hmac/.test(name) || (name === 'authorization' && /^\S*hmac|signature/i.test(value));
+    isSigned ||=
+      /(^|-)sig(n|$)|signature|hmac/.test(name) || (name === 'authorization' && /^\S*hmac|signature/i.test(value));
   }
   return hasNonce && isSigned;
 }
