@@ -70,6 +70,16 @@ test.for([
   expect([await tab.fetch('/api/a', bearing('t0', write('POST'))), refreshesAt(server)]).toEqual([ok(), 2]);
 });
 
+test('a refresh may ask by HEAD, whose answer has a length and no body', async ({ server, tab }) => {
+  server.on('/csrf', { headers: { 'x-csrf-token': 'fresh' } });
+  server.on('/api/a', ({ headers }) => (headers['x-csrf-token'] ? 'ok' : 401));
+  await tab.run(() => {
+    const tokenIn = ({ headers }) => ({ 'x-csrf-token': headers.get('x-csrf-token') });
+    return app.register({ auth: { refresh: ({ fetch }) => fetch('/csrf', { method: 'HEAD' }).then(tokenIn) } });
+  });
+  expect([await tab.fetch('/api/a'), server.hits('/csrf').length]).toEqual([ok(), 1]);
+});
+
 test('a refresh waits out a gap', { tags: 'slow' }, async ({ server, tab }) => {
   bearerSite(server);
   server.on('/auth/refresh', { hang: true });

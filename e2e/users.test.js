@@ -134,3 +134,12 @@ test("an image that follows a statement at once is never the previous user's", a
     expect(shown).toBe(width);
   }
 });
+
+test('the user is stated again when the page registers after unregistering', async ({ server, tab }) => {
+  server.on('/orders', 503);
+  await tab.register({ ...OPTIONS, user: 'a' });
+  await tab.run(() => steady.unregister());
+  await tab.register(OPTIONS);
+  await tab.fetch('/orders?1', write('POST'));
+  expect(await storedWrites(tab)).toEqual(['a ?1']);
+});

@@ -23,7 +23,7 @@ import { createPages } from './pages/pages.js';
 import { createRefresher, type Refresher } from './pages/refresher.js';
 import { createRoundTrips } from './pages/round-trips.js';
 import { createStatuses } from './pages/status.js';
-import { recordWrites } from './requests/interrupted-writes.js';
+import { createWriteRecord } from './requests/interrupted-writes.js';
 import { createLiveRequests } from './requests/live-requests.js';
 import { createRequests } from './requests/requests.js';
 import { createTransport, probe } from './requests/transport.js';
@@ -148,6 +148,7 @@ export function createRuntime(base: Config): Running {
     warn: (text) => pages.broadcast({ warning: `steadyfetch: ${text}` }),
     onChange: () => setup.offline && pages.broadcast({ offlineChanged: true }),
   });
+  const writeRecord = REPEATS_REQUESTS_AFTER_STOP ? createWriteRecord(state) : undefined;
   const pipeline: Pipeline = createPipeline({
     ...createTransport(network),
     clock: systemClock,
@@ -158,7 +159,7 @@ export function createRuntime(base: Config): Running {
     network,
     store: cache,
     outbox,
-    recordWrites: REPEATS_REQUESTS_AFTER_STOP ? recordWrites(shared) : undefined,
+    recordWrites: writeRecord?.policy,
     signInOf: () => signIn,
     background: awake.during,
     settings: () => settings,
@@ -173,6 +174,7 @@ export function createRuntime(base: Config): Running {
     awake,
     live,
     offline,
+    writeRecord,
     unseenWrites: createUnseenWrites(pipeline),
     settings: () => settings,
     site: () => ({ home, setup, policy: state.values.policy }),

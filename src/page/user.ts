@@ -5,7 +5,7 @@ import type { User } from '../core/identity/session.js';
 import { deferred, type Deferred } from '../core/signals.js';
 import { type EarlierRequest, OVERTAKING_MS, type Statement } from '../protocol/messages.js';
 import { absolute, ask, isOwnWorker, sleep, tell } from './channel.js';
-import { nextId, pageState, session } from './session.js';
+import { isActive, nextId, pageState, session } from './session.js';
 
 /** A worker that is silent for this long is reported, and must not keep an upload from leaving for good. */
 const HEARING_MS = 30_000;
@@ -59,7 +59,9 @@ const setUserArguments = (): Parameters<typeof ask<'setUser'>> => [
 
 /** Sends the statement if the worker has not confirmed it, and does not wait. */
 export function repeatStatement(): void {
-  if (unconfirmed && isControlled()) tell(...setUserArguments());
+  if (!unconfirmed || !isControlled()) return;
+  if (isActive()) confirmStatement().catch(() => {});
+  else tell(...setUserArguments());
 }
 
 /** In force for every request from now on. Follow it with `repeatStatement` or `confirmStatement`. */

@@ -51,7 +51,9 @@ function watching(send: RefreshTools['fetch'], signal: AbortSignal, exchanges: E
     try {
       const response = await send(input, { ...init, signal: request.signal });
       // A body that is cut would fail in the app's own code, where we could not tell it from a refusal.
-      if (response.ok && response.body) assertWhole(response, (await response.clone().arrayBuffer()).byteLength);
+      const isHead = /^HEAD$/i.test(init?.method ?? (input as Request).method);
+      if (response.ok && response.body && !isHead)
+        assertWhole(response, (await response.clone().arrayBuffer()).byteLength);
       exchanges.push({ status: response.status, headers: response.ok ? undefined : [...response.headers] });
       return response;
     } catch (error) {

@@ -185,7 +185,7 @@ function handlersFor(needs: Needs, clientId: string, session: Session): Handlers
           'Call outbox.flush() first, or pass { force: true } to drop them.',
         );
       }
-      users.forgetPages();
+      statements.forgetAll();
       const retiring = state.update({
         retired: true,
         setup: {},

@@ -50,7 +50,9 @@ export interface Refresher {
 export function createRefresher({ pages, users, inherit }: Needs): Refresher {
   const { identity } = users;
   let need: Need | undefined;
-  const isOfUser = (clientId: string): boolean => users.knownOf(clientId) === identity.user;
+  /** While storage cannot say who was stated last, any page may be theirs. */
+  const isOfUser = (clientId: string): boolean =>
+    identity.user === undefined || users.knownOf(clientId) === identity.user;
 
   async function askInTurn(asked: Need): Promise<void> {
     // Until then a page could take the cancelling of the previous user's refresh for that of this one.

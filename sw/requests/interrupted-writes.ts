@@ -1,7 +1,8 @@
 // When a worker dies in the middle of a request, Chromium hands that request to its successor. One that may have been
 // sent already must fail instead, and one that the outbox has stored must not be stored again. So each is on record in
 // storage before it goes any further.
-import type { Call, Policy } from '../../src/core/call.js';
+import type { Answer } from '../../src/core/answer.js';
+import type { Call, Handler, Policy } from '../../src/core/call.js';
 import { within } from '../../src/core/clock.js';
 import { networkError } from '../../src/core/error.js';
 import { untilAborted } from '../../src/core/signals.js';
@@ -15,15 +16,22 @@ const HANDOVER_MS = 1000;
 /** Storage that takes longer is broken, and must not keep the app from writing. */
 const RECORD_MS = 10_000;
 
-interface Needs {
-  state: State;
-  background(work: Promise<unknown>): void;
-}
-
 /** A query string may hold a secret, and is not stored. */
 const keyOf = ({ client, url }: Call): string => `${client} ${url.split('?', 1)[0]}`;
 
-export function recordWrites({ state, background }: Needs): Policy {
+/** Only a page's request is handed on. A file is fetched anew by the browser as it likes. */
+const mustBeRecorded = (call: Call): boolean =>
+  !!call.client &&
+  !call.request.destination &&
+  (isForOutbox(call) || (!isRepeatable(call) && (call.isWrite || call.options.idempotent === false)));
+
+export interface WriteRecord {
+  policy: Policy;
+  /** Resolves when the record is up to date. A worker that is replaced before then leaves a write on it that has ended. */
+  saved(): Promise<unknown>;
+}
+
+export function createWriteRecord(state: State): WriteRecord {
   /** By page and path, how many are open. */
   const open: Record<string, number> = {};
   let inherited: Record<string, number> = {};
@@ -37,7 +45,7 @@ export function recordWrites({ state, background }: Needs): Policy {
     if (!Object.keys(inherited).length) return;
     setTimeout(() => {
       inherited = {};
-      background(save());
+      void save();
     }, HANDOVER_MS);
   }
   const inheriting = inherit().catch(() => (isBroken = true));
@@ -65,7 +73,7 @@ export function recordWrites({ state, background }: Needs): Policy {
     return save();
   }
 
-  async function runRecorded(next: Parameters<Policy>[0], call: Call): ReturnType<typeof next> {
+  async function runRecorded(next: Handler, call: Call): Promise<Answer> {
     const key = keyOf(call);
     await within(systemClock, RECORD_MS, inheriting);
     const wasInterrupted = inherited[key]! > 0 && inherited[key]!-- > 0;
@@ -75,12 +83,12 @@ export function recordWrites({ state, background }: Needs): Policy {
       if (!isBroken) await untilAborted(recording, call.signal);
       return await next(wasInterrupted ? { ...call, wasInterrupted } : call);
     } finally {
-      background(count(key, -1));
+      void count(key, -1);
     }
   }
 
-  return (next) => (call) => {
-    const isOnceOnly = !isRepeatable(call) && (call.isWrite || call.options.idempotent === false);
-    return call.client && (isOnceOnly || isForOutbox(call)) ? runRecorded(next, call) : next(call);
+  return {
+    policy: (next) => (call) => (mustBeRecorded(call) ? runRecorded(next, call) : next(call)),
+    saved: () => lastCommit,
   };
 }

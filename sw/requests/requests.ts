@@ -22,6 +22,7 @@ import type { State } from '../store/state.js';
 import { type Arrival, createArrivals } from './arrivals.js';
 import { earlyFailureOf } from './early.js';
 import { hasTrueHeaders, restoredHeaders } from './garbled-headers.js';
+import type { WriteRecord } from './interrupted-writes.js';
 import type { LiveRequests } from './live-requests.js';
 import { type Candidate, isKeptOut, isTaken, type Site } from './taken.js';
 import type { UnseenWrites } from './unseen-writes.js';
@@ -43,6 +44,7 @@ export interface RequestsNeeds {
   awake: Awake;
   live: LiveRequests;
   unseenWrites: UnseenWrites;
+  writeRecord?: WriteRecord;
   settings(): Settings;
   site(): Site;
 }
@@ -158,6 +160,7 @@ export function createRequests(needs: RequestsNeeds): Requests {
       return Response.error();
     } finally {
       noteAnswer?.();
+      if (needs.writeRecord && (options.outbox || !isRepeatable(call))) event.waitUntil(needs.writeRecord.saved());
       if (call.body) unseenWrites.sawEnd(call.url);
       afterBody(answer, () => {
         untrack();

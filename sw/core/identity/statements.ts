@@ -20,6 +20,11 @@ export interface Taken {
   isStored: boolean;
 }
 
+interface Enacted {
+  isChange: boolean;
+  storing: Promise<boolean>;
+}
+
 export interface StatementNeeds {
   state: State;
   identity: Identity;
@@ -32,6 +37,8 @@ export interface Statements {
   take(clientId: string, said: Said, requests?: EarlierRequest[]): Promise<Taken>;
   /** Tells a worker that may have forgotten it what a page has stated, some time ago. */
   recall(clientId: string, said: Said): void;
+  /** For `unregister`. */
+  forgetAll(): void;
   /** For a statement that was meant for the worker of another scope. */
   decline(said: Said): void;
   /** Whether the page has stated someone else, which is not yet in force. */
@@ -50,7 +57,7 @@ function isNoLater(id = '', than = ''): boolean {
 
 export function createStatements({ state, identity, pageUsers, earlier }: StatementNeeds): Statements {
   const users = new RecentMap<string, Deferred<User | false>>(1000);
-  const taken = new RecentMap<string, Promise<Taken>>(1000);
+  const taken = new RecentMap<string, Promise<Enacted>>(1000);
   /** By page, the statements that are not yet in force. */
   const pending = new Map<string, { line: Line; users: User[] }>();
 
@@ -64,16 +71,16 @@ export function createStatements({ state, identity, pageUsers, earlier }: Statem
     return user === (record ? record[1] : identity.user);
   }
 
-  function enact(clientId: string, { id, user }: Said): Promise<Taken> {
+  function enact(clientId: string, { id, user }: Said): Enacted {
     userOf(id).resolve(user);
-    if (isNoLater(id, pageUsers.get(clientId)?.[2])) return Promise.resolve({ isChange: false, isStored: true });
+    if (isNoLater(id, pageUsers.get(clientId)?.[2])) return { isChange: false, storing: Promise.resolve(true) };
     const isChange = user !== identity.user;
-    const storing = pageUsers.set([clientId, user, id], true);
+    const storing = pageUsers.set([clientId, user, id], true).catch(() => false);
     state.set({ user });
-    return within(systemClock, PATIENCE, storing).then((isStored = false) => ({ isChange, isStored }));
+    return { isChange, storing };
   }
 
-  async function takeInTurn(clientId: string, said: Said, requests: EarlierRequest[]): Promise<Taken> {
+  async function takeInTurn(clientId: string, said: Said, requests: EarlierRequest[]): Promise<Enacted> {
     const waiting = pending.get(clientId) ?? { line: new Line(), users: [] };
     pending.set(clientId, waiting);
     waiting.users.push(said.user);
@@ -81,25 +88,30 @@ export function createStatements({ state, identity, pageUsers, earlier }: Statem
     const untilHere = earlier.expect(clientId, requests);
     await Promise.all([turn, state.ready()]);
     await untilHere(isInForce(clientId, said.user));
-    const enacting = enact(clientId, said);
+    const enacted = enact(clientId, said);
     waiting.users.shift();
     if (!waiting.users.length) pending.delete(clientId);
     leave();
-    return enacting;
+    return enacted;
   }
 
   return {
     isChanging: (clientId) => !!pending.get(clientId)?.users.some((user) => !isInForce(clientId, user)),
     untilInForce: (clientId) => pending.get(clientId)?.line.cleared,
-    take(clientId, said, requests = []) {
+    async take(clientId, said, requests = []) {
       const taking = taken.get(said.id ?? '') ?? takeInTurn(clientId, said, requests);
       if (said.id) taken.set(said.id, taking);
-      return taking;
+      const { isChange, storing } = await taking;
+      return { isChange, isStored: !!(await within(systemClock, PATIENCE, storing)) };
     },
     recall(clientId, { id, user }) {
       if (pending.has(clientId)) return;
       userOf(id).resolve(user);
       if (pageUsers.get(clientId)?.[1] !== user) pageUsers.set([clientId, user]).catch(() => {});
+    },
+    forgetAll() {
+      taken.clear();
+      pageUsers.clear();
     },
     decline: ({ id }) => userOf(id).resolve(false),
     userOf: (id) => within(systemClock, STATEMENT_MS, userOf(id).promise),

@@ -35,8 +35,6 @@ export interface Users {
   knownOf(clientId?: string): User | undefined;
   /** Waits only where a statement may be on its way. */
   ofRequest(clientId: string, candidate: Candidate): Session | Promise<Session>;
-  /** For `unregister`. */
-  forgetPages(): void;
 }
 
 export function createUsers({ state, roundTrips, onChange }: Needs): Users {
@@ -111,7 +109,6 @@ export function createUsers({ state, roundTrips, onChange }: Needs): Users {
     earlier,
     ofPage,
     knownOf,
-    forgetPages: pageUsers.clear,
     ofRequest(clientId, { request, tag, options }) {
       if (request.mode === 'navigate') return ofPage();
       if (request.destination) return options.cache ? afterMessages(clientId, options.cache) : ofPage(clientId);
