@@ -51,9 +51,10 @@ test("a write to the URL of the previous user's write in flight is filed and sen
   await startAs(tab, 'ada', { outbox: true });
   const first = tab.fetch('/orders', write('POST', '"ada"'));
   await arrived(server, '/orders');
+  await tab.run(() => steady.setUser(null));
+  expect(await first).toMatchObject({ status: 202 });
   await signIn(tab, 'bob');
   expect(await tab.fetch('/orders', write('POST', '"bob"'))).toMatchObject({ status: 201 });
-  expect(await first).toMatchObject({ status: 202 });
   await signIn(tab, 'ada');
   await expect.poll(() => statesOf(tab)).toEqual(['delivered']);
   expect(server.hits('/orders').map(({ body }) => JSON.parse(body))).toEqual(['ada', 'bob', 'ada']);
