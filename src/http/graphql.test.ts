@@ -115,3 +115,12 @@ test('long strings and strings that never end are read in one pass', () => {
   expect(isQuery({ query: `"""${'\n\\"""'.repeat(100_000)}` })).toBe(false);
   expect(isQuery({ query: `{ a(b: "${'x'.repeat(2 ** 20)}") }` })).toBe(true);
 });
+
+test.each([
+  ['"Lists the shop." query Q { a }', true],
+  ['"""\nNo mutation { here }\n""" query Q("The id" $id: ID) { ...F } "Its parts" fragment F on T { a }', true],
+  ['"query" mutation Q { a }', false],
+  ['"""query Q { a }""" mutation Q { a }', false],
+])('a description changes nothing of what %j is', (query, reads) => {
+  expect([isQuery({ query }), isQuery({ query, operationName: 'Q' })]).toEqual([reads, reads]);
+});

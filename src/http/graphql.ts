@@ -4,7 +4,7 @@ import { contentType, isJson } from './body.js';
  * Block strings, strings, comments, brackets and names. Whichever starts first hides the others inside it. A string
  * matches even if it is never closed, so that no text is read twice. One of many MB would overflow the stack.
  */
-const TOKEN = /"""(?:\\"""|[^])*?(?:"""|$)|"(?:\\.|[^"\\\n\r])*"?|#[^\n\r]*|[{}()]|@?\w+/g;
+export const TOKEN = /"""(?:\\"""|[^])*?(?:"""|$)|"(?:\\.|[^"\\\n\r])*"?|#[^\n\r]*|[{}()]|@?\w+/g;
 const STANDARD_FIELD = /^(query|variables|operationName|extensions)$/;
 const PERSISTED_FIELD = /^(variables|operationName|extensions|documentId|doc_?id|query_?id|sha256Hash|hash)$/i;
 
@@ -24,7 +24,7 @@ export const isGraphqlGet = (head: Head): boolean =>
   isForGraphql(head) ||
   [...head.url.searchParams].some(([name, value]) => /^(query|extensions)$/.test(name) && value.includes('{'));
 
-function parse(text: string): unknown {
+export function parse(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
@@ -32,7 +32,10 @@ function parse(text: string): unknown {
   }
 }
 
-/** The words that come before each definition's braces, such as `['query', 'Name']`. A bare `{ … }` has none. */
+/**
+ * The words that come before each definition's braces, such as `['query', 'Name']`. A bare `{ … }` has none. A string
+ * there is a description, and says as little as a comment.
+ */
 function definitionsOf(document: string): string[][] {
   const definitions: string[][] = [];
   let words: string[] = [];
@@ -44,7 +47,7 @@ function definitionsOf(document: string): string[][] {
     }
     if (token === '{' || token === '(') depth++;
     else if (token === '}' || token === ')') depth--;
-    else if (depth <= 0 && !token.startsWith('#')) words.push(token);
+    else if (depth <= 0 && !/^[#"]/.test(token)) words.push(token);
   }
   return definitions;
 }
@@ -78,10 +81,14 @@ function mayWrite(fields: Fields, url: URL): boolean {
  * `'query'` is GraphQL that certainly only reads. `'read'` is any other POST that the app has declared to be one, if
  * its body does not say otherwise. When in doubt it is a `'write'`.
  */
-export function kindOfPost(head: Head, body: string, isDeclaredRead: boolean): 'query' | 'read' | 'write' {
+export function kindOfPost(
+  head: Head,
+  body: string,
+  isDeclaredRead: boolean,
+  json: unknown = parse(body),
+): 'query' | 'read' | 'write' {
   const { url } = head;
   const type = contentType(head);
-  const json = parse(body);
   const batch: Fields[] =
     json === undefined
       ? [/urlencoded/i.test(type) ? [...new URLSearchParams(body)] : [['query', body]]]
