@@ -208,7 +208,7 @@ test('one probe at a time serves all tabs, and is no attempt', async ({ browser,
   let mostOpen = 0;
   server.on('*', RESET);
   server.on('/steadyfetch-sw.js', async ({ method }) => {
-    if (method !== 'HEAD') return script(built('worker.js'));
+    if (method !== 'HEAD') return isBack ? script(built('worker.js')) : RESET;
     mostOpen = Math.max(mostOpen, ++open);
     await sleep(300);
     open--;

@@ -54,3 +54,71 @@ test("'auto' learns an endpoint's latency, across ids", async ({ server, tab }) 
   });
   expect(delay).toBeLessThan(1000);
 });
+
+test(
+  'a request is sent at once though hung requests and their copies have every connection',
+  { tags: 'slow' },
+  async ({ server, tab }) => {
+    const late = gate();
+    server.on('/hung', { until: late }, { until: late }, { until: late }, HANG);
+    server.on('/quick', 'ok');
+    // With no send left, nothing but the newcomer can make room.
+    await tab.register({ race: 200, attempts: 2 });
+    const hung = Promise.all([1, 2, 3].map((id) => tab.fetch(`/hung?${id}`)));
+    await arrived(server, '/hung', 6);
+    const quick = tab.fetch('/quick');
+    await arrived(server, '/quick');
+    expect(await quick).toEqual(ok());
+    late.open();
+    expect(await hung).toEqual([ok(), ok(), ok()]);
+  },
+);
+
+test('one slow GraphQL query does not cost the others their racing', { tags: 'slow' }, async ({ server, tab }) => {
+  const ask = (query) => tab.fetch('/graphql', write('POST', JSON.stringify({ query })));
+  let hangs = 0;
+  server.on('/graphql', ({ body }) => (body.includes('report') ? { delay: 1200 } : hangs-- > 0 ? HANG : 'ok'));
+  await tab.register();
+  for (let id = 0; id < 20; id++) await ask(`{ item(id: ${id}) { name } }`);
+  expect(await ask('{ report { total } }')).toEqual(ok());
+  hangs = 1;
+  const hung = ask('{ item(id: 99) { name } }');
+  await expect.poll(() => server.hits('/graphql').filter(({ body }) => body?.includes('99'))).toHaveLength(2);
+  expect(await hung).toEqual(ok());
+  expect(server.hits('/graphql').filter(({ body }) => body.includes('report'))).toHaveLength(1);
+});
+
+test.for([
+  ['204', 204],
+  ['409', 409],
+  ['an empty list', '[]'],
+])(
+  'a home-made poll that a second one ends with %s meets one copy only',
+  { tags: 'slow' },
+  async ([, dismissal], { server, tab }) => {
+    let dismiss;
+    let overlaps = 0;
+    server.on('/updates', ({ query }) => {
+      if (dismiss) {
+        overlaps++;
+        dismiss();
+        return HANG;
+      }
+      if (!query.has('hold')) return 'some news';
+      return new Promise((answer) => {
+        const end = (step) => {
+          clearTimeout(timer);
+          dismiss = undefined;
+          answer(step);
+        };
+        const timer = setTimeout(end, 600, 'late news');
+        dismiss = () => end(dismissal);
+      });
+    });
+    await tab.register();
+    await tab.run(async () => {
+      for (let poll = 1; poll <= 15; poll++) await (await fetch(poll % 5 ? '/updates' : '/updates?hold')).text();
+    });
+    expect(overlaps).toBe(1);
+  },
+);

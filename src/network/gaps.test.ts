@@ -433,3 +433,69 @@ describe('5,000 waiting requests', () => {
     expect(world.stats).toMatchObject({ inFlight: 0, queued: 0 });
   }, 30_000);
 });
+
+describe.each(['worker', 'page'] as const)('while only our own host is out of reach (%s)', (host) => {
+  /** The other origin has answered once, and then a file of our own has failed. */
+  async function withoutHome(kind: 'down' | 'silent') {
+    const world = createGapWorld({}, { host });
+    await world.inTurn(1, () => `${OTHER}/earlier`);
+    world.deadOrigins.set(HOME, kind);
+    world.fetch('/logo.png', { destination: 'image' });
+    if (host === 'page') world.network.gaps.prompt();
+    await world.advance(kind === 'down' ? 500 : 8000);
+    expect(world.network.gaps.isOpen).toBe(true);
+    return world;
+  }
+
+  test.each(['down', 'silent'] as const)(
+    'an origin that has been answering gets each first send (%s)',
+    async (kind) => {
+      const world = await withoutHome(kind);
+      const methods = ['GET', 'GET', 'POST', 'PUT', 'PATCH', 'DELETE'];
+      methods.forEach((method, index) => world.fetch(`${OTHER}/api/${index}`, { method }));
+      await world.advance(1);
+      expect(world.hits().map(({ method }) => method)).toEqual(['GET', ...methods]);
+    },
+  );
+
+  test('once that origin has failed too, its writes wait', async () => {
+    const world = await withoutHome('down');
+    world.deadOrigins.clear();
+    world.gap('down', 5000);
+    world.fetch(`${OTHER}/read`);
+    await world.advance(10);
+    const write = world.fetch(`${OTHER}/write`, POST);
+    await world.advance(8000);
+    expect([write.body, sendsOf(world, '/write').length]).toEqual([BODY, 1]);
+  });
+
+  test('which origins have answered is kept across a restart', async () => {
+    const learned = (await withoutHome('down')).network.snapshot();
+    const { world } = await inGap(10_000);
+    world.network.restore(structuredClone(learned));
+    for (const origin of [HOME, OTHER, 'https://unheard.test']) world.fetch(`${origin}/write`, POST);
+    await world.advance(100);
+    expect(sendsOf(world, '/write').map(({ url }) => url)).toEqual([`${OTHER}/write`]);
+  });
+});
+
+test('no copy follows a half-delivered body into a link that the probe cannot cross', async () => {
+  const world = createGapWorld({ race: 1000 });
+  world.on('/a', { fault: 'silent', headers: { 'content-type': 'application/json' } });
+  world.fetch('/a');
+  await world.advance(20);
+  world.setLink('silent');
+  world.network.gaps.prompt();
+  await world.advance(2400);
+  expect(world.sends).toHaveLength(1);
+});
+
+test('where nothing is heard, a copy gives way to a first send once the probe has been answered', async () => {
+  const world = createGapWorld();
+  world.on('/hung', HANG);
+  range(5).forEach((index) => world.fetch(`/hung?${index}`));
+  await world.advance(2100);
+  world.fetch('/quick');
+  await world.advance(200);
+  expect(world.times('/quick')).toEqual([world.probes[0]!.time + 10]);
+});

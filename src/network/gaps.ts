@@ -44,6 +44,7 @@ export interface GapNeeds {
   /** Whether some request is still waiting. */
   isAwaited(): boolean;
   onChange(): void;
+  onLearned?(): void;
   /** A gap has ended. */
   onReturn?(): void;
   /** Asks the page's origin. */
@@ -123,9 +124,26 @@ export class Gaps {
     return this.isProbed(origin) && this.#prober!.isStalled;
   }
 
+  /** Whether bodies stand half delivered and the probe is not getting through, so that more would only join the jam. */
+  isJammed(origin: string): boolean {
+    return this.isProbed(origin) && this.#needs.link.isBusy && this.#prober!.isSlow;
+  }
+
+  /** Whether this is another origin than the probe's, which has been answering and has not failed since. */
+  mayBeInReach(origin: string): boolean {
+    const { home, pathTo } = this.#needs;
+    return origin !== home && pathTo(origin).hasAnswered && !this.#isRecent(this.#failing.get(origin));
+  }
+
   /** Whether a request's time since then says something of its server, and not of the link. */
   wasCalmSince(time: number): boolean {
     return !this.#gap && this.#endedAt < time && !this.#prober?.wasSlowSince(time);
+  }
+
+  /** Whether nothing has come over the link since then, where a probe is going to look into that. */
+  mayBeSilentSince(time: number): boolean {
+    const { hasWorkerFile, link } = this.#needs;
+    return !!hasWorkerFile && link.heardAt <= time && !this.#prober!.wasAnsweredSince(time);
   }
 
   /** Whether what was sent at that time went into a gap that is being waited out, or into a silence that has ended. */
@@ -209,6 +227,7 @@ export class Gaps {
 
   noteAnswer(call: Call, response: Response): void {
     this.#dead.delete(call.origin);
+    this.#noteAnswering(call.origin);
     if (!this.#gap && !this.#failing.size && !this.#prober?.isStalled) return;
     if (this.#needs.home && mayBeFromBrowserCache(call, response)) {
       if (this.state === 'offline' && this.#now() - this.#gap!.confirmedAt > PROBE_MS) this.prompt();
@@ -217,6 +236,13 @@ export class Gaps {
     for (const origin of this.#gap?.origins ?? []) if (origin !== call.origin) this.#dead.set(origin, this.#now());
     this.#close();
     this.#prober?.heardFrom(this.isProbed(call.origin) && !call.mirror && call.request.credentials !== 'omit');
+  }
+
+  #noteAnswering(origin: string): void {
+    const path = this.#needs.pathTo(origin);
+    if (path.hasAnswered) return;
+    path.hasAnswered = true;
+    if (origin !== this.#needs.home) this.#needs.onLearned?.();
   }
 
   #now(): number {

@@ -22,6 +22,8 @@ export interface Learned {
   /** By origin, whether it speaks HTTP/1.1. */
   protocols: [origin: string, usesHttp1: boolean][];
   unraced: UnracedSnapshot;
+  /** The origins that have answered. */
+  answering: string[];
 }
 
 export interface NetworkNeeds extends Pick<
@@ -95,6 +97,7 @@ export function createNetwork(needs: NetworkNeeds): Network {
     onChange() {
       if (gaps.isOpen) outages.dismiss();
       room.review();
+      for (const slots of busy.values()) slots.reviewCopies();
       onStateChange();
     },
   });
@@ -124,6 +127,8 @@ export function createNetwork(needs: NetworkNeeds): Network {
         canProbe: () => canProbe(origin),
         probe: () => gaps.confirm(true),
         isInBrowser: !!home,
+        mayBeSilentSince: (time) => gaps.mayBeSilentSince(time),
+        wasCalmSince: (time) => gaps.wasCalmSince(time),
         concurrency: () => settings().concurrency,
         detain: (ticket) => room.detain(ticket),
         onIdle: () => busy.get(origin) === slots && busy.delete(origin),
@@ -138,7 +143,7 @@ export function createNetwork(needs: NetworkNeeds): Network {
     const hasOtherWay = !isMultiplexed || call.attempts.turns.length > 0;
     // It waits for the network's return, and then overtakes an attempt whose TCP has backed off.
     if (hasOtherWay && gaps.hasSwallowed(call, sentAt)) return 'free';
-    if (gaps.waitLeft(call)) return 'useless';
+    if (gaps.waitLeft(call) || gaps.isJammed(call.origin)) return 'useless';
     const mayBeDead = gaps.isStalled(call.origin) || (gaps.isProbed(call.origin) && gaps.check);
     return isMultiplexed && mayBeDead ? 'useless' : undefined;
   }
@@ -167,13 +172,15 @@ export function createNetwork(needs: NetworkNeeds): Network {
     snapshot: () => ({
       latencies: latencies.snapshot(),
       unraced: unraced.snapshot(),
+      answering: [...paths].flatMap(([origin, path]) => (path.hasAnswered ? origin : [])),
       protocols: [...paths].flatMap(([origin, path]) =>
         path.usesHttp1 === undefined ? [] : [[origin, path.usesHttp1]],
       ),
     }),
-    restore({ latencies: samples = [], protocols = [], unraced: bans = [] }) {
+    restore({ latencies: samples = [], protocols = [], unraced: bans = [], answering = [] }) {
       latencies.restore(samples);
       unraced.restore(bans);
+      for (const origin of answering) pathTo(origin).hasAnswered = true;
       for (const [origin, isHttp1] of protocols) pathTo(origin).usesHttp1 ??= isHttp1;
     },
   };

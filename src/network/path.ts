@@ -5,6 +5,8 @@ const WAITS_KEPT = 8;
 export class Path {
   /** `undefined` until an answer has shown it. */
   usesHttp1?: boolean;
+  /** Whether it has ever answered, also before a restart. */
+  hasAnswered = false;
   /** When something last arrived from it. */
   heardAt = -Infinity;
   #waits: number[] = [];

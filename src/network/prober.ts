@@ -7,8 +7,6 @@ import type { Path } from './path.js';
 /** Resolves on any answer. A `separate` one goes without cookies, for which browsers keep other connections. */
 export type Probe = (isSeparate: boolean, signal: AbortSignal) => Promise<unknown>;
 
-export const PROBE = { method: 'HEAD', cache: 'no-store', redirect: 'manual' } as const;
-
 export type Finding = 'answered' | 'failed' | 'silent';
 
 /** A new connection takes three round trips, and a lost packet adds a second. */
@@ -57,12 +55,21 @@ export class Prober {
     return this.#stalledAt !== undefined;
   }
 
+  /** Whether a probe is out, and has taken longer than a healthy link would. */
+  get isSlow(): boolean {
+    return this.#needs.clock.now() - this.#sentAt! > this.#limit(SLOW);
+  }
+
   get isRunning(): boolean {
     return this.#isRunning;
   }
 
+  wasAnsweredSince(time: number): boolean {
+    return this.#answeredAt >= time;
+  }
+
   wasSlowSince(time: number): boolean {
-    return this.#wasSlowAt >= time || this.#isSlow();
+    return this.#wasSlowAt >= time || this.isSlow;
   }
 
   prompt(hasChanged?: boolean): void {
@@ -127,7 +134,7 @@ export class Prober {
     );
     const finding = await waitFor<Finding>(clock, this.#limit(SILENCE), undefined, (end) => void outcome.then(end));
     controller.abort();
-    if (this.#isSlow()) this.#wasSlowAt = clock.now();
+    if (this.isSlow) this.#wasSlowAt = clock.now();
     this.#sentAt = undefined;
     // It may be waiting behind our own bytes.
     return finding ?? ((isSeparate ? link : home).heardAt > sentAt ? 'answered' : 'silent');
@@ -135,10 +142,6 @@ export class Prober {
 
   #limit({ ms, trips }: typeof SILENCE): number {
     return Math.max(ms, trips * (this.#needs.home.roundTrip ?? 0));
-  }
-
-  #isSlow(): boolean {
-    return this.#needs.clock.now() - this.#sentAt! > this.#limit(SLOW);
   }
 
   #setStalled(isStalled: boolean): void {

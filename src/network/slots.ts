@@ -1,6 +1,7 @@
 import type { Call } from '../core/call.js';
 import { credentialOf } from '../core/identity/credentials.js';
 import type { Transfer } from '../core/transfer.js';
+import { withoutOperation } from '../http/operation.js';
 import { isPoll } from '../http/polls.js';
 import { PriorityQueue } from './priority-queue.js';
 import { Flow, UNWATCHED } from './link.js';
@@ -13,6 +14,9 @@ const HTTP1_CONNECTIONS = 6;
 const MULTIPLEXED_SLOTS = 100;
 /** When other requests have kept every low one out for this long, the next slot goes to a low one. */
 const STARVED_MS = 3000;
+
+/** A copy that helps is answered within a new connection's round trips. Where it has not, the slots are stuck. */
+const STUCK = { ms: 100, trips: 4, mostMs: 2000 };
 
 /** Copies and retries go ahead of new requests, and those that were repeated before go ahead of them. */
 const RANKS = { repeatedAgain: 0, repeated: 1, high: 2, auto: 3, lowRepeated: 4, low: 5 };
@@ -34,20 +38,22 @@ export interface Ticket {
   refused?: boolean;
   /** Called synchronously, so that no newcomer can take the slot in between. */
   start(transfer: Transfer): void;
-  /** Aborts the attempt, whose slot has gone to its own copy. */
+  /** Aborts the attempt, whose slot has gone to its own copy, or as a copy to another request. */
   displace(): void;
 }
 
 export interface SlotNeeds extends SilenceNeeds {
   isInBrowser: boolean;
   concurrency(): number | 'auto';
+  wasCalmSince(time: number): boolean;
+  mayBeSilentSince(time: number): boolean;
   /** Takes a ticket that must wait for the network, and tells whether it did. */
   detain(ticket: Ticket): boolean;
   onIdle(): void;
 }
 
-/** One caller's limit does not stop another's. */
-const limitKeyOf = ({ call }: Ticket): string => `${call.endpoint} ${credentialOf(call)}`;
+/** One caller's limit does not stop another's. A limit is on the URL, whichever GraphQL operation has met it. */
+const limitKeyOf = ({ call }: Ticket): string => `${withoutOperation(call.endpoint)} ${credentialOf(call)}`;
 
 const isLow = ({ rank }: Ticket): boolean => rank >= RANKS.lowRepeated;
 
@@ -57,6 +63,8 @@ export class Slots {
   readonly #holders = new Map<Ticket, Flow>();
   /** They hold no slot, though each has one of the browser's connections. */
   readonly #polls = new Set<Ticket>();
+  /** The holders that were sent beside a live attempt of their request. */
+  readonly #copies = new Set<Ticket>();
   readonly #queue = new PriorityQueue<Ticket>();
   readonly #pauses = new Map<string, Pause<Ticket>>();
   readonly #needs: SlotNeeds;
@@ -67,6 +75,9 @@ export class Slots {
   #pace?: Pace;
   #lowServedAt = 0;
   #cancelStarvation?: () => void;
+  /** When an attempt last left its slot by itself. */
+  #freedAt = -Infinity;
+  #cancelStuckWatch?: () => void;
   #isGranting = false;
 
   constructor(needs: SlotNeeds) {
@@ -93,7 +104,10 @@ export class Slots {
   leave(ticket: Ticket): void {
     if (this.#polls.delete(ticket)) return this.dispatch();
     const held = this.#release(ticket);
-    if (held) this.#answers++;
+    if (held) {
+      this.#answers++;
+      this.#freedAt = this.#now();
+    }
     const wasParked = this.#pauseOf(ticket)?.leave(ticket, held && !ticket.refused);
     // Of many answers that arrive together, one may be a refusal that should stop the next attempts.
     if (held && this.#queue.first() && this.#holders.size > MULTIPLEXED_SLOTS / 2)
@@ -109,16 +123,24 @@ export class Slots {
     pause.close(ms);
   }
 
+  /** What is known of the link has changed, and with it which copies can be spared. */
+  reviewCopies(): void {
+    if (this.#copies.size) this.dispatch();
+  }
+
   dispatch(): void {
     // A ticket may give its slot straight back, and thousands in a row would overflow the stack.
     if (this.#isGranting) return;
     this.#isGranting = true;
     try {
-      for (let ticket; this.#holders.size < this.#limit() && (ticket = this.#takeNext());) this.#grant(ticket);
+      this.#makeWayForFirstSends();
+      do {
+        for (let ticket; this.#holders.size < this.#limit() && (ticket = this.#takeNext());) this.#grant(ticket);
+      } while (this.#breakDeadlock() || this.#passSlowHolders());
     } finally {
       this.#isGranting = false;
     }
-    this.#breakDeadlock();
+    this.#watchStuckSlots();
 
     const isLowWaiting = !!this.#queue.first(RANKS.lowRepeated);
     if (isLowWaiting) this.#paceOfLow();
@@ -149,11 +171,19 @@ export class Slots {
     return this.#needs.path.usesHttp1 ? HTTP1_CONNECTIONS : MULTIPLEXED_SLOTS;
   }
 
+  /** Beyond these, an attempt only waits in the browser. */
+  #connections(): number {
+    const { isInBrowser, path } = this.#needs;
+    return isInBrowser && path.usesHttp1 !== false ? HTTP1_CONNECTIONS - this.#polls.size : Infinity;
+  }
+
+  #vacancies(): number {
+    return Math.min(this.#limit(), this.#connections()) - this.#holders.size;
+  }
+
   /** Low requests leave the last slot, and the browser's last connection, to the others. */
   #hasFreeSlot(): boolean {
-    const { isInBrowser, path } = this.#needs;
-    const connections = isInBrowser && path.usesHttp1 !== false ? HTTP1_CONNECTIONS - this.#polls.size : Infinity;
-    return !this.#holders.size || this.#holders.size < Math.min(this.#limit(), connections) - 1;
+    return !this.#holders.size || this.#vacancies() > 1;
   }
 
   #isLowStarved(): boolean {
@@ -185,17 +215,24 @@ export class Slots {
         if (parked && parked.rank <= (head?.rank ?? Infinity) && pause.hasRoom && this.#mayStart(parked)) return parked;
       }
       if (!head || !this.#mayStart(head)) return undefined;
-      this.#queue.delete(head);
-      if (this.#needs.detain(head)) continue;
-      const pause = this.#pauseOf(head);
-      if (!pause || pause.hasRoom) return head;
-      pause.park(head);
+      if (this.#dequeue(head)) return head;
     }
+  }
+
+  /** Tells whether the ticket may go. If not, it now waits for the network or for the end of a pause. */
+  #dequeue(ticket: Ticket): boolean {
+    this.#queue.delete(ticket);
+    if (this.#needs.detain(ticket)) return false;
+    const pause = this.#pauseOf(ticket);
+    if (!pause || pause.hasRoom) return true;
+    pause.park(ticket);
+    return false;
   }
 
   #grant(ticket: Ticket): void {
     const flow = new Flow(this.#needs.link, this.#needs.path, isLow(ticket));
     this.#holders.set(ticket, flow);
+    if (ticket.call.attempts.isAnyAlive) this.#copies.add(ticket);
     if (flow.isLow) {
       this.#lowHolders++;
       this.#paceOfLow().add(flow);
@@ -209,6 +246,7 @@ export class Slots {
     const flow = this.#holders.get(ticket);
     if (!flow) return false;
     this.#holders.delete(ticket);
+    this.#copies.delete(ticket);
     flow.end(false);
     if (flow.isLow) {
       this.#lowHolders--;
@@ -220,13 +258,68 @@ export class Slots {
     return true;
   }
 
+  #nextFirstSend(): Ticket | undefined {
+    const first = this.#queue.first(RANKS.high);
+    return first?.rank === RANKS.lowRepeated ? this.#queue.first(RANKS.low) : first;
+  }
+
+  /** How long it is until no slot has come free for so long that they count as stuck. */
+  #timeUntilStuck(): number {
+    const patience = Math.min(STUCK.mostMs, STUCK.ms + STUCK.trips * (this.#needs.path.roundTrip ?? 0));
+    return this.#freedAt + patience - this.#now();
+  }
+
+  /** The unanswered copies whose request has an earlier attempt to fall back on, oldest first. */
+  #spareCopies(): Ticket[] {
+    const holders = [...this.#holders];
+    return [...this.#copies].filter((copy) => {
+      const [earliest, { sentAt }] = holders.find(([{ call }]) => call.attempts === copy.call.attempts)!;
+      const flow = this.#holders.get(copy)!;
+      // What went into a gap is most likely lost, and then the copy is the request's real chance.
+      const isCalm = this.#needs.wasCalmSince(copy.overdue ? flow.sentAt : sentAt);
+      // Into silence `'auto'` sends few copies, and they may be what finds the link's return. A probe will soon tell.
+      const isScout = copy.call.options.race === 'auto' && this.#needs.mayBeSilentSince(sentAt);
+      return earliest !== copy && isCalm && !isScout && flow.answeredAt === undefined;
+    });
+  }
+
+  /** With no copies the browser would have had a connection for a first send, so stuck copies give theirs up. */
+  #makeWayForFirstSends(): void {
+    for (let first; this.#copies.size && this.#timeUntilStuck() <= 0 && (first = this.#nextFirstSend());) {
+      const lacking = (isLow(first) ? 2 : 1) - this.#vacancies();
+      const spare = lacking > 0 ? this.#spareCopies().slice(0, lacking) : [];
+      if (spare.length < lacking || (isLow(first) && !this.#paceOfLow().hasRoom)) return;
+      if (!this.#dequeue(first)) continue;
+      for (const copy of spare) {
+        this.#release(copy);
+        copy.displace();
+      }
+      this.#grant(first);
+    }
+  }
+
+  #watchStuckSlots(): void {
+    this.#cancelStuckWatch?.();
+    const left = this.#copies.size && this.#nextFirstSend() ? this.#timeUntilStuck() : 0;
+    this.#cancelStuckWatch = left > 0 ? this.#needs.link.clock.after(left, () => this.dispatch()) : undefined;
+  }
+
+  /** Where the limit is only our own caution, overdue attempts in every slot still let one first send pass at a time. */
+  #passSlowHolders(): boolean {
+    const first = this.#nextFirstSend();
+    if (!first || isLow(first) || this.#needs.concurrency() !== 'auto' || this.#connections() < Infinity) return false;
+    for (const { overdue } of this.#holders.keys()) if (!overdue) return false;
+    if (this.#dequeue(first)) this.#grant(first);
+    return true;
+  }
+
   /** If overdue attempts hold every slot, the oldest gives its slot to its own copy, once per request and gap. */
-  #breakDeadlock(): void {
-    if (!this.#queue.first()) return;
+  #breakDeadlock(): boolean {
+    if (!this.#queue.first()) return false;
     let areAllOverdue = true;
     for (const holder of this.#holders.keys()) {
       // Low requests cannot take the last slot, so for them it is enough that all of their kind are overdue.
-      if (!holder.overdue && (isLow(holder) || !this.#lowHolders)) return;
+      if (!holder.overdue && (isLow(holder) || !this.#lowHolders)) return false;
       areAllOverdue &&= !!holder.overdue;
     }
 
@@ -239,7 +332,9 @@ export class Slots {
       this.#release(holder);
       this.#queue.delete(copy);
       holder.displace();
-      return this.#grant(copy);
+      this.#grant(copy);
+      return true;
     }
+    return false;
   }
 }

@@ -146,3 +146,55 @@ test('nothing is learned in a gap', async () => {
   await world.advance(10_000);
   expect([outcome.body, world.stats.races > 0, world.network.snapshot().unraced]).toEqual([BODY, true, []]);
 });
+
+test.each([
+  ['a UUID', '0b8f6a52-3c1d-4e0a-9f57-aa10c3d2e901', {}],
+  ['an ObjectId', '507f1f77bcf86cd799439011', {}],
+  ['a Nano ID', 'V1StGXR8_Z5jdHi6B-myT', {}],
+  ['an id as long as a SignalR connection has', '0123456789abcdefghijkl', { accept: 'application/json' }],
+])('a read of %s with a cache buster is no poll', async (_, id, headers) => {
+  const world = createWorld();
+  world.on('/item', 502, RESET, 200);
+  const read = world.fetch(`/item?id=${id}&_=1893456000000`, { headers });
+  await world.advance(1000);
+  expect(read.status).toBe(200);
+});
+
+const briefHolds = (poll: number) => (poll % 5 < 4 ? 10 : 2500);
+
+test.each([204, 205, 400, 408, 409, 410, 429, 503])(
+  'a poll that is mostly quick, and is ended with %i by a copy, meets one copy only',
+  async (status) => {
+    const { counts, poll } = createPolling(status, briefHolds);
+    await poll(60);
+    expect(counts.evictions).toBe(1);
+  },
+);
+
+test('one whose end looks like any answer meets two, since the first may have been jitter', async () => {
+  const { counts, poll } = createPolling(200, briefHolds);
+  await poll(60);
+  expect(counts.evictions).toBe(2);
+});
+
+test('the lesson does not run out while the poll goes on', async () => {
+  const { world, counts, poll } = createPolling(204, briefHolds);
+  for (let day = 0; day < 3; day += 0.5) {
+    await poll(5);
+    await world.advance(43_200_000);
+  }
+  expect(counts.evictions).toBe(1);
+});
+
+test('after one answer that came with its copy by chance, an endpoint that answers others is raced as promptly', async () => {
+  const world = createWorld();
+  await world.inTurn(20, (index) => `/item/${index}`);
+  world.on('/item/50', { delay: 110 }, HANG);
+  await world.inTurn(1, () => '/item/50');
+  world.on('/item/51', HANG, 200);
+  world.fetch('/item/51');
+  world.fetch('/item/52');
+  await world.advance(2000);
+  const [first, copy] = world.times('/item/51');
+  expect(copy! - first!).toBe(100);
+});

@@ -3,6 +3,7 @@ import type { Answer } from '../core/answer.js';
 import type { Call } from '../core/call.js';
 import type { Clock } from '../core/clock.js';
 import { RecentMap } from '../core/recent-map.js';
+import { declaredLength } from '../http/body.js';
 
 /** Harm comes of what an endpoint is. Slowness may pass. */
 const BAN_MS = { harmful: 86_400_000, useless: 3_600_000 };
@@ -11,6 +12,8 @@ const ENDPOINTS_KEPT = 200;
 const MOMENT_MS = 50;
 /** A shorter wait may be a hiccup of the link that no probe has seen, and end at any moment by chance. */
 const TELLING_MS = 1000;
+/** As much as `[]`, `{}` or `null` takes. */
+const EMPTY_BYTES = 4;
 
 export type UnracedSnapshot = [endpoint: string, until: number][];
 
@@ -28,15 +31,31 @@ export type Trial = () => (answer?: Answer) => void;
 interface Suspect {
   /** How long that attempt had been alone. */
   headStart: number;
-  wasQuickSince?: boolean;
+  since: number;
+  /** It was a suspect already when that attempt was sent. */
+  isRelapse: boolean;
 }
 
-const tellingDelayOf = ({ headStart }: Suspect): number => Math.max(TELLING_MS, 2 * headStart);
+const ORDINARY = '200';
+
+/** How an attempt ended, as far as that may tell an answer from a dismissal. */
+function endingOf(answer?: Answer): string {
+  if (!answer) return 'error';
+  const { response, chunks } = answer;
+  const size = chunks?.reduce((sum, { length }) => sum + length, 0) ?? declaredLength(response);
+  return `${response.status}${size! <= EMPTY_BYTES ? ' empty' : ''}`;
+}
+
+const isRefusal = (answer?: Answer): boolean => /^4(?!08|29)/.test(`${answer?.response.status}`);
+
+const tellingDelayOf = ({ headStart }: Suspect): number => Math.max(TELLING_MS, 3 * headStart);
 
 export class Unraced {
   readonly #needs: UnracedNeeds;
   readonly #bans = new RecentMap<string, number>(ENDPOINTS_KEPT);
   readonly #suspects = new RecentMap<string, Suspect>(ENDPOINTS_KEPT);
+  /** How attempts have ended with no copy beside them, other than with an ordinary answer. */
+  readonly #usualEndings = new RecentMap<string, Set<string>>(ENDPOINTS_KEPT);
 
   constructor(needs: UnracedNeeds) {
     this.#needs = needs;
@@ -48,10 +67,19 @@ export class Unraced {
     return left > 0 && left <= BAN_MS.harmful;
   }
 
-  /** A suspect's next copy waits so long that jitter cannot explain what happens then. */
-  leastDelay(endpoint: string): number {
+  /**
+   * A suspect's next copy waits so long that jitter cannot explain what happens then. Quick answers do not clear it,
+   * since a poll has those too. But a poll is seldom asked twice at once, so answering others excuses it one time.
+   */
+  leastDelay(endpoint: string, answersOthers: boolean): number {
     const suspect = this.#suspects.get(endpoint);
-    return suspect && !suspect.wasQuickSince ? tellingDelayOf(suspect) : 0;
+    return suspect && (suspect.isRelapse || !answersOthers) ? tellingDelayOf(suspect) : 0;
+  }
+
+  /** An endpoint that a copy has harmed, and that still holds its requests, is still a poll. */
+  noteWait(endpoint: string, ms: number): void {
+    const left = (this.#bans.get(endpoint) ?? 0) - this.#needs.clock.now();
+    if (ms >= TELLING_MS && left > BAN_MS.useless) this.#ban(endpoint, BAN_MS.harmful);
   }
 
   /** Judges a request's first copy by how the attempt that it joined ends. */
@@ -61,24 +89,31 @@ export class Unraced {
     let wasCopyRefused = false;
 
     const judgeCopy = (answer?: Answer): void => {
-      if (answer?.response.ok) this.#suspects.delete(endpoint);
-      else wasCopyRefused = /^4(?!08|29)/.test(`${answer?.response.status}`);
+      if (!answer?.response.ok) wasCopyRefused = isRefusal(answer);
+      // Only an attempt that has outlived its copy shows that the copy did not end it.
+      else if (copiedAt !== undefined) this.#suspects.delete(endpoint);
     };
     const judgeFirst = (sentAt: number, answer?: Answer): void => {
-      const suspect = this.#suspects.get(endpoint);
-      if (suspect && clock.now() - sentAt < suspect.headStart) suspect.wasQuickSince = true;
-      if (copiedAt === undefined || !wasCalmSince(sentAt)) return;
+      const ending = endingOf(answer);
+      if (copiedAt === undefined) return this.#noteUsual(endpoint, ending);
       const [headStart, together] = [copiedAt - sentAt, clock.now() - copiedAt];
       copiedAt = undefined;
+      if (!wasCalmSince(sentAt)) return;
+      const suspect = this.#suspects.get(endpoint);
       const status = answer?.response.status;
       const endedAtOnce = together <= MOMENT_MS + 4 * roundTripTo(origin);
       const wasAsSlow = !endedAtOnce && status === 200 && together >= headStart;
-      const looksEvicted = headStart >= TELLING_MS && /^(204|4(?!08|29))/.test(`${status}`);
+      const isUnusual = ending !== ORDINARY && !this.#usualEndings.get(endpoint)?.has(ending);
+      const looksEvicted = isUnusual || (headStart >= TELLING_MS && isRefusal(answer));
       const isRepeated = suspect && headStart >= tellingDelayOf(suspect);
-      if ((endedAtOnce && (looksEvicted || isRepeated)) || (wasCopyRefused && status === 200))
+      // "Nothing yet" is what a poll says, however long its server takes to notice the copy.
+      if (status === 204 || (endedAtOnce && (looksEvicted || isRepeated)) || (wasCopyRefused && status === 200))
         this.#ban(endpoint, BAN_MS.harmful);
       else if (wasAsSlow && headStart + together >= TELLING_MS) this.#ban(endpoint, BAN_MS.useless);
-      else if (endedAtOnce || wasAsSlow) this.#suspects.set(endpoint, { headStart });
+      else if (endedAtOnce || wasAsSlow || isUnusual) {
+        const isRelapse = !!suspect && (suspect.isRelapse || suspect.since <= sentAt);
+        this.#suspects.set(endpoint, { headStart, since: clock.now(), isRelapse });
+      }
     };
 
     return () => {
@@ -95,6 +130,11 @@ export class Unraced {
 
   restore(snapshot: UnracedSnapshot): void {
     for (const [endpoint, until] of snapshot) if (!this.#bans.has(endpoint)) this.#bans.set(endpoint, until);
+  }
+
+  #noteUsual(endpoint: string, ending: string): void {
+    if (ending === ORDINARY) return;
+    this.#usualEndings.set(endpoint, (this.#usualEndings.get(endpoint) ?? new Set<string>()).add(ending));
   }
 
   #ban(endpoint: string, ms: number): void {

@@ -73,12 +73,15 @@ export class WaitingRoom {
   }
 
   /**
-   * A read gets one try at each host: the browser's cache may have the answer, or that host may be in reach. In silence
-   * a try keeps a connection that the browser is slow to reopen, so there it goes alone, unless it is for a file.
+   * Any request gets its first send to a host that the gap is not known to concern. A read gets one try at each other
+   * host too, since the browser's cache may have the answer. In silence a try keeps a connection that the browser is
+   * slow to reopen, so there it goes alone, unless it is for a file.
    */
   #mayTry({ isWrite, attempts, mirror, request, origin }: Call): boolean {
     const { gaps, hasOpenAttempt } = this.#needs;
-    if (isWrite || attempts.wasSentTo(mirror)) return false;
+    if (attempts.wasSentTo(mirror)) return false;
+    if (gaps.mayBeInReach(origin)) return true;
+    if (isWrite) return false;
     return !gaps.isSilent || !!request.destination || !hasOpenAttempt(origin);
   }
 

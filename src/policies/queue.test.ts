@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { HOME } from '../testing/client.js';
 import { BODY, HANG, retryAfter } from '../testing/fake-network.js';
 import { createWorld, NO_LEFTOVERS, range } from '../testing/world.js';
 
@@ -214,4 +215,71 @@ test('a pause keeps a Node process alive only while a request waits for it', asy
   expect(keepsAlive()).toBe(true);
   waiting.abort();
   expect(keepsAlive()).toBe(false);
+});
+
+/** That many requests hang, and have had the time to get a copy each. */
+async function withHungCopies(count: number, ...given: Parameters<typeof createWorld>) {
+  const world = createWorld(given[0], { home: HOME, usesHttp1: () => true, ...given[1] });
+  world.on('/hung', HANG);
+  const hung = range(count).map((index) => world.fetch(`/hung?${index}`));
+  await world.advance(7000);
+  return { world, hung };
+}
+
+test.each([
+  { hung: 3, concurrency: 'auto', http1: true, init: {} },
+  { hung: 5, concurrency: 'auto', http1: true, init: { method: 'POST' } },
+  { hung: 3, concurrency: 'auto', http1: true, init: { destination: 'image' } },
+  { hung: 2, concurrency: 4, http1: false, init: {} },
+] as const)('copies give their slots to a first send: %j', async ({ hung, concurrency, http1, init }) => {
+  const { world } = await withHungCopies(hung, { concurrency }, { usesHttp1: () => http1 });
+  expect(world.stats.inFlight).toBe(concurrency === 'auto' ? 6 : concurrency);
+  world.fetch('/quick', init);
+  await world.advance(1);
+  expect(world.times('/quick')).toEqual([7000]);
+  const closed = world.hits('/hung').filter(({ closedAt }) => closedAt === 7000);
+  expect([...new Set(closed.map(({ init }) => init.cache))]).toEqual(['no-store']);
+});
+
+test('as many first sends go at once as with no copies, counting the connection of a poll', async () => {
+  const { world } = await withHungCopies(3);
+  world.on('/rt', HANG);
+  world.fetch('/rt?EIO=4');
+  range(2).forEach(() => world.fetch('/quick'));
+  await world.advance(1);
+  expect([world.times('/quick'), world.open.size]).toEqual([[7000, 7000], 6]);
+});
+
+test('a request whose copy gave way gets another', async () => {
+  const { world, hung } = await withHungCopies(3);
+  range(3).forEach(() => world.fetch('/quick'));
+  world.on('/hung', 200);
+  await world.advance(60_000);
+  expect(hung.map(({ body }) => body)).toEqual([BODY, BODY, BODY]);
+  expect(world.leftovers()).toEqual(NO_LEFTOVERS);
+});
+
+test('a copy that went ahead of a first send and hangs too holds it up only briefly', async () => {
+  const world = createWorld({ concurrency: 2, race: false });
+  await world.inTurn(1, () => '/quick');
+  world.on('/late', HANG);
+  world.on('/slow', { delay: 1100 });
+  world.fetch('/late', {}, { race: 1000 });
+  world.fetch('/slow');
+  const waiting = world.fetch('/waiting');
+  await world.advance(1400);
+  expect(waiting.status).toBe(200);
+});
+
+test.each([
+  { http1: true, slots: 6, home: undefined },
+  { http1: false, slots: 100, home: HOME },
+])("under 'auto' a first send passes $slots overdue ones where there is a connection for it", async (given) => {
+  const world = createWorld({ race: false }, { usesHttp1: () => given.http1, home: given.home });
+  world.on('/hung', HANG);
+  range(given.slots).forEach(() => world.fetch('/hung'));
+  await world.advance(3000);
+  range(3).forEach(() => world.fetch('/quick'));
+  await world.advance(100);
+  expect(world.times('/quick')).toEqual([3000, 3010, 3020]);
 });

@@ -31,6 +31,8 @@ function runRace(network: Network, next: Handler, call: Call, contest: Contest):
   const learns = raced && race === 'auto';
   const trial = learns && !call.options.mirrors ? unraced.trialOf(call) : undefined;
   let copies = 0;
+  /** For each live attempt, oldest first: the function that has it watched for lateness once more. */
+  const rewatchers = new Set<() => void>();
 
   // An attempt that is never raced still turns overdue, so that it does not stop others from giving up their slots.
   const patience = (sentAt: number): number => {
@@ -38,8 +40,9 @@ function runRace(network: Network, next: Handler, call: Call, contest: Contest):
     // Copies that a gap has swallowed say nothing of the endpoint.
     if (gaps.hasSwallowed(call, sentAt)) copies = 0;
     const usual = latencies.delayFor(call.endpoint, call.options.mirrors && MIRRORED_DELAY);
-    const growth = latencies.hasAnsweredSince(call.endpoint, sentAt) ? UNLUCKY_GROWTH : DELAY_GROWTH;
-    return Math.max(Math.round(usual * growth ** copies), unraced.leastDelay(call.endpoint));
+    const answersOthers = latencies.hasAnsweredSince(call.endpoint, sentAt);
+    const growth = answersOthers ? UNLUCKY_GROWTH : DELAY_GROWTH;
+    return Math.max(Math.round(usual * growth ** copies), unraced.leastDelay(call.endpoint, answersOthers));
   };
 
   function mayCopy(sentAt: number): boolean {
@@ -50,6 +53,8 @@ function runRace(network: Network, next: Handler, call: Call, contest: Contest):
   function watch(runner: Branch, attempt: Attempt): (answer?: Answer) => void {
     const sentAt = clock.now();
     let copy: Branch | undefined;
+    /** Set when its copy has given way. The next would only do so too, unless the link has failed meanwhile. */
+    let restsUntil = 0;
     let cancelProbe: (() => void) | undefined;
     if (learns) latencies.countSend();
     const judge = trial?.();
@@ -68,21 +73,38 @@ function runRace(network: Network, next: Handler, call: Call, contest: Contest):
       if (raced) {
         // Its copies may all have gone into a silence before that was known to be a gap.
         if (gaps.waitLeft(call)) gaps.takeBlame(call);
-        if (call.attempts.hasMore && mayCopy(sentAt)) copy = start(delay);
+        const isResting = clock.now() < restsUntil && gaps.wasCalmSince(sentAt);
+        if (call.attempts.hasMore && !isResting && mayCopy(sentAt)) copy = start(delay);
         else checkAgain();
       }
       attempt.markOverdue();
     }
 
+    function rewatch(): void {
+      restsUntil = clock.now() + patience(sentAt);
+      copies = Math.max(0, copies - 1);
+      cancelTimer?.();
+      cancelTimer = clock.after(LEAST_DELAY, checkLateness);
+    }
+    rewatchers.add(rewatch);
+
     return (answer) => {
       cancelTimer?.();
       cancelProbe?.();
+      rewatchers.delete(rewatch);
+      // A copy that gave its slot to another request leaves it to the attempt before it to ask for the next.
+      const hasSuccessor = copy && contest.has(copy);
+      if (attempt.wasDisplaced() && !runner.signal.aborted && !hasSuccessor) [...rewatchers].at(-1)?.();
       if (!contest.has(runner) || runner.signal.aborted || attempt.wasDisplaced()) return;
       const isCalm = gaps.wasCalmSince(sentAt);
       judge?.(answer);
+      if (mayBePoll && answer) unraced.noteWait(call.endpoint, clock.now() - sentAt);
+      // If its copy has just ended it, its retry would end the copy in turn.
+      const hasFailed = !answer || isFailure(call, answer);
+      if (trial && hasFailed && call.attempts.isAnyAlive && unraced.has(call.endpoint)) return contest.withdraw(runner);
       // The earlier attempt may have used up a one-time link, or be the very thing that this one is refused for.
       if (!answer || (isRefusal(answer) && call.attempts.isAliveBefore(attempt.number))) return;
-      if (!isFailure(call, answer)) {
+      if (!hasFailed) {
         if (learns && isCalm) latencies.record(call.endpoint, clock.now() - sentAt, !!copy);
         contest.declareWinner(runner);
       } else if (copy && call.attempts.made === attempt.number) {

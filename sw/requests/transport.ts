@@ -3,8 +3,10 @@ import { deferred, onAbort, untilAborted } from '../../src/core/signals.js';
 import type { Timing } from '../../src/core/transfer.js';
 import { declaredLength, isEncoded } from '../../src/http/body.js';
 import type { Network } from '../../src/network/network.js';
-import { PROBE, type Probe } from '../../src/network/prober.js';
+import { probeBy } from '../../src/network/probe.js';
+import type { Probe } from '../../src/network/prober.js';
 import type { Host } from '../../src/pipeline.js';
+import { monotonicClock } from '../../src/system.js';
 import { ACCEPTS_SHORT_BODIES } from '../engines.js';
 
 /** How long a transfer that we know to be over waits for its own timing entry, lest another be given it. */
@@ -21,9 +23,8 @@ function timingOf({ requestStart, responseStart, transferSize, encodedBodySize }
   return requestStart ? { isCached: !transferSize, wait: responseStart - requestStart, bytes: encodedBodySize } : {};
 }
 
-/** A `HEAD` of the worker's own file. */
-export const probe: Probe = (isSeparate, signal) =>
-  fetch(location.pathname, { ...PROBE, signal, credentials: isSeparate ? 'omit' : 'same-origin' });
+/** Asks for the worker's own file. */
+export const probe: Probe = probeBy(monotonicClock, (init) => fetch(location.pathname, init));
 
 /** What to give `fetch` for this send. */
 export function targetOf({ request, url, mirror }: Call): Request {
