@@ -10,7 +10,7 @@ import { createCall } from '../src/http/create-call.js';
 import { isSafe } from '../src/http/methods.js';
 import { bytesUnlessStream } from '../src/http/request-body.js';
 import { createNetwork, type Network } from '../src/network/network.js';
-import { PROBE } from '../src/network/prober.js';
+import { probeBy } from '../src/network/probe.js';
 import { refreshWaits } from '../src/network/refresh-waits.js';
 import { createPipeline } from '../src/pipeline.js';
 import type { InPage, InPageNeeds } from '../src/protocol/in-page.js';
@@ -35,14 +35,7 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
     ...shared,
     clock: monotonicClock,
     // To a sandboxed frame its own site is another origin.
-    probe: (isSeparate, signal) =>
-      send(worker, {
-        ...PROBE,
-        signal,
-        mode: 'no-cors',
-        redirect: 'follow',
-        credentials: isSeparate ? 'omit' : 'same-origin',
-      }),
+    probe: probeBy(monotonicClock, (init) => send(worker, { ...init, mode: 'no-cors', redirect: 'follow' })),
     hasWorkerFile: true,
     isWatched,
     onStateChange: () => tell({ status: { network: network.gaps.state, unsent: 0 } }),

@@ -2,7 +2,7 @@ import { memoryStore } from '../cache/memory-store.js';
 import type { Settings } from '../config/settings.js';
 import type { Handler } from '../core/call.js';
 import { createNetwork, type Network } from '../network/network.js';
-import { PROBE } from '../network/prober.js';
+import { probeBy } from '../network/probe.js';
 import { createPipeline, type Pipeline } from '../pipeline.js';
 import { send } from '../policies/send.js';
 import type { SignIn } from '../sign-in/sign-in.js';
@@ -31,7 +31,9 @@ export function createEngine(fetch: Fetch, settings: Settings): Engine {
     random: Math.random,
     home,
     // A page cannot tell a CORS failure or a blocker from a gap, unless its own origin answers.
-    probe: home ? (_, signal) => fetch(`${home}/`, { ...PROBE, signal }) : undefined,
+    probe: home
+      ? probeBy(monotonicClock, (init) => fetch(`${home}/`, { ...init, credentials: 'same-origin' }))
+      : undefined,
     settings: () => settings,
     // Node's fetch speaks HTTP/1.1. Browsers speak HTTP/2 only over TLS.
     usesHttp1: (origin) => !home || origin.startsWith('http:'),

@@ -194,6 +194,7 @@ function handlersFor(needs: Needs, clientId: string, session: Session): Handlers
         latencies: [],
         protocols: [],
         unraced: [],
+        answering: [],
         precache: undefined,
       });
       // An outbox that could not be counted is left alone.
