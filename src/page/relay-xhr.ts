@@ -1,5 +1,5 @@
 // The abort relay for XMLHttpRequest. It also keeps an upload whose progress is being shown away from the worker.
-import { withTag } from '../protocol/tag.js';
+import { type Tag, withTag } from '../protocol/tag.js';
 import { bodyKind, headersOf, trueHeaders } from './describe.js';
 import { isLocal, isRead, isRelaying, needsTag, noteWrite, relayAbort, reportWrite } from './relay-fetch.js';
 import { beginWrite, mayUseOutbox } from './relay-receipt.js';
@@ -51,8 +51,11 @@ export function relayXhr(): void {
     const [method, url] = request.args;
     const headers = headersOf(request.headers);
     const hasListener = !!body && watchUpload(xhr.upload);
-    const tag = {
-      body: bodyKind(`${url}`, body, headers?.get('content-type'), hasListener && showsProgress(body)),
+    const isShown = hasListener && showsProgress(body);
+    // The worker takes a QUERY of any type, unless it is told.
+    const isQueryShown = isShown && request.key.startsWith('QUERY ');
+    const tag: Tag = {
+      body: isQueryShown ? 'upload' : bodyKind(`${url}`, body, headers?.get('content-type'), isShown),
       statement: unheardStatement(),
       headers: trueHeaders(headers, !isRead(method) && mayUseOutbox()),
     };

@@ -63,9 +63,10 @@ export function isTaken(candidate: Candidate, site: Site): boolean {
   if (request.keepalive || request.cache === 'only-if-cached') return false;
   if (headers.has('range') || /^text\/event-stream/i.test(headers.get('accept') ?? '')) return false;
   if (isForced || method === 'GET' || method === 'HEAD') return true;
-  if (tag.body === 'renewable') return mode !== 'no-cors';
   // Not every engine marks a beacon as keepalive.
-  return mode !== 'no-cors' && tag.body !== 'upload' && !isUpload(candidate);
+  if (mode === 'no-cors' || tag.body === 'upload') return false;
+  // The body of a QUERY is a question, in whatever language.
+  return method === 'QUERY' || tag.body === 'renewable' || !isUpload(candidate);
 }
 
 /** Whether this `fetch` or XHR would be taken, but for the worker's `connect-src`. */
