@@ -3,6 +3,7 @@ import type { Listener } from '../core/events.js';
 import { createListeners } from '../listeners.js';
 import { type Broadcast, channelName, type Setup } from '../protocol/messages.js';
 import { ask, tell } from './channel.js';
+import { relayDroppedImages } from './dropped-images.js';
 import { checkReadiness } from './offline.js';
 import { cancelRefresh, refreshForWorker } from './refresh.js';
 import { relayFetch } from './relay-fetch.js';
@@ -84,6 +85,7 @@ export function relayRequests(mayHaveWorker: boolean): void {
   relayFetch();
   relayXhr();
   if (!mayHaveWorker) return;
+  relayDroppedImages();
   navigator.serviceWorker.addEventListener('controllerchange', () => {
     // A later try, or another tab, has got through.
     if (session.reason === 'network') session.reason = 'pending';

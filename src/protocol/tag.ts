@@ -25,6 +25,10 @@ export type Flight = [key: string, madeAt: number, endedAt: number, until: numbe
 
 export const flightKey = (method: string, url: string): string => `${method.toUpperCase()} ${url.split('#')[0]}`;
 
+/** In place of a method, so that no `fetch` of the same URL is meant. A released worker finds nothing by it. */
+export const IMAGE_MARK = '<IMG>';
+export const imageKey = (url: string): string => flightKey(IMAGE_MARK, url);
+
 export const TAG_MARK = '#steadyfetch1=';
 
 /** Spaces at the end of a URL are no part of it, but would be with a tag behind them. The look-behind keeps it linear. */

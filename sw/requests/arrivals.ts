@@ -2,7 +2,7 @@
 // name, and not all that it sends gets here. So in doubt an abort is dropped, or done in a way that can be undone.
 import { RecentMap } from '../../src/core/recent-map.js';
 import { isSafe } from '../../src/http/methods.js';
-import { type Flight, flightKey, TAG_MARK } from '../../src/protocol/tag.js';
+import { type Flight, flightKey, IMAGE_MARK, imageKey, TAG_MARK } from '../../src/protocol/tag.js';
 import { MISHANDLES_WORKER_REDIRECTS } from '../engines.js';
 
 /** How many requests to one URL are remembered. The finished ones count: an abort may mean one of those. */
@@ -10,7 +10,7 @@ const TWINS_KEPT = 20;
 
 export interface Arrival {
   readonly time: number;
-  /** Absent for an image, a script or a request with a tag, which no `Flight` means. */
+  /** Absent for a script, a style or a request with a tag, which no `Flight` means. */
   readonly key?: string;
   answeredAt?: number;
   /** Present while we work on it. */
@@ -36,7 +36,8 @@ export function createArrivals(): Arrivals {
   const awaitedUntil = new RecentMap<string, number>(10_000);
 
   function note({ destination, method, url }: Request, clientId = ''): Arrival {
-    const key = destination || url.includes(TAG_MARK) ? undefined : clientId + flightKey(method, url);
+    const untagged = destination || url.includes(TAG_MARK) ? undefined : clientId + flightKey(method, url);
+    const key = destination === 'image' && clientId ? clientId + imageKey(url) : untagged;
     const arrival = { time: Date.now(), key };
     if (key) recent.set(key, [...(recent.get(key) ?? []).slice(1 - TWINS_KEPT), arrival]);
     return arrival;
@@ -45,6 +46,15 @@ export function createArrivals(): Arrivals {
   function end(arrival: Arrival, cameInTime?: boolean): void {
     arrival.isRestarted = arrival.mayRestart?.();
     if (arrival.isRestarted || cameInTime) arrival.controller?.abort();
+  }
+
+  /** Another element or a style may share the load, so it is only ever restarted, and never simply ended. */
+  function dropImage(key: string, since: number, until: number): void {
+    const twins = recent.get(key) ?? [];
+    const open = twins.find(({ answeredAt }) => !answeredAt);
+    if (open) end(open);
+    else if (!twins.some(({ answeredAt, isRestarted }) => !isRestarted && answeredAt! > since))
+      awaitedUntil.set(key, until);
   }
 
   return {
@@ -59,6 +69,7 @@ export function createArrivals(): Arrivals {
       return arrival;
     },
     abort(clientId, [key, madeAt, endedAt, until]) {
+      if (key.startsWith(IMAGE_MARK)) return dropImage(clientId + key, madeAt, until);
       const [first, second] = [key, clientId + key]
         .flatMap((name) => recent.get(name) ?? [])
         .filter(({ time, answeredAt = Infinity }) => time >= madeAt && time < until && answeredAt > madeAt);
