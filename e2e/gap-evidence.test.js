@@ -1,5 +1,5 @@
 import { expectNetwork, probesAt } from './rig/gap.js';
-import { arrived, built, expect, HANG, ok, RESET, script, test, write } from './rig/index.js';
+import { arrived, built, expect, HANG, NETWORK_ERROR, ok, RESET, script, test, write } from './rig/index.js';
 
 /** Longer than a test may take, so that what waits when it should not fails the test. */
 const ENDLESS = { waitForNetwork: 600_000 };
@@ -12,15 +12,15 @@ test.for([
   { tags: 'slow' },
   async ([, fault], { server, other, tab }) => {
     server.on('/save', 'ok');
-    await tab.register(ENDLESS);
+    await tab.register({ ...ENDLESS, retry: { maxBackoff: 50 } });
     server.on('/steadyfetch-sw.js', ({ method }) => (method === 'HEAD' ? fault : script(built('worker.js'))));
     await other.down();
     await tab.run((url) => {
       window.networks = [];
       steady.subscribe(({ network }) => window.networks.push(network));
-      void app.outcome(fetch(url));
+      void app.outcome(fetch(url)).then((outcome) => (window.tracked = outcome));
     }, `${other.origin}/track`);
-    await expect.poll(() => server.hits('/steadyfetch-sw.js').some(({ headers }) => headers.range)).toBe(true);
+    await expect.poll(() => tab.run(() => window.tracked)).toEqual(NETWORK_ERROR);
 
     expect(await tab.fetch('/save', write('POST'))).toEqual(ok());
     expect(await tab.run(() => window.networks)).toEqual(['online']);
