@@ -89,6 +89,19 @@ test('on the slow link the protected shop gets its prices ahead of its pictures'
   const shown = await texts(tab, '#protected :is(.prices-time, .pictures-time)');
   const [prices, pictures] = shown.map((time) => parseFloat(time) * (time.endsWith('ms') ? 1 : 1000));
   expect(prices).toBeLessThan(pictures);
+
+  // A picture's headers come seconds before its body. A bar starts where its row's queue does, and ends at its Result.
+  const rows = await tab.run(() =>
+    [...document.querySelectorAll(':is(#plain, #protected) tbody tr')].map((row) => {
+      const span = parseFloat(row.closest('table').querySelector('.ticks :last-child').textContent) * 1000;
+      const [queue, won] = ['.queue', '.send.won'].map((name) => row.querySelector(name).style);
+      const share = parseFloat(won.left) + parseFloat(won.width) - parseFloat(queue.left);
+      const [, time, unit] = /([\d.]+)\s(m?s)/.exec(row.lastChild.textContent);
+      return { bar: (share / 100) * span, result: time * (unit === 's' ? 1000 : 1) };
+    }),
+  );
+  expect(rows).toHaveLength(2 * ALL);
+  expect(rows.filter(({ bar, result }) => !(Math.abs(bar - result) <= 60))).toEqual([]);
 });
 
 test('in a tunnel the protected shop says that it is reconnecting, and then loads everything', async ({

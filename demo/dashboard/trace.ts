@@ -21,7 +21,9 @@ export interface Trace {
 
 export const isFromCache = ({ events }: Trace): boolean => events.some(({ type }) => type === 'cache');
 
-function sendsFromEvents(events: SteadyEvent[]): Send[] {
+const outcomeOf = (ok?: boolean): Send['outcome'] => (ok === undefined ? 'open' : ok ? 'won' : 'failed');
+
+function sendsFromEvents({ events, end, ok: hasBody }: Trace): Send[] {
   const sends = new Map<number | undefined, Send>();
   const copies = new Set(events.filter(({ type }) => type === 'race').map(({ attempt }) => attempt));
   const settle = (send: Send | undefined, end: number, outcome: Send['outcome']): void => {
@@ -37,16 +39,17 @@ function sendsFromEvents(events: SteadyEvent[]): Send[] {
     if (type !== 'done' && type !== 'failed') continue;
     const ok = type === 'done' && status < 400;
     const winner = ok && sends.get(attempt);
-    if (winner) Object.assign(winner, { end: time, outcome: 'won' });
     for (const send of sends.values()) settle(send, time, ok ? 'dropped' : 'failed');
+    // `done` may come with the headers. As on the plain side, the bar goes on until the page has the body.
+    if (winner) Object.assign(winner, { end, outcome: outcomeOf(hasBody) });
     break;
   }
   return [...sends.values()];
 }
 
 /** Without a worker, a request has left the browser's queue when the server sees it. */
-export function sendsOf({ events, end, ok }: Trace, arrival?: Arrival): Send[] {
-  if (events.length) return sendsFromEvents(events);
+export function sendsOf(trace: Trace, arrival?: Arrival): Send[] {
+  if (trace.events.length) return sendsFromEvents(trace);
   if (!arrival) return [];
-  return [{ kind: 'first', start: arrival.time, end, outcome: ok === undefined ? 'open' : ok ? 'won' : 'failed' }];
+  return [{ kind: 'first', start: arrival.time, end: trace.end, outcome: outcomeOf(trace.ok) }];
 }
