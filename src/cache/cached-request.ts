@@ -77,8 +77,10 @@ async function discardOld({ call, place }: CachedRequest, { response, chunks }: 
 
 export async function fromNetwork(cached: CachedRequest, known?: Stored): Promise<Fetched> {
   const { call, plan, place, next, clock, home, background } = cached;
-  // Our own conditions would add a preflight across origins. There the browser's cache revalidates for us.
-  const mayAsk = plan.strategy === 'http' && call.request.method === 'GET' && call.origin === (home ?? call.origin);
+  // Our own conditions would add a preflight across origins, and the empty body of their 304 would fail `integrity`.
+  // There the browser's cache revalidates for us.
+  const { method, integrity } = call.request;
+  const mayAsk = plan.strategy === 'http' && method === 'GET' && !integrity && call.origin === (home ?? call.origin);
   const conditions = known && mayAsk && call.request.cache !== 'reload' ? conditionsFor(known.entry) : {};
   const isConditional = Object.keys(conditions).length > 0;
   // The browser's cache may hold the very response that we found stale, invalidated or someone else's.
