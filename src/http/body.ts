@@ -42,3 +42,7 @@ export function assertWithin(limit: number | false, size: number): void {
     'Raise maxResponseSize for this route, or ask the server for less.',
   );
 }
+
+/** Does not ask for `body`: in Firefox 140, one that was asked for before `clone()` is empty afterwards. */
+export const mayHaveBody = (method: string, { status }: Response): boolean =>
+  method !== 'HEAD' && ![0, 204, 205, 304].includes(status);

@@ -11,6 +11,7 @@ import {
   contentType,
   declaredLength,
   isJson,
+  mayHaveBody,
   SMALL_BYTES,
 } from '../http/body.js';
 import { watchForLines } from '../http/json-lines.js';
@@ -64,7 +65,8 @@ export function holdBody({ clock, mayHideCut }: Needs): Policy {
   async function readAhead(call: Call, { response }: Answer, hold: Hold): Promise<Chunk[] | undefined> {
     const clone = response.clone();
     clones.set(response, clone);
-    const reader = clone.body!.getReader();
+    if (!clone.body) return undefined;
+    const reader = clone.body.getReader();
     const length = certainLength(response);
     const startsLines = hold === 'value' && declaredLength(response) === undefined ? watchForLines() : undefined;
     const startedAt = clock.now();
@@ -127,15 +129,14 @@ export function holdBody({ clock, mayHideCut }: Needs): Policy {
   return (next) => async (call) => {
     const answer = await next(call);
     const { response } = answer;
-    if (!response.body || call.request.method === 'HEAD' || [204, 205, 304].includes(response.status))
-      return { response };
+    if (!mayHaveBody(call.request.method, response)) return { response };
     assertWithin(call.options.maxResponseSize, certainLength(response) ?? 0);
 
     const hold = holdFor(call, answer);
     const chunks = hold && (await readAhead(call, answer, hold));
     if (chunks) return { response, chunks };
     // No Response can be built with such a status, so it is left alone from here on.
-    if (response.status > 599) return { response };
+    if (response.status > 599 || !response.body) return { response };
     return answer.ended && !mayHideCut?.(response) ? answer : follow(call, answer);
   };
 }

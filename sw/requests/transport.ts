@@ -1,7 +1,7 @@
 import { type Call, withoutFragment } from '../../src/core/call.js';
 import { deferred, onAbort, untilAborted } from '../../src/core/signals.js';
 import type { Timing } from '../../src/core/transfer.js';
-import { declaredLength, isEncoded } from '../../src/http/body.js';
+import { declaredLength, isEncoded, mayHaveBody } from '../../src/http/body.js';
 import type { Network } from '../../src/network/network.js';
 import { probeBy } from '../../src/network/probe.js';
 import type { Probe } from '../../src/network/prober.js';
@@ -88,7 +88,7 @@ export function createTransport(network: Network): Pick<Host, 'transport' | 'may
       const response = await (request.mode === 'navigate'
         ? untilAborted(fetch(request), signal)
         : fetch(targetOf(call), init));
-      if (!response.body) giveUp();
+      if (!mayHaveBody(request.method, response)) giveUp();
       return { response, ended };
     },
   };
