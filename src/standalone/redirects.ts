@@ -61,18 +61,10 @@ function markRedirected(response: Response): Response {
   });
 }
 
-/** Given to `fetch`, `integrity` would be checked on each redirect's body. So it checks only the last, as a blob. */
-async function assertIntegrity(response: Response, integrity: string): Promise<Response> {
-  const intact = response.clone();
-  const url = URL.createObjectURL(await response.blob());
-  await platformFetch(url, { integrity }).finally(() => URL.revokeObjectURL(url));
-  return intact;
-}
-
 export async function followRedirects(
   fetch: Fetch,
   url: string,
-  { integrity, ...init }: RequestInit,
+  init: RequestInit,
   rules: RedirectRules,
 ): Promise<Response> {
   const limit = rules.maxRedirects;
@@ -80,10 +72,7 @@ export async function followRedirects(
   for (let followed = 0; ; followed++) {
     const response = await fetch(hop.url, hop.init);
     const location = REDIRECT_STATUSES.includes(response.status) ? response.headers.get('location') : null;
-    if (location === null) {
-      const final = integrity ? await assertIntegrity(response, integrity) : response;
-      return followed ? markRedirected(final) : final;
-    }
+    if (location === null) return followed ? markRedirected(response) : response;
     response.body?.cancel().catch(() => {});
     if (followed === limit) {
       throw new SteadyError(

@@ -1,6 +1,7 @@
 import { type Call, headersOf, withoutFragment } from '../core/call.js';
 import type { Transport } from '../policies/send.js';
 import { reasonOf } from './failures.js';
+import { verifyFile } from './integrity.js';
 import { pageOrigin } from './page.js';
 import { followRedirects, platformFetch, type RedirectRules } from './redirects.js';
 import type { Fetch } from './types.js';
@@ -36,14 +37,15 @@ export const transportOver =
       ...extra,
       ...{ method, mode, credentials, cache, redirect, integrity, keepalive },
       ...attempt,
-      ...(isInNode && { cache: cacheModeInNode(call) }),
+      ...(isInNode && { cache: cacheModeInNode(call), integrity: '' }),
       headers: Object.fromEntries(headersOf(call)),
     };
     try {
       const follows = isInNode && redirect === 'follow' && call.url.startsWith('http');
       const send = isInNode && mayHideDispatcher && fetch === platformFetch ? startingWith(call.request) : fetch;
       const rules = { maxRedirects, clientHeaders, renewed: call.renewed };
-      return { response: await (follows ? followRedirects(send, call.url, init, rules) : send(call.url, init)) };
+      const response = await (follows ? followRedirects(send, call.url, init, rules) : send(call.url, init));
+      return { response: isInNode ? await verifyFile(call, response) : response };
     } catch (error) {
       throw reasonOf(error);
     }
