@@ -13,6 +13,7 @@ import { systemClock } from '../system.js';
 import { checkConfig, checkRequestOptions } from './check.js';
 import { refuseHiddenJar, userOf } from './credentials.js';
 import { createEngine, type Engine } from './engine.js';
+import { verifyError } from './integrity.js';
 import { extrasOf, type Input, mayHideDispatcher, payloadOf, requestFrom } from './request.js';
 import { signInFor, statesOwnCredential } from './sign-in.js';
 import type { ExtraInit } from './transport.js';
@@ -99,7 +100,8 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
     if (signIn) engine.signIns.set(request, signIn);
     const isLeftAlone = options.bypass || !request.url.startsWith('http');
     const call = callOf(request, isLeftAlone ? { ...options, ...UNTOUCHED } : options, input, init);
-    const { response } = await keepingAlive(isLeftAlone ? engine.sendOnce(call) : engine.handle(call));
+    const answer = await keepingAlive(isLeftAlone ? engine.sendOnce(call) : engine.handle(call));
+    const response = await verifyError(call, answer.response);
     if (response.body) requestsByBody.set(response.body, [input, request]);
     return response;
   }
