@@ -1,6 +1,7 @@
 import { checkOptions, configRules } from '../src/config/check.js';
 import type { Config } from '../src/config/options.js';
-import { type Handler, listen, takeCharge } from './lifecycle/lifecycle.js';
+import { listen, takeCharge } from './lifecycle/lifecycle.js';
+import type { Handler } from './requests/handler.js';
 import { createRuntime } from './runtime.js';
 
 export type { Config, RequestOptions, Route } from '../src/config/options.js';
@@ -12,7 +13,7 @@ export type { Handler };
  */
 export function install(config: Config = {}): void {
   checkOptions(config, configRules);
-  takeCharge(() => createRuntime(config));
+  takeCharge(() => createRuntime(config), config);
 }
 
 /** Gives `{ match, handle }` for a router. Call it once, at the top level. When to take over stays your decision. */

@@ -3,7 +3,7 @@
 import { waitFor } from '../src/core/clock.js';
 import { type Broadcast, channelName, PROTOCOL } from '../src/protocol/messages.js';
 import { systemClock } from '../src/system.js';
-import { listen } from './lifecycle/lifecycle.js';
+import { listen, turnOffNavigationPreload } from './lifecycle/lifecycle.js';
 import { outboxStore } from './outbox/backups.js';
 import { createRuntime } from './runtime.js';
 import { scope } from './scope.js';
@@ -61,6 +61,7 @@ function removeSelf(): void {
   });
 
   const { match } = listen(() => createRuntime({}), false);
+  turnOffNavigationPreload();
 
   // This may be the way out from a worker that never goes idle, so it does not wait for that.
   scope.addEventListener('install', () => void scope.skipWaiting());

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { mayConnect } from './csp.js';
+import { mayConnect, sourcesBeyondReach } from './csp.js';
 
 test.each([
   ["script-src 'none'", 'https://api.test', true],
@@ -20,4 +20,21 @@ test.each([
   ['connect-src https://api.test/one', 'https://api.test/one/more', false],
 ])('under %j a worker may connect to %s: %s', (policy, url, expected) => {
   expect(mayConnect(policy, new URL(url), 'https://app.test')).toBe(expected);
+});
+
+test.each([
+  ["script-src 'nonce-a'", 'script', []],
+  ["script-src 'nonce-a'; connect-src *", 'script', []],
+  ["connect-src 'self'", 'image', ['*']],
+  ["default-src 'self'", 'script', []],
+  ["default-src 'self' 'nonce-a'", 'script', ["'nonce-a'"]],
+  ["default-src 'self' 'nonce-a'", 'image', []],
+  ["default-src 'self'; script-src 'sha256-a' 'unsafe-inline'", 'script', ["'sha256-a'"]],
+  ["default-src 'self'; script-src 'strict-dynamic'", 'script', ["'strict-dynamic'"]],
+  ["default-src 'self'; script-src cdn.test; script-src-elem 'self'", 'script', []],
+  ["default-src 'self'; style-src-elem cdn.test", 'style', ['cdn.test']],
+  ["default-src 'self'; manifest-src cdn.test", 'manifest', ['cdn.test']],
+  ["default-src 'self' cdn.test; font-src cdn.test data:", 'font', []],
+])('under %j a %s may come from these, which a worker cannot reach: %j', (policy, destination, expected) => {
+  expect(sourcesBeyondReach(policy, destination)).toEqual(expected);
 });

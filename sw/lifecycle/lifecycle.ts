@@ -1,23 +1,21 @@
 import { clientsClaim } from 'workbox-core/clientsClaim.js';
+import type { Config } from '../../src/config/options.js';
 import { within } from '../../src/core/clock.js';
 import { type Message, PROTOCOL, type Reply } from '../../src/protocol/messages.js';
+import { setupFrom } from '../../src/protocol/worker-url.js';
 import { systemClock } from '../../src/system.js';
 import { SYNC_TAG } from '../outbox/intake.js';
 import type { Outbox } from '../outbox/outbox.js';
 import type { Pages } from '../pages/pages.js';
+import type { Handler } from '../requests/handler.js';
+import { givingBackRefusedRedirects } from '../requests/refused-redirects.js';
 import type { Requests } from '../requests/requests.js';
 import { scope } from '../scope.js';
 import { connectToStorage } from '../store/database.js';
 import type { State } from '../store/state.js';
 import type { Awake } from './awake.js';
+import { routePastWorker } from './static-routes.js';
 import { createTakeOver } from './take-over.js';
-
-/** A route for Workbox's and Serwist's routers. */
-export interface Handler {
-  /** Whether steadyfetch takes this request. It also notes the writes that it does not take. */
-  match(context: { request: Request }): boolean;
-  handle(context: { request: Request; event: ExtendableEvent }): Promise<Response>;
-}
 
 /** The parts of a running worker that its events go to. */
 export interface Running {
@@ -97,14 +95,26 @@ export function listen(build: () => Running, takesOver: boolean): Handler {
     );
   });
 
-  return {
+  return givingBackRefusedRedirects({
     match: ({ request }) => start().requests.takes(request),
     handle: ({ request, event }) => start().requests.answer(request, event),
-  };
+  });
 }
 
-export function takeCharge(build: () => Running): void {
+/**
+ * For a worker that is all ours. Navigation preload belongs to the registration, so it outlives the worker that turned
+ * it on, and each navigation that is not answered from it is sent twice.
+ */
+export function turnOffNavigationPreload(): void {
+  scope.addEventListener('activate', (event) =>
+    event.waitUntil(scope.registration.navigationPreload?.disable().catch(() => {})),
+  );
+}
+
+/** For a worker in which nothing else answers requests. `base` has the options that its script gives. */
+export function takeCharge(build: () => Running, base: Config = {}): void {
   const { match, handle } = listen(build, true);
+  routePastWorker({ ...base, ...setupFrom(location.href) });
   clientsClaim();
   scope.addEventListener('fetch', (event) => {
     const { request } = event;

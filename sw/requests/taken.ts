@@ -2,7 +2,7 @@
 import type { Options } from '../../src/core/options.js';
 import { contentType, isJson } from '../../src/http/body.js';
 import { isSafe } from '../../src/http/methods.js';
-import { mayConnect, sourcesFor } from '../../src/protocol/csp.js';
+import { mayConnect, sourcesBeyondReach } from '../../src/protocol/csp.js';
 import type { Setup } from '../../src/protocol/messages.js';
 import type { Tag } from '../../src/protocol/tag.js';
 import { MERGES_WORKER_LOADS } from '../engines.js';
@@ -21,23 +21,19 @@ export interface Site {
   policy?: string;
 }
 
-const DIRECTIVES: Record<string, string> = { image: 'img-src', style: 'style-src', font: 'font-src' };
-
 /** The worker's fetches obey `connect-src`, whatever they are for. */
-function isAllowedByPolicy({ request, url }: Candidate, { home, setup, policy }: Site): boolean {
+function isAllowedByPolicy({ request, url, options }: Candidate, { home, setup, policy }: Site): boolean {
   if (policy === undefined) return !setup.csp || (url.origin === home && /^(|document)$/.test(request.destination));
   if (!policy) return true;
   if (!mayConnect(policy, url, home)) return false;
   if (!request.destination || request.mode === 'navigate') return true;
 
   // The file may redirect to a host that the page may load it from, but the worker may not connect to.
-  const loadable = sourcesFor(policy, DIRECTIVES[request.destination] ?? 'script-src');
-  return sourcesFor(policy, 'connect-src').every((connectable, index) => {
-    if (!connectable || connectable.includes('*')) return true;
-    const listed = new Set(connectable);
-    const isCovered = (source: string): boolean => listed.has(source) || /^('(?!strict)|data:|blob:)/.test(source);
-    return loadable[index]?.every(isCovered) ?? false;
-  });
+  const beyond = sourcesBeyondReach(policy, request.destination);
+  // A nonce or a hash names no such host, so there the options may still ask for the file. If it does redirect to one,
+  // it is given back to the browser.
+  const isAskedFor = !!(options.cache || options.mirrors?.length) || options.bypass === false;
+  return beyond.every((source) => isAskedFor && /^'(nonce|sha)/.test(source));
 }
 
 function isUpload({ request, tag }: Candidate): boolean {
