@@ -48,6 +48,8 @@ export interface Host extends Omit<ResponseCacheNeeds, 'writes' | 'cacheSize'> {
   storedApp?: StoredApp;
   mayHideCut?(response: Response): boolean;
   cannotHeal?(cause: unknown): boolean;
+  /** For the page's console. */
+  warn?(text: string): void;
 }
 
 export interface Pipeline {

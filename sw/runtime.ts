@@ -15,6 +15,7 @@ import { createUsers, type Users } from './core/identity/users.js';
 import { REPEATS_REQUESTS_AFTER_STOP } from './engines.js';
 import { createAwake } from './lifecycle/awake.js';
 import type { Running } from './lifecycle/lifecycle.js';
+import { announceBeaconRules } from './lifecycle/static-routes.js';
 import { createOffline } from './offline/offline.js';
 import { outboxStore } from './outbox/backups.js';
 import { createOutbox } from './outbox/outbox.js';
@@ -95,6 +96,7 @@ export function createRuntime(base: Config): Running {
     if (changed.setup) {
       const wasOffline = setup.offline;
       apply(changed.setup);
+      announceBeaconRules(pages, setup);
       if (wasOffline && !setup.offline) pages.broadcast({ offlineChanged: true });
       network.settingsChanged();
     }
@@ -164,6 +166,7 @@ export function createRuntime(base: Config): Running {
     background: awake.during,
     settings: () => settings,
     storedApp: offline,
+    warn: (warning) => pages.broadcast({ warning }),
   });
 
   const parts = {

@@ -4,6 +4,7 @@ import { createListeners } from '../listeners.js';
 import { type Broadcast, channelName, type Setup } from '../protocol/messages.js';
 import { ask, tell } from './channel.js';
 import { relayDroppedImages } from './dropped-images.js';
+import { hearBeaconRules, steerBeacons } from './last-requests.js';
 import { checkReadiness } from './offline.js';
 import { cancelRefresh, refreshForWorker } from './refresh.js';
 import { relayFetch } from './relay-fetch.js';
@@ -59,6 +60,7 @@ export function listen(...args: [Parameters<typeof listeners.on>[0], Listener]):
 
 export function onBroadcast({ data }: { data: Broadcast }): void {
   const { wakeIn, event, status, page = pageId, user, unregistered, warning, offlineChanged, refresh, echo } = data;
+  hearBeaconRules(data.beaconRules);
   if (echo && page === pageId) tell('echo', echo);
   if (offlineChanged) checkReadiness().catch(() => {});
   if (warning && warnings.size < warnings.add(warning).size) console.warn(warning);
@@ -86,6 +88,7 @@ export function relayRequests(mayHaveWorker: boolean): void {
   relayXhr();
   if (!mayHaveWorker) return;
   relayDroppedImages();
+  steerBeacons();
   navigator.serviceWorker.addEventListener('controllerchange', () => {
     // A later try, or another tab, has got through.
     if (session.reason === 'network') session.reason = 'pending';

@@ -3,6 +3,7 @@ import { type Tag, TAG_MARK, tagOf, withTag } from '../protocol/tag.js';
 import { absolute, tell } from './channel.js';
 import { bodyKind, headersOf, isText, trueHeaders } from './describe.js';
 import { followEarly, outdateEarly } from './early.js';
+import { steeringLastRequests } from './last-requests.js';
 import { inTurn, isAnyLate, withUrl } from './late-writes.js';
 import { mayUseOutbox, orReceipt } from './relay-receipt.js';
 import { isActive, nextId, pageId, session } from './session.js';
@@ -169,7 +170,7 @@ function fetchRelayed(send: typeof fetch, input: RequestInfo | URL, init?: Reque
 }
 
 export function relayFetch(): void {
-  const inner = (session.send = fetch.bind(globalThis));
+  const inner = (session.send = steeringLastRequests(fetch));
   globalThis.fetch = function fetch(input, init) {
     try {
       // The browser's own promise is then rejected already, which no promise derived from it would be.

@@ -171,6 +171,8 @@ export interface Commands {
   abort(abortId: string, untagged?: Flight[]): void;
   /** A write from this page has ended. */
   wrote(url: string): void;
+  /** A write has begun that a static route keeps from the worker. */
+  writing(url: string): void;
   /** Why the request with this tag failed, or else the latest with this key, if that was since `madeAt`. */
   failure(requestId: string, key?: string, madeAt?: number): Failure | undefined;
   /** Stores the page and the files that it loaded before it was controlled. */
@@ -251,6 +253,8 @@ export interface Broadcast {
   /** Whose write the event is about. A page that has stated another user ignores it. */
   user?: User;
   unregistered?: boolean;
+  /** From a worker that has static routes: the options that decide whether it takes a beacon. */
+  beaconRules?: Config;
   /** For the page's console, once. */
   warning?: string;
 }

@@ -139,6 +139,7 @@ function handlersFor(needs: Needs, clientId: string, session: Session): Handlers
       // Newest first, so that an abort frees no slot for a request that is about to be aborted too.
       for (const flight of untagged.reverse()) requests.abortUntagged(clientId, flight);
     },
+    writing: (url) => unseenWrites.began(withoutFragment(url)),
     wrote: (url) => unseenWrites.reported(withoutFragment(url)),
     online() {
       network.gaps.prompt(true);
