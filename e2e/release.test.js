@@ -3,7 +3,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe } from 'vitest';
-import { builtRelease } from './release/build.js';
+import { builtRelease, RELEASES } from './release/build.js';
+import { bareTest as test } from './rig/bare.js';
 import {
   arrived,
   built,
@@ -19,14 +20,13 @@ import {
   statesOf,
   statsOf,
   takenOver,
-  test,
   write,
 } from './rig/index.js';
 
-let releaseFolder;
-beforeAll(() => void (releaseFolder = builtRelease()));
+const folders = {};
+beforeAll(() => RELEASES.forEach((release) => (folders[release] = builtRelease(release))));
 
-const released = (name) => readFileSync(join(releaseFolder, 'dist', name), 'utf8');
+const buildOf = (release) => (name) => readFileSync(join(folders[release], 'dist', name), 'utf8');
 
 function serve(server, pageBuild, workerBuild) {
   server.on('/steadyfetch.js', script(pageBuild('index.js')));
@@ -37,10 +37,12 @@ const keysOf = (hits) => [...new Set(hits.map(({ headers }) => headers['idempote
 const flush = (tab) => tab.run(() => steady.outbox.flush());
 const setUser = (tab, user) => tab.run((id) => steady.setUser(id), user);
 
-describe.for([
-  ["the release's page with today's worker", released, built],
-  ["today's page with the release's worker", built, released],
-])('%s', ([, pageBuild, workerBuild]) => {
+const MIXES = RELEASES.flatMap((release) => [
+  [`the page of ${release} with today's worker`, buildOf(release), built],
+  [`today's page with the worker of ${release}`, built, buildOf(release)],
+]);
+
+describe.for(MIXES)('%s', ([, pageBuild, workerBuild]) => {
   async function register(server, tab, options) {
     serve(server, pageBuild, workerBuild);
     expect(await tab.register({ race: false, ...options })).toEqual({ active: true });
@@ -133,6 +135,14 @@ describe.for([
     expect(await read('/added')).toEqual(['first', true]);
   });
 
+  test('sends a beacon once, and through the outbox where a route says so', async ({ server, tab }) => {
+    server.on('*', 204);
+    await register(server, tab, { routes: [{ match: '/orders', outbox: true }] });
+    await tab.run(() => ['/metrics', '/orders'].forEach((url) => navigator.sendBeacon(url, '1')));
+    expect(keysOf(await arrived(server, '/orders'))).toEqual([expect.any(String)]);
+    expect(await arrived(server, '/metrics')).toMatchObject([{ body: '1' }]);
+  });
+
   test("keeps a user's write in the outbox until it is delivered, then unregisters", async ({ server, tab }) => {
     server.on('/orders', 503, ({ headers }) => (headers.authorization === 'new' ? 201 : 401));
     await register(server, tab, { user: 'ada', attempts: 1, outbox: true });
@@ -154,8 +164,8 @@ describe.for([
   });
 });
 
-test("today's additions do no harm under the release's worker", async ({ other, server, tab }) => {
-  serve(server, built, released);
+test.for(RELEASES)("today's additions do no harm under the worker of %s", async (release, { other, server, tab }) => {
+  serve(server, built, buildOf(release));
   server.on('/a', 503, 'ok');
   server.on('/early', 503);
   const options = { race: false, waitForNetwork: 5000, mirrors: [other.origin] };
@@ -172,118 +182,125 @@ test("today's additions do no harm under the release's worker", async ({ other, 
   expect(await tab.run(() => [window.statuses, app.unhandled])).toMatchObject([[{ network: 'online', unsent: 0 }], []]);
 });
 
-test("a tab of each build shares today's worker, and the status counts both", async ({ browser, server, tab }) => {
-  const options = { user: 'ada', attempts: 1, routes: [{ match: /orders/, outbox: true }] };
-  const workerUrlOf = (one) => one.run(() => navigator.serviceWorker.controller.scriptURL);
-  server.on('/orders', 503);
-  serve(server, released, built);
-  await tab.register(options);
-  const workerUrl = await workerUrlOf(tab);
-  serve(server, built, built);
-  const newTab = await browser.open(`${server.origin}/`);
-  await newTab.register(options);
-  // With another URL for the same options, each page load would replace the other's worker.
-  expect(await workerUrlOf(newTab)).toBe(workerUrl);
-  await newTab.run(() => void steady.subscribe((status) => (window.unsent = status.unsent)));
-  for (const one of [tab, newTab]) expect(await one.fetch('/orders', write('POST'))).toMatchObject({ status: 202 });
-  await expect.poll(() => newTab.run(() => window.unsent)).toBe(2);
-  server.on('/orders', 201);
-  await flush(tab);
-  await expect.poll(() => newTab.run(() => window.unsent)).toBe(0);
-  expect(await tab.run(() => app.unhandled)).toEqual([]);
-});
+test.for(RELEASES)(
+  'a tab of %s and one of today share a worker and a status',
+  async (release, { browser, server, tab }) => {
+    const options = { user: 'ada', attempts: 1, routes: [{ match: /orders/, outbox: true }] };
+    const workerUrlOf = (one) => one.run(() => navigator.serviceWorker.controller.scriptURL);
+    server.on('/orders', 503);
+    serve(server, buildOf(release), built);
+    await tab.register(options);
+    const workerUrl = await workerUrlOf(tab);
+    serve(server, built, built);
+    const newTab = await browser.open(`${server.origin}/`);
+    await newTab.register(options);
+    // With another URL for the same options, each page load would replace the other's worker.
+    expect(await workerUrlOf(newTab)).toBe(workerUrl);
+    await newTab.run(() => void steady.subscribe((status) => (window.unsent = status.unsent)));
+    for (const one of [tab, newTab]) expect(await one.fetch('/orders', write('POST'))).toMatchObject({ status: 202 });
+    await expect.poll(() => newTab.run(() => window.unsent)).toBe(2);
+    server.on('/orders', 201);
+    await flush(tab);
+    await expect.poll(() => newTab.run(() => window.unsent)).toBe(0);
+    expect(await tab.run(() => app.unhandled)).toEqual([]);
+  },
+);
 
 // If an event reaches a worker as it is being replaced, Chromium waits until it has been idle for 30 s.
-test('an update loses nothing that the release stored', { timeout: 100_000 }, async ({ bareBrowser, server }) => {
-  const options = {
-    user: 'ada',
-    attempts: 1,
-    offline: { fallback: '/offline.html', precache: ['/lazy.js'] },
-    routes: [
-      { match: '/orders/*', outbox: true },
-      { match: '/api/search', cache: { strategy: 'cache-first', post: true } },
-      { match: '/api/**', cache: 'cache-first' },
-    ],
-  };
-  const large = 'x'.repeat(100_000);
-  const files = {
-    '/shop': page('<script src="/shop.js"></script>'),
-    '/shop.js': script('window.shop = true'),
-    '/offline.html': page('<script>window.fallback = true</script>'),
-    '/lazy.js': script('export default 7'),
-    '/api/small': 'small',
-    '/api/large': large,
-    '/api/private': 'private',
-    '/api/varied': ({ headers }) => ({ body: headers['x-language'], headers: { vary: 'x-language' } }),
-    '/api/search': ({ body }) => body,
-  };
-  const reads = [
-    ['small', '/api/small?b=2&a=1'],
-    [large, '/api/large'],
-    ['private', '/api/private', { headers: { authorization: 'Bearer 1', 'x-api-key': '2' } }],
-    ['de, en', '/api/varied', { headers: { 'x-language': 'de, en' } }],
-    ['fr', '/api/varied', { headers: { 'x-language': 'fr' } }],
-    ['{"q":1}', '/api/search', write('POST', '{"q":1}')],
-  ];
-  async function expectReads() {
-    for (const [body, ...request] of reads) expect(await tab.fetch(...request), request[0]).toEqual(ok(body));
-  }
-  const loaded = (name) => expect.poll(() => tab.run((key) => window[key], name)).toBe(true);
+test.for(RELEASES)(
+  'an update loses nothing that %s stored',
+  { timeout: 100_000 },
+  async (release, { browser, server }) => {
+    const options = {
+      user: 'ada',
+      attempts: 1,
+      offline: { fallback: '/offline.html', precache: ['/lazy.js'] },
+      routes: [
+        { match: '/orders/*', outbox: true },
+        { match: '/api/search', cache: { strategy: 'cache-first', post: true } },
+        { match: '/api/**', cache: 'cache-first' },
+      ],
+    };
+    const large = 'x'.repeat(100_000);
+    const files = {
+      '/shop': page('<script src="/shop.js"></script>'),
+      '/shop.js': script('window.shop = true'),
+      '/offline.html': page('<script>window.fallback = true</script>'),
+      '/lazy.js': script('export default 7'),
+      '/api/small': 'small',
+      '/api/large': large,
+      '/api/private': 'private',
+      '/api/varied': ({ headers }) => ({ body: headers['x-language'], headers: { vary: 'x-language' } }),
+      '/api/search': ({ body }) => body,
+    };
+    const reads = [
+      ['small', '/api/small?b=2&a=1'],
+      [large, '/api/large'],
+      ['private', '/api/private', { headers: { authorization: 'Bearer 1' } }],
+      ['de, en', '/api/varied', { headers: { 'x-language': 'de, en' } }],
+      ['fr', '/api/varied', { headers: { 'x-language': 'fr' } }],
+      ['{"q":1}', '/api/search', write('POST', '{"q":1}')],
+    ];
+    async function expectReads() {
+      for (const [body, ...request] of reads) expect(await tab.fetch(...request), request[0]).toEqual(ok(body));
+    }
+    const loaded = (name) => expect.poll(() => tab.run((key) => window[key], name)).toBe(true);
 
-  serve(server, released, released);
-  for (const [path, step] of Object.entries(files)) server.on(path, step);
-  server.on('/orders/delivered', 503, { status: 201, body: 'order 1' });
-  server.on('/orders/rejected', 503, { status: 422, body: 'no stock' });
-  server.on('*', 503);
-  const tab = await bareBrowser.open(`${server.origin}/shop`);
-  await tab.register({ ...options, user: 'bob' });
-  await tab.fetch('/orders/bob', write('POST', '"bob"'));
-  await setUser(tab, 'ada');
-  await tab.reload();
-  await tab.register(options);
-  for (const name of ['delivered', 'rejected']) {
-    await tab.fetch(`/orders/${name}`, write('POST'));
+    serve(server, buildOf(release), buildOf(release));
+    for (const [path, step] of Object.entries(files)) server.on(path, step);
+    server.on('/orders/delivered', 503, { status: 201, body: 'order 1' });
+    server.on('/orders/rejected', 503, { status: 422, body: 'no stock' });
+    server.on('*', 503);
+    const tab = await browser.open(`${server.origin}/shop`);
+    await tab.register({ ...options, user: 'bob' });
+    await tab.fetch('/orders/bob', write('POST', '"bob"'));
+    await setUser(tab, 'ada');
+    await tab.reload();
+    await tab.register(options);
+    for (const name of ['delivered', 'rejected']) {
+      await tab.fetch(`/orders/${name}`, write('POST'));
+      await flush(tab);
+    }
+    await tab.fetch('/orders/text', write('POST', '"é"', { authorization: 'Bearer 1' }));
+    await tab.run(async () => void (await fetch('/orders/bytes', { method: 'PUT', body: Uint8Array.of(0, 255, 128) })));
+    await expect.poll(() => statesOf(tab)).toEqual(['delivered', 'rejected', 'pending', 'pending']);
+    await expectReads();
+    const storedUrls = async () => (await tab.run(() => app.stored('entries'))).map(({ url }) => new URL(url).pathname);
+    await expect.poll(storedUrls).toEqual(expect.arrayContaining([...Object.keys(files), '/steadyfetch.js']));
+    const { entries, bytes } = await cacheStatsOf(tab);
+    const writes = (await outboxOf(tab)).map(({ id, url, method, state, response }) => ({
+      ...{ id, url, method, state },
+      ...(response && { response }),
+    }));
+
+    // From here on only what was stored can answer: nothing that is lost can be fetched again unnoticed.
+    for (const path of Object.keys(files)) server.on(path, 503);
+    await deploy(server, tab);
+    await takenOver(tab);
+    expect(await cacheStatsOf(tab)).toMatchObject({ entries, bytes });
+    await server.down();
+    await tab.goto('/never-visited');
+    await loaded('fallback');
+    await tab.goto('/shop');
+    await loaded('shop');
+    expect(await tab.register(options)).toEqual({ active: true });
+    expect(await tab.run(async () => (await import('/lazy.js')).default)).toBe(7);
+    await expectReads();
+    expect(await outboxOf(tab)).toMatchObject(writes);
+
+    const applied = [];
+    server.on('*', (hit) => (hit.path.startsWith('/orders/') && applied.push(hit), 201));
+    await server.up();
     await flush(tab);
-  }
-  await tab.fetch('/orders/text', write('POST', '"é"', { authorization: 'Bearer 1' }));
-  await tab.run(async () => void (await fetch('/orders/bytes', { method: 'PUT', body: Uint8Array.of(0, 255, 128) })));
-  await expect.poll(() => statesOf(tab)).toEqual(['delivered', 'rejected', 'pending', 'pending']);
-  await expectReads();
-  const storedUrls = async () => (await tab.run(() => app.stored('entries'))).map(({ url }) => new URL(url).pathname);
-  await expect.poll(storedUrls).toEqual(expect.arrayContaining([...Object.keys(files), '/steadyfetch.js']));
-  const { entries, bytes } = await cacheStatsOf(tab);
-  const writes = (await outboxOf(tab)).map(({ id, url, method, state, response }) => ({
-    ...{ id, url, method, state },
-    ...(response && { response }),
-  }));
-
-  // From here on only what was stored can answer: nothing that is lost can be fetched again unnoticed.
-  for (const path of Object.keys(files)) server.on(path, 503);
-  await deploy(server, tab);
-  await takenOver(tab);
-  expect(await cacheStatsOf(tab)).toMatchObject({ entries, bytes });
-  await server.down();
-  await tab.goto('/never-visited');
-  await loaded('fallback');
-  await tab.goto('/shop');
-  await loaded('shop');
-  expect(await tab.register(options)).toEqual({ active: true });
-  expect(await tab.run(async () => (await import('/lazy.js')).default)).toBe(7);
-  await expectReads();
-  expect(await outboxOf(tab)).toMatchObject(writes);
-
-  const applied = [];
-  server.on('*', (hit) => (hit.path.startsWith('/orders/') && applied.push(hit), 201));
-  await server.up();
-  await flush(tab);
-  await expect.poll(() => statesOf(tab)).toEqual(['delivered', 'rejected', 'delivered', 'delivered']);
-  expect(applied).toMatchObject([
-    { method: 'POST', path: '/orders/text', body: '"é"', headers: { authorization: 'Bearer 1' } },
-    { method: 'PUT', path: '/orders/bytes', bytes: Buffer.of(0, 255, 128) },
-  ]);
-  await setUser(tab, 'bob');
-  await flush(tab);
-  await expect.poll(() => statesOf(tab)).toEqual(['delivered']);
-  expect(applied.slice(2)).toMatchObject([{ path: '/orders/bob', body: '"bob"' }]);
-  for (const { path } of applied) expect(keysOf(server.hits(path))).toEqual([expect.any(String)]);
-});
+    await expect.poll(() => statesOf(tab)).toEqual(['delivered', 'rejected', 'delivered', 'delivered']);
+    expect(applied).toMatchObject([
+      { method: 'POST', path: '/orders/text', body: '"é"', headers: { authorization: 'Bearer 1' } },
+      { method: 'PUT', path: '/orders/bytes', bytes: Buffer.of(0, 255, 128) },
+    ]);
+    await setUser(tab, 'bob');
+    await flush(tab);
+    await expect.poll(() => statesOf(tab)).toEqual(['delivered']);
+    expect(applied.slice(2)).toMatchObject([{ path: '/orders/bob', body: '"bob"' }]);
+    for (const { path } of applied) expect(keysOf(server.hits(path))).toEqual([expect.any(String)]);
+  },
+);

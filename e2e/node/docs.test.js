@@ -10,7 +10,7 @@ import { join } from 'node:path';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { root } from '../../scripts/shell.js';
-import { builtRelease } from '../release/build.js';
+import { builtRelease, RELEASES } from '../release/build.js';
 
 const AMBIENT = {
   page: `
@@ -70,17 +70,23 @@ const faultsOf = (samples) =>
     ),
   );
 
-test.for([
-  ["the docs' samples type-check", () => root],
-  ["the samples of the release's manual type-check against today's types", builtRelease],
-])('%s', ([, findFolder]) => {
-  const folder = findFolder();
+function samplesOfManual(folder, label = '') {
   const pages = readdirSync(folder)
     .filter((name) => name === 'README.md')
     .concat(readdirSync(join(folder, 'docs'), { recursive: true }).map((name) => `docs/${name}`))
     .filter((name) => name.endsWith('.md'));
-  const samples = pages.flatMap((page) => samplesIn(page, readFileSync(join(folder, page), 'utf8')));
+  const samples = pages.flatMap((page) => samplesIn(label + page, readFileSync(join(folder, page), 'utf8')));
   expect(samples.length).toBeGreaterThan(0);
+  return samples;
+}
+
+test("the docs' samples type-check", () => {
+  expect(faultsOf(samplesOfManual(root))).toEqual([]);
+});
+
+// In one program, since loading the libraries is most of the time.
+test("the samples of the earlier releases' manuals type-check against today's types", () => {
+  const samples = RELEASES.flatMap((release) => samplesOfManual(builtRelease(release), `${release}:`));
   expect(faultsOf(samples)).toEqual([]);
 });
 

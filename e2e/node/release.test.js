@@ -1,21 +1,22 @@
 // @module-tag slow
-// All that a program written for the release can name is still there. e2e/release.test.js runs its page and worker.
+// All that a program written for an earlier release can name is still there. e2e/release.test.js runs its page and worker.
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ts from 'typescript';
 import { beforeAll, expect, test } from 'vitest';
 import { root } from '../../scripts/shell.js';
-import { archiveOf, builtRelease } from '../release/build.js';
+import { archiveOf, builtRelease, RELEASES } from '../release/build.js';
 import { folder, version } from './project.js';
 
-let release;
-beforeAll(() => void (release = builtRelease()));
+const folders = {};
+beforeAll(() => RELEASES.forEach((commit) => (folders[commit] = builtRelease(commit))));
 
 const manifestOf = (path) => JSON.parse(readFileSync(join(path, 'package.json'), 'utf8'));
 const missing = (released, today) => released.filter((name) => !today.includes(name));
 const MODULES = ['.', './fetch', './sw', './vite'];
 
-test("the release's entries, commands and files are there, on the same Node", () => {
+test.for(RELEASES)('the entries, commands and files of %s are there, on the same Node', (commit) => {
+  const release = folders[commit];
   const namesIn = ({ exports, bin }) => [
     ...Object.entries(exports).flatMap(([entry, target]) =>
       typeof target === 'string' ? entry : Object.keys(target).map((condition) => `${entry} ${condition}`),
@@ -30,7 +31,8 @@ test("the release's entries, commands and files are there, on the same Node", ()
   expect(today.engines).toEqual(released.engines);
 });
 
-test("the release's exports are there at run time", async () => {
+test.for(RELEASES)('the exports of %s are there at run time', async (commit) => {
+  const release = folders[commit];
   const source = `for (const entry of ${JSON.stringify(MODULES)})
     for (const [name, value] of Object.entries(await import('steadyfetch' + entry.slice(1))))
       console.log(entry, name, typeof value);`;
@@ -74,14 +76,17 @@ function namesInTypes(files, isOurs) {
   );
 }
 
-test("the release's types are there, with every option, member and literal", () => {
+let todaysNames;
+
+test.for(RELEASES)('the types of %s are there, with every option, member and literal', (commit) => {
+  const release = folders[commit];
   const typesOf = (path) => MODULES.map((entry) => manifestOf(path).exports[entry].types);
   // The release is built with no declarations, so its sources stand in.
   const sources = typesOf(release).map((file) =>
     join(release, file.replace('dist/types/', '').replace('.d.ts', '.ts')),
   );
   const released = namesInTypes(sources, (file) => file.startsWith(release));
-  const today = namesInTypes(
+  todaysNames ??= namesInTypes(
     typesOf(root).map((file) => join(root, file)),
     (file) => file.startsWith(join(root, 'dist')),
   );
@@ -95,10 +100,11 @@ test("the release's types are there, with every option, member and literal", () 
       './vite steadyfetch(0).exclude',
     ]),
   );
-  expect(missing(released, today)).toEqual([]);
+  expect(missing(released, todaysNames)).toEqual([]);
 });
 
-test("the CLI takes the release's flags, and replaces the worker files that the release wrote", async () => {
+test.for(RELEASES)('the CLI takes the flags of %s, and replaces the worker files that it wrote', async (commit) => {
+  const release = folders[commit];
   const app = folder();
   const cli = (path, ...args) => app.run('node', join(path, manifestOf(path).bin.steadyfetch), ...args);
   const built = (name) => readFileSync(join(root, 'dist', name), 'utf8');
@@ -119,5 +125,5 @@ test("the CLI takes the release's flags, and replaces the worker files that the 
 test('a clone with no history is told how to get it', async () => {
   const clone = folder();
   await clone.run('git', 'init');
-  expect(() => archiveOf(clone.path)).toThrow(/c4f57b9[^]*Fix: .*git fetch --unshallow/);
+  expect(() => archiveOf(clone.path, RELEASES[0])).toThrow(/c4f57b9[^]*Fix: .*git fetch --unshallow/);
 });
