@@ -39,10 +39,18 @@ export function createLiveRequests(): LiveRequests {
 
   const dropReads = (clientId: string): void => abortAll(readsByClient.get(clientId));
 
+  async function isOpen(clientId: string): Promise<boolean> {
+    const client = await scope.clients.get(clientId);
+    if (client) listed.set(clientId, true);
+    return !!client;
+  }
+
   return {
     dropReads,
     track(request) {
       const { abortId, clientId, isRead, controller } = request;
+      // The page may close before the next check, and Chromium loses the last message of a tab that is closed.
+      if (isRead && !listed.has(clientId) && !readsByClient.has(clientId)) void isOpen(clientId);
       if (abortId && aborted.has(abortId)) controller.abort();
       const undo = [
         abortId && enlist(byAbortId, abortId, request),
@@ -56,8 +64,7 @@ export function createLiveRequests(): LiveRequests {
     },
     async dropReadsOfClosedPages() {
       for (const clientId of [...readsByClient.keys()]) {
-        if (await scope.clients.get(clientId)) listed.set(clientId, true);
-        else if (listed.has(clientId)) dropReads(clientId);
+        if (!(await isOpen(clientId)) && listed.has(clientId)) dropReads(clientId);
       }
     },
   };
