@@ -1,4 +1,5 @@
-import { arrived, expect, gate, HANG, ok, sleep, statsOf, test, write } from './rig/index.js';
+import { bareTest as test } from './rig/bare.js';
+import { arrived, expect, gate, HANG, ok, sleep, statsOf, write } from './rig/index.js';
 
 /** Each starts a request in the page and leaves `cancel` and `ended` (the name of its error or event) behind. */
 const STARTERS = {

@@ -2,7 +2,8 @@
 // `offlineReady`, `updateReady` and `update()`, with a build's manifest and without.
 import { readFileSync } from 'node:fs';
 import { deployApp, expectShown, expectStatus, visitApp } from './offline-rig.js';
-import { arrived, expect, gate, json, page, script, test } from './rig/index.js';
+import { bareTest as test } from './rig/bare.js';
+import { arrived, expect, gate, json, page, script } from './rig/index.js';
 
 const SINGLE_PAGE = { isBuilt: true, isSinglePage: true };
 const KINDS = [

@@ -1,4 +1,5 @@
 // @module-tag slow
+import { bareTest } from './rig/bare.js';
 import { enterGap, expectNetwork, GAP_MS, probesAt, statusOf } from './rig/gap.js';
 import {
   arrived,
@@ -149,31 +150,31 @@ test('a stored copy and the outbox do not wait, and the write follows when the n
   expect(bodiesAt(server, '/orders')).toEqual(['1']);
 });
 
-test('a page that was opened from the cache does not wait, until the network has been back', async ({
-  server,
-  tab,
-}) => {
-  const options = { ...ENDLESS, offline: true };
-  server.on('/app', page('<title>stored</title>'));
-  server.on('/data', 'ok');
-  await tab.goto('/app');
-  await tab.register(options);
-  await cacheStatsOf(tab);
-  await server.down();
-  await tab.reload();
-  await tab.register(options);
-  expect(await tab.run(() => document.title)).toBe('stored');
-  expect(await tab.fetch('/data')).toEqual(NETWORK_ERROR);
-  expect(await tab.fetch('/data', write('POST'))).toEqual(NETWORK_ERROR);
+bareTest(
+  'a page that was opened from the cache does not wait, until the network has been back',
+  async ({ server, tab }) => {
+    const options = { ...ENDLESS, offline: true };
+    server.on('/app', page('<title>stored</title>'));
+    server.on('/data', 'ok');
+    await tab.goto('/app');
+    await tab.register(options);
+    await cacheStatsOf(tab);
+    await server.down();
+    await tab.reload();
+    await tab.register(options);
+    expect(await tab.run(() => document.title)).toBe('stored');
+    expect(await tab.fetch('/data')).toEqual(NETWORK_ERROR);
+    expect(await tab.fetch('/data', write('POST'))).toEqual(NETWORK_ERROR);
 
-  await server.up();
-  await expectNetwork(tab, 'online');
-  await server.down();
-  const outcome = tab.fetch('/data');
-  await sleep(GAP_MS);
-  await server.up();
-  expect(await outcome).toEqual(ok());
-});
+    await server.up();
+    await expectNetwork(tab, 'online');
+    await server.down();
+    const outcome = tab.fetch('/data');
+    await sleep(GAP_MS);
+    await server.up();
+    expect(await outcome).toEqual(ok());
+  },
+);
 
 test('past the wait the waiting requests fail, and each new one gets a single send', async ({ server, tab }) => {
   server.on('*', 'ok');

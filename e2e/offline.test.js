@@ -1,16 +1,5 @@
-import {
-  cacheStatsOf,
-  engine,
-  expect,
-  IMAGE,
-  json,
-  NETWORK_ERROR,
-  ok,
-  page,
-  script,
-  stopWorker,
-  test,
-} from './rig/index.js';
+import { bareTest as test, stopWorker } from './rig/bare.js';
+import { cacheStatsOf, engine, expect, IMAGE, json, NETWORK_ERROR, ok, page, script } from './rig/index.js';
 
 const OPTIONS = { offline: true, cache: true };
 const LASTING = { headers: { 'cache-control': 'max-age=600' } };
@@ -59,7 +48,7 @@ test('after one visit the app opens offline, and a new deployment shows once onl
   expect(server.hits('/logo.svg')).toHaveLength(1);
 
   await server.down();
-  if (engine === 'chromium') await stopWorker(tab);
+  if (engine === 'chromium') await stopWorker(browser);
   await tab.reload();
   expect(await shownBy(tab)).toEqual(shop(1));
 

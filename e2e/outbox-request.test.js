@@ -1,4 +1,5 @@
-import { built, expect, json, outboxOf, page, RESET, script, statesOf, test, write } from './rig/index.js';
+import { bareTest as test } from './rig/bare.js';
+import { built, expect, json, outboxOf, page, RESET, script, statesOf, write } from './rig/index.js';
 import { runRecipe } from './rig/recipe.js';
 
 const requestOf = (tab, id) =>

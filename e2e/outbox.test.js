@@ -1,3 +1,4 @@
+import { bareTest as test } from './rig/bare.js';
 import {
   arrived,
   built,
@@ -13,7 +14,6 @@ import {
   sleep,
   statesOf,
   statsOf,
-  test,
   write,
 } from './rig/index.js';
 import { createLedger } from './rig/ledger.js';

@@ -1,4 +1,5 @@
-import { arrived, cacheStatsOf, counter, expect, gate, ok, page, test } from './rig/index.js';
+import { bareTest as test } from './rig/bare.js';
+import { arrived, cacheStatsOf, counter, expect, gate, ok, page } from './rig/index.js';
 import { runRecipe } from './rig/recipe.js';
 
 const OPTIONS = { cache: 'stale-while-revalidate', race: false, user: 'a' };

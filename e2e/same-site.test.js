@@ -1,6 +1,7 @@
 // @module-tag slow
 // `offline` takes navigations, so the worker and not the browser sends them. localhost and 127.0.0.1 are two sites.
-import { cacheStatsOf, engine, expect, page, test } from './rig/index.js';
+import { bareTest as test } from './rig/bare.js';
+import { cacheStatsOf, engine, expect, page } from './rig/index.js';
 
 const COOKIES = ['lax=1; SameSite=Lax', 'strict=1; SameSite=Strict'];
 

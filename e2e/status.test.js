@@ -1,7 +1,8 @@
 // @module-tag slow
 import { build } from 'vite';
 import { enterGap, expectNetwork, probesAt, statusOf } from './rig/gap.js';
-import { built, expect, gate, HANG, NETWORK_ERROR, ok, page, script, statsOf, test, write } from './rig/index.js';
+import { bareTest as test } from './rig/bare.js';
+import { built, expect, gate, HANG, NETWORK_ERROR, ok, page, script, statsOf, write } from './rig/index.js';
 import { banner, react, svelte } from './rig/status-samples.js';
 
 const OUTBOX = { routes: [{ match: '/orders', outbox: true }] };

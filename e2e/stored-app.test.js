@@ -1,7 +1,8 @@
 // @module-tag slow
 // An app that `offline` has stored, on a silent link and across deploys.
 import { deployApp, expectShown, expectStatus, goSilent, visitApp } from './offline-rig.js';
-import { arrived, cacheStatsOf, expect, gate, HANG, json, page, RESET, script, test } from './rig/index.js';
+import { bareTest as test } from './rig/bare.js';
+import { arrived, cacheStatsOf, expect, gate, HANG, json, page, RESET, script } from './rig/index.js';
 
 const withTimeout = (networkTimeout, offline = true) => ({
   options: { offline, cache: { strategy: 'network-first', networkTimeout } },

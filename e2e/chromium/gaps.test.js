@@ -1,20 +1,22 @@
 // @module-tag slow
 // What is known of the network when the browser stops the worker.
 import { enterGap, expectNetwork, statusOf } from '../rig/gap.js';
-import { expect, gate, ok, sleep, statsOf, stopWorker, test, write } from '../rig/index.js';
+import { bareTest as test, stopWorker } from '../rig/bare.js';
+import { expect, gate, ok, sleep, statsOf, write } from '../rig/index.js';
 
 const NOT_STORED = { offlineReady: false, updateReady: false };
 
-test('a subscriber hears of the return though the worker was stopped in the gap', async ({ server, tab }) => {
+test('a subscriber hears of the return though the worker was stopped in the gap', async ({ browser, server, tab }) => {
   await tab.register();
   await tab.run(() => void steady.subscribe(() => {}));
   await enterGap(server, tab);
-  await stopWorker(tab);
+  await stopWorker(browser);
   await server.up();
   await expectNetwork(tab, 'online', 20_000);
 });
 
 test('a restarted worker tells a page that is offline nothing else, until the network is back', async ({
+  browser,
   server,
   tab,
 }) => {
@@ -23,7 +25,7 @@ test('a restarted worker tells a page that is offline nothing else, until the ne
   await enterGap(server, tab, 'offline');
   await tab.fetch('/orders', write('POST'));
   await expect.poll(() => statusOf(tab)).toEqual({ network: 'offline', unsent: 1, ...NOT_STORED });
-  await stopWorker(tab);
+  await stopWorker(browser);
   await tab.run(() => {
     window.heard = [];
     steady.subscribe((status) => window.heard.push(status));
@@ -37,15 +39,15 @@ test('a restarted worker tells a page that is offline nothing else, until the ne
   await expect.poll(() => statusOf(tab)).toEqual({ network: 'online', unsent: 0, ...NOT_STORED });
 });
 
-test('a page that had only been online hears of a gap from a restarted worker', async ({ server, tab }) => {
+test('a page that had only been online hears of a gap from a restarted worker', async ({ browser, server, tab }) => {
   await tab.register();
-  await stopWorker(tab);
+  await stopWorker(browser);
   await enterGap(server, tab);
   await server.up();
   await expectNetwork(tab, 'online');
 });
 
-test('an endpoint that was learned to be a poll stays unraced after a restart', async ({ server, tab }) => {
+test('an endpoint that was learned to be a poll stays unraced after a restart', async ({ browser, server, tab }) => {
   const sendsTo = (path, mark) => server.hits(path).filter(({ query }) => query.has(mark)).length;
   server.on('*', 'ok');
   await tab.register();
@@ -62,7 +64,7 @@ test('an endpoint that was learned to be a poll stays unraced after a restart', 
   expect(await poll).toEqual(ok('news'));
   const stored = async () => (await tab.run(() => app.stored('state'))).flat();
   await expect.poll(stored).toContainEqual([`GET ${server.origin}/inbox`, expect.any(Number)]);
-  await stopWorker(tab);
+  await stopWorker(browser);
 
   const news = gate();
   server.on('*', { body: 'news', until: news });

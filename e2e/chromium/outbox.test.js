@@ -1,5 +1,6 @@
 // @module-tag slow
 import fc from 'fast-check';
+import { bareTest as test, stopWorker } from '../rig/bare.js';
 import {
   arrived,
   built,
@@ -14,8 +15,8 @@ import {
   script,
   sleep,
   statesOf,
-  stopWorker,
-  test,
+  stopWorker as stopDebuggedWorker,
+  test as debuggedTest,
   write,
 } from '../rig/index.js';
 import { stopWorkers } from '../rig/devtools.js';
@@ -24,6 +25,7 @@ import { createLedger } from '../rig/ledger.js';
 const OPTIONS = { user: 'a', outbox: true };
 
 test('F32: a write whose replay is cut by a stop of the worker is sent again unasked, with the same key', async ({
+  browser,
   server,
   tab,
 }) => {
@@ -31,7 +33,7 @@ test('F32: a write whose replay is cut by a stop of the worker is sent again una
   await tab.register(OPTIONS);
   await tab.fetch('/orders', write('POST'));
   await arrived(server, '/orders', 2);
-  await stopWorker(tab);
+  await stopWorker(browser);
   const sends = await arrived(server, '/orders', 3);
   expect(new Set(sends.map(({ headers }) => headers['idempotency-key'])).size).toBe(1);
   await expect.poll(() => statesOf(tab)).toEqual(['delivered']);
@@ -116,13 +118,13 @@ test(
 
 test.for([{}, { idempotencyKey: true }, { outbox: true }])(
   'a stop of the worker does not apply a live POST twice under %j',
-  async (options, { server, tab }) => {
+  async (options, { browser, server, tab }) => {
     server.on('/orders', HANG, 'ok');
     await tab.register(options);
     const outcome = tab.fetch('/orders', write('POST'));
     await arrived(server, '/orders');
     await expect.poll(async () => JSON.stringify(await tab.run(() => app.stored('state')))).toContain(':1}');
-    await stopWorker(tab);
+    await stopWorker(browser);
     expect(await outcome).toEqual(options.outbox ? expect.objectContaining({ status: 202 }) : NETWORK_ERROR);
     await tab.run(() => steady.outbox.flush());
     const keys = server.hits('/orders').map(({ headers }) => headers['idempotency-key']);
@@ -132,6 +134,7 @@ test.for([{}, { idempotencyKey: true }, { outbox: true }])(
 );
 
 test('a write that gets its 202 from the next worker has a backup, though the stop came before that', async ({
+  browser,
   server,
   tab,
 }) => {
@@ -142,7 +145,7 @@ test('a write that gets its 202 from the next worker has a backup, though the st
   // This is what a stop leaves when it comes just after the commit.
   await tab.run(async () => caches.delete((await caches.keys())[0]));
   await expect.poll(async () => JSON.stringify(await tab.run(() => app.stored('state')))).toContain(':1}');
-  await stopWorker(tab);
+  await stopWorker(browser);
   const { status, body } = await outcome;
   expect(status).toBe(202);
 
@@ -154,18 +157,19 @@ test('a write that gets its 202 from the next worker has a backup, though the st
   expect(server.hits('/orders').at(-1).body).toBe('1');
 });
 
-test('flush settles though the worker is stopped under it', async ({ server, tab }) => {
+test('flush settles though the worker is stopped under it', async ({ browser, server, tab }) => {
   server.on('/orders', 503, HANG, 'ok');
   await tab.register(OPTIONS);
   await tab.fetch('/orders', write('POST'));
   const flushed = tab.run(() => steady.outbox.flush());
   await arrived(server, '/orders', 2);
-  await stopWorker(tab);
+  await stopWorker(browser);
   await flushed;
   await expect.poll(() => statesOf(tab)).toEqual(['delivered']);
 });
 
-test('Background Sync is asked for, and delivers with no page open', async ({ other, server, tab }) => {
+// Only a debugger can fire a sync.
+debuggedTest('Background Sync is asked for, and delivers with no page open', async ({ other, server, tab }) => {
   server.on('/orders', 'ok');
   await tab.register(OPTIONS);
   await server.down();
@@ -175,21 +179,21 @@ test('Background Sync is asked for, and delivers with no page open', async ({ ot
   const [tag] = await tags();
 
   await tab.goto(`${other.origin}/`);
-  await stopWorker(tab);
+  await stopDebuggedWorker(tab);
   await server.up();
   // The browser's own next try is minutes away.
   await fireSync(tab, server.origin, tag);
   expect(await arrived(server, '/orders')).toMatchObject([{ body: '1' }]);
 });
 
-test('the navigation that starts the worker counts as an open page', async ({ other, server, tab }) => {
+test('the navigation that starts the worker counts as an open page', async ({ browser, other, server, tab }) => {
   server.on('/steadyfetch-sw.js', script(`delete ServiceWorkerRegistration.prototype.sync;\n${built('worker.js')}`));
   server.on('/orders', { status: 503, headers: { 'retry-after': '3' } }, 'ok');
   server.on('/callback', page('', { delay: 500 }));
   await tab.register(OPTIONS);
   await tab.fetch('/orders', write('POST'));
   await tab.goto(`${other.origin}/`);
-  await stopWorker(tab);
+  await stopWorker(browser);
   await sleep(3500);
   await tab.goto(`${server.origin}/callback`);
   await tab.register({ ...OPTIONS, user: 'b' });
