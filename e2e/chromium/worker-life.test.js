@@ -1,23 +1,9 @@
 // @module-tag slow
 // Users and writes across a worker that is stopped, busy or slow to store, and a page that leaves and comes back. No
 // debugger is attached, since one keeps workers alive and turns the back/forward cache off.
-import { afterAll, beforeAll } from 'vitest';
-import { launch } from '../rig/browser.js';
-import { stopWorkers } from '../rig/devtools.js';
-import { arrived, built, expect, HANG, NETWORK_ERROR, ok, page, script, test as base, write } from '../rig/index.js';
+import { bareTest as test, stopWorker } from '../rig/bare.js';
+import { arrived, built, expect, HANG, NETWORK_ERROR, ok, page, script, write } from '../rig/index.js';
 import { bearerSite, bearing, withBearer } from '../rig/sign-in.js';
-
-let bare;
-beforeAll(async () => void (bare = await launch('chromium-bare')));
-afterAll(() => bare.close());
-
-const test = base.extend({
-  tab: async ({ server }, use) => {
-    await use(await bare.open(`${server.origin}/`));
-    await bare.closeTabs();
-  },
-});
-const stopWorker = () => stopWorkers(bare.profile);
 
 /** Every commit of the worker's state now waits until that time is over. */
 const slowDisk = (tab, ms) =>
@@ -35,34 +21,37 @@ test.for([
   ['a PATCH, on a slower disk', write('PATCH'), {}, 2000],
   ['a POST under a key of ours', write('POST'), { idempotencyKey: true }, 700],
   ['a GET with a one-time proof', { headers: { dpop: 'proof' } }, {}, 700],
-])('%s is sent once if the worker stops while a commit is slow', async ([, init, options, ms], { server, tab }) => {
-  server.on('/pay', HANG, 'ok');
-  await tab.register(options);
-  await slowDisk(tab, ms);
-  const outcome = tab.fetch('/pay', init);
-  await arrived(server, '/pay');
-  await stopWorker();
-  expect([await outcome, server.hits('/pay').length]).toEqual([NETWORK_ERROR, 1]);
-  expect(await tab.fetch('/pay', init)).toEqual(ok());
-});
+])(
+  '%s is sent once if the worker stops while a commit is slow',
+  async ([, init, options, ms], { browser, server, tab }) => {
+    server.on('/pay', HANG, 'ok');
+    await tab.register(options);
+    await slowDisk(tab, ms);
+    const outcome = tab.fetch('/pay', init);
+    await arrived(server, '/pay');
+    await stopWorker(browser);
+    expect([await outcome, server.hits('/pay').length]).toEqual([NETWORK_ERROR, 1]);
+    expect(await tab.fetch('/pay', init)).toEqual(ok());
+  },
+);
 
-test('a GraphQL query that a stopped worker had sent is sent again', async ({ server, tab }) => {
+test('a GraphQL query that a stopped worker had sent is sent again', async ({ browser, server, tab }) => {
   server.on('/graphql', HANG, 'ok');
   await tab.register({ race: false });
   const outcome = tab.fetch('/graphql', write('POST', '{"query":"{ a }"}'));
   await arrived(server, '/graphql');
-  await stopWorker();
+  await stopWorker(browser);
   expect(await outcome).toEqual(ok());
 });
 
-test('a user who could not be stored in time still holds after a restart', async ({ server, tab }) => {
+test('a user who could not be stored in time still holds after a restart', async ({ browser, server, tab }) => {
   server.on('/me', 'ada', 'bob');
   await tab.register({ cache: 'cache-first', user: 'ada' });
   await tab.fetch('/me');
   await tab.run(() => steady.cache.stats());
   await slowDisk(tab, 2000);
   await tab.run(() => steady.setUser('bob'));
-  await stopWorker();
+  await stopWorker(browser);
   expect(await tab.fetch('/me')).toEqual(ok('bob'));
   expect(await tab.run(() => app.stored('state'))).toContain('bob');
 });
@@ -80,13 +69,13 @@ test('a busy worker is waited for, and not taken for gone', async ({ server, tab
   expect([await tab.fetch('/me'), stats.requests]).toEqual([ok('bob'), 1]);
 });
 
-test("an open page's user is not forgotten, however many pages come and go", async ({ server, tab }) => {
+test("an open page's user is not forgotten, however many pages come and go", async ({ browser, server, tab }) => {
   const options = { outbox: true, cache: 'cache-first' };
   server.on('/orders', 201);
   server.on('/me', "bob's entry", 'from the server');
   server.on('/frame', { type: 'text/html', body: '' });
   await tab.register({ ...options, user: 'ada' });
-  const bob = await bare.open(`${server.origin}/`);
+  const bob = await browser.open(`${server.origin}/`);
   await bob.register({ ...options, user: 'bob' });
   await bob.run(
     async (given) => {
@@ -104,7 +93,7 @@ test("an open page's user is not forgotten, however many pages come and go", asy
   await bob.fetch('/me');
   await bob.run(() => steady.cache.stats());
 
-  await stopWorker();
+  await stopWorker(browser);
   const outcomes = await tab.run(
     (init) => Promise.all([fetch('/orders', init), fetch('/me')].map(app.outcome)),
     write('POST'),
@@ -113,19 +102,19 @@ test("an open page's user is not forgotten, however many pages come and go", asy
   expect([await tab.run(() => app.stored('writes')), server.hits('/orders')]).toMatchObject([[{ user: 'ada' }], []]);
 });
 
-test('an upload that wakes the worker is renewed', async ({ server, tab }) => {
+test('an upload that wakes the worker is renewed', async ({ browser, server, tab }) => {
   bearerSite(server);
   await withBearer(tab);
-  await stopWorker();
+  await stopWorker(browser);
   const send = (init) => app.outcome(fetch('/api/photos', { ...init, method: 'POST', body: new Blob(['x']) }));
   expect(await tab.run(send, bearing('t0'))).toEqual(ok());
 });
 
 test.for([
   ['no auth', (tab) => tab.register()],
-  ['no auth, in a worker that has restarted', (tab) => stopWorker().then(() => tab.register())],
+  ['no auth, in a worker that has restarted', (tab, browser) => stopWorker(browser).then(() => tab.register())],
   ['another auth', (tab) => tab.run(() => app.register({ auth: { match: '/else/**', refresh: () => false } }))],
-])('a page that Back restores is renewed, after a page with %s', async ([, visit], { server, tab }) => {
+])('a page that Back restores is renewed, after a page with %s', async ([, visit], { browser, server, tab }) => {
   bearerSite(server);
   server.on('/next', page());
   // A window that another has opened is never kept in the back/forward cache.
@@ -133,7 +122,7 @@ test.for([
   await withBearer(tab);
   await tab.run(() => void (window.isSamePage = true));
   await tab.goto('/next');
-  await visit(tab);
+  await visit(tab, browser);
   await tab.leave(() => history.back());
   expect(await tab.run(() => window.isSamePage)).toBe(true);
   expect(await tab.fetch('/api/a', bearing('t0'))).toEqual(ok());

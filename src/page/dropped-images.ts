@@ -1,10 +1,8 @@
 // When an image gets another source, the browser cancels its load, and does not tell the worker. A map does that to
 // dozens of tiles at each move. Such images are often in no document, where no observer would see them.
+import { OVERTAKING_MS } from '../protocol/messages.js';
 import { type Flight, imageKey } from '../protocol/tag.js';
 import { tell } from './channel.js';
-
-/** Word of a drop may overtake the image's request by this much. */
-const OVERTAKING_MS = 1000;
 
 /** The images that were changed in this task while they loaded, with the URLs that each had named until then. */
 const changed = new Map<HTMLImageElement, string[]>();

@@ -5,6 +5,7 @@ import { isSafe } from '../http/methods.js';
 import { TO_NETWORK, TO_WORKER } from '../protocol/static-routes.js';
 import { TAG_MARK, tagOf } from '../protocol/tag.js';
 import { tell } from './channel.js';
+import { movedTo } from './late-writes.js';
 import { session } from './session.js';
 
 /** Known once a worker with static routes has told them. */
@@ -65,13 +66,6 @@ async function readAtOnce(body: ReadableStream<Uint8Array<ArrayBuffer>>): Promis
   const chunks: Uint8Array<ArrayBuffer>[] = [];
   for (let chunk; (chunk = (await reader.read()).value);) chunks.push(chunk);
   return new Blob(chunks);
-}
-
-/** A Request's URL cannot change, so it is made anew. */
-function movedTo(url: string, request: Request, body?: Blob): Request {
-  const fields: Record<string, unknown> = {};
-  for (const name in request) fields[name] = request[name as keyof Request];
-  return new Request(url, { ...fields, body });
 }
 
 export function steeringLastRequests(beneath: typeof fetch): typeof fetch {

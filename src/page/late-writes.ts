@@ -7,16 +7,20 @@ const leaving = new Line();
 
 export const isAnyLate = (): boolean => !!leaving.cleared;
 
-/** A Request's URL cannot change, so it is made anew from its body. Gives nothing if that cannot be read. */
+/** A Request's URL cannot change, so it is made anew. */
+export function movedTo(url: string, request: Request, body?: BodyInit): Request {
+  const fields: Record<string, unknown> = {};
+  for (const name in request) fields[name] = request[name as keyof Request];
+  return new Request(url, { ...fields, body });
+}
+
+/** Gives nothing if its body cannot be read. */
 export async function withUrl(request: Request, url: string): Promise<Request | undefined> {
   // WebKit cannot read a form that has a file, and the attempt uses the body up.
   const isForm = /^multipart/i.test(request.headers.get('content-type')!);
   const reading = bytesUnlessStream(isForm ? request.clone() : request);
   const bytes = await (isForm ? reading?.catch(() => {}) : reading);
-  if (!bytes) return undefined;
-  const fields: Record<string, unknown> = {};
-  for (const name in request) fields[name] = request[name as keyof Request];
-  return new Request(url, { ...fields, body: bytes.byteLength ? bytes : null });
+  return bytes ? movedTo(url, request, bytes.byteLength ? bytes : undefined) : undefined;
 }
 
 /** Sends a write once it is ready, and after those that were made before it. */

@@ -3,7 +3,7 @@ import type { AuthOptions, RefreshTools } from '../config/options.js';
 import { SteadyError } from '../core/error.js';
 import type { HeaderList } from '../core/identity/credentials.js';
 import { onAbort, untilAborted } from '../core/signals.js';
-import { assertWhole } from '../http/body.js';
+import { assertWhole, mayHaveBody } from '../http/body.js';
 
 /** The headers to set, which are none for a cookie. `false` if the app said no, and `undefined` if it could not say. */
 export type Refreshed = HeaderList | false | undefined;
@@ -51,8 +51,8 @@ function watching(send: RefreshTools['fetch'], signal: AbortSignal, exchanges: E
     try {
       const response = await send(input, { ...init, signal: request.signal });
       // A body that is cut would fail in the app's own code, where we could not tell it from a refusal.
-      const isHead = /^HEAD$/i.test(init?.method ?? (input as Request).method);
-      if (response.ok && response.body && !isHead)
+      const method = init?.method ?? (input as Request).method ?? 'GET';
+      if (response.ok && mayHaveBody(method.toUpperCase(), response))
         assertWhole(response, (await response.clone().arrayBuffer()).byteLength);
       exchanges.push({ status: response.status, headers: response.ok ? undefined : [...response.headers] });
       return response;
