@@ -299,7 +299,7 @@ test('steady.fetch with no options has no tag, and still says why it failed', as
   expect(await tab.run(() => window.seen.before.filter((url) => /^\/a/.test(url)))).toEqual(['/a', '/a']);
 });
 
-test('an abort by tag, as a page of the first release sends it, is obeyed', async ({ server, tab }) => {
+test('an abort by tag, as an early page of 0.1.0 sends it, is obeyed', async ({ server, tab }) => {
   server.on('/a', HANG);
   await prepare(tab);
   await tab.run(() => void window.saved(`/a#steadyfetch1=${encodeURIComponent('{"abort":"p.1"}')}`).catch(() => {}));
@@ -313,7 +313,7 @@ test('an abort by tag, as a page of the first release sends it, is obeyed', asyn
 test.for(['fetch', 'XHR'])(
   '%s is tagged for a worker that knows requests only by their tags',
   async (via, { server, tab }) => {
-    // The first release answers `register` with two values, and reads one argument of `abort`.
+    // An early 0.1.0 answers `register` with two values, and reads one argument of `abort`.
     const asFirstRelease = `
     const { postMessage } = MessagePort.prototype;
     MessagePort.prototype.postMessage = function (reply) {

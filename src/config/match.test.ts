@@ -114,7 +114,7 @@ test.each([
   expect(() => check(match, 'match', matchRule)).toThrow(/Fix: Set match to a glob like "\/api\/\*\*"/);
 });
 
-/** How the first release read a glob. */
+/** How the earliest 0.1.0 read a glob. */
 function matchedAtFirst(glob: string, url: URL): boolean {
   const wildcards: Record<string, string> = { '/**': '(?:/.*)?', '**': '.*', '*': '[^/]*' };
   const source = glob.replace(/\/\*\*(?=\/)|\*\*|[^\w/]/g, (token) => wildcards[token] ?? `\\${token}`);
@@ -122,7 +122,7 @@ function matchedAtFirst(glob: string, url: URL): boolean {
   return new RegExp(`^${source}$`).test(origin + decodeURI(url.pathname));
 }
 
-test('what matched in the first release still does', () => {
+test('what matched in the earliest 0.1.0 still does', () => {
   const filler = fc.string({ unit: fc.constantFrom(...'ab./'), maxLength: 4 });
   const words = ['/', '/', '/', 'a', 'b.', '-', 'é', ':id', '{a,b}', '{id}', '+', '*', '**', '/**'];
   const parts = fc.array(fc.tuple(fc.constantFrom(...words), filler), { maxLength: 6 });

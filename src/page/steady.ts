@@ -47,7 +47,10 @@ export interface Steady {
   on(type: EventType | '*', listener: Listener): () => void;
   /** For all tabs, since the worker last started. */
   stats(): Promise<Stats>;
-  /** States whose cache and outbox these are. A change erases the previous user's cache. */
+  /**
+   * States whose cache and outbox these are. A change erases the previous user's cache.
+   * Resolves once nothing more of the previous user can leave, so await it before the cookies change.
+   */
   setUser(id: string | null): Promise<void>;
   readonly cache: SteadyCache;
   readonly outbox: SteadyOutbox;

@@ -11,7 +11,7 @@ import { PATIENCE, type State } from '../../store/state.js';
 import type { EarlierRequests } from './earlier-requests.js';
 import type { PageUsers } from './page-users.js';
 
-/** A page of the earliest release gives a statement no id. */
+/** The earliest pages of 0.1.0 give a statement no id. */
 export type Said = Pick<Statement, 'user'> & Partial<Statement>;
 
 export interface Taken {
