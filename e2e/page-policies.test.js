@@ -28,6 +28,14 @@ async function openSite({ browser, other, server }, directives, workerPolicy) {
   return browser.open(`${server.origin}/`);
 }
 
+/** Under such a policy a first visit installs the worker twice. Waits until the second is in charge and has started. */
+async function registerUnderPolicy(tab, options) {
+  await tab.register(options);
+  const controller = () => [navigator.serviceWorker.controller.scriptURL, navigator.serviceWorker.controller.state];
+  await expect.poll(() => tab.run(controller)).toEqual([expect.stringContaining('csp'), 'activated']);
+  await cacheStatsOf(tab);
+}
+
 const NONCE = "script-src 'self' 'unsafe-eval' 'nonce-abc'";
 const LISTED = "script-src 'self' 'unsafe-eval'";
 
@@ -41,7 +49,7 @@ test.for([
   'where %s allows it, a %s file that redirects to a CDN loads',
   async ([, kind, directives], { browser, other, server }) => {
     const tab = await openSite({ browser, other, server }, directives(other.origin));
-    await tab.register();
+    await registerUnderPolicy(tab);
     expect(await load(tab, ...ELEMENTS[kind]())).toBe('load');
     expect([server.hits(`/moved.${kind}`).length, other.hits(`/file.${kind}`).length]).toEqual([1, 1]);
   },
@@ -54,7 +62,7 @@ test.for([{ cache: 'cache-first' }, { offline: true }])(
   async (options, { browser, other, server }) => {
     server.on('/own.js', script(CODE));
     const tab = await openSite({ browser, other, server }, NONCE);
-    await tab.register({ ...BRIEFLY, ...options });
+    await registerUnderPolicy(tab, { ...BRIEFLY, ...options });
     expect(await load(tab, 'script', { src: '/own.js' })).toBe('load');
     const stored = async () => (await tab.run(() => app.stored('entries'))).map(({ url }) => url);
     await expect.poll(stored).toContain(`${server.origin}/own.js`);
@@ -69,7 +77,7 @@ test("files that redirect load though the worker's policy is stricter than the p
   server,
 }) => {
   const tab = await openSite({ browser, other, server }, 'img-src *', "default-src 'self'");
-  await tab.register(BRIEFLY);
+  await registerUnderPolicy(tab, BRIEFLY);
   for (const element of Object.values(ELEMENTS)) expect(await load(tab, ...element())).toBe('load');
 });
 
