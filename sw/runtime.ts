@@ -150,7 +150,7 @@ export function createRuntime(base: Config): Running {
     warn: (text) => pages.broadcast({ warning: `steadyfetch: ${text}` }),
     onChange: () => setup.offline && pages.broadcast({ offlineChanged: true }),
   });
-  const writeRecord = REPEATS_REQUESTS_AFTER_STOP ? createWriteRecord(state) : undefined;
+  const writeRecord = REPEATS_REQUESTS_AFTER_STOP ? createWriteRecord(state, pages) : undefined;
   const pipeline: Pipeline = createPipeline({
     ...createTransport(network),
     clock: systemClock,

@@ -35,6 +35,23 @@ test.for([
   },
 );
 
+test('a POST is sent once if the worker stops while the disk is full', async ({ browser, server, tab }) => {
+  const full = `IDBObjectStore.prototype.put = () => {
+    throw new DOMException('The disk is full.', 'QuotaExceededError');
+  };`;
+  server.on('/steadyfetch-sw.js', script(full + built('worker.js')));
+  server.on('/pay', HANG, 'ok');
+  await tab.register();
+  const outcome = tab.fetch('/pay', write('POST'));
+  await arrived(server, '/pay');
+  await stopWorker(browser);
+  expect([await outcome, server.hits('/pay').length]).toEqual([NETWORK_ERROR, 1]);
+  for (const stop of [false, true]) {
+    if (stop) await stopWorker(browser);
+    expect(await tab.fetch('/pay', write('POST'))).toEqual(ok());
+  }
+});
+
 test('a GraphQL query that a stopped worker had sent is sent again', async ({ browser, server, tab }) => {
   server.on('/graphql', HANG, 'ok');
   await tab.register({ race: false });

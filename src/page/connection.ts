@@ -69,6 +69,7 @@ export function onBroadcast({ data }: { data: Broadcast }): void {
     setStatus(status);
     armRevival();
   }
+  session.openWrites = data.openWrites ?? session.openWrites;
   if (data.cancelRefresh) cancelRefresh();
   if (refresh && page === pageId) void refreshForWorker();
   const isForOtherUser = user !== undefined && session.statement && session.statement.user !== user;

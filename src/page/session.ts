@@ -2,7 +2,7 @@
 import type { AuthOptions, RefreshTools } from '../config/options.js';
 import type { User } from '../core/identity/session.js';
 import type { InPage } from '../protocol/in-page.js';
-import type { PageState, Setup, Statement, Status } from '../protocol/messages.js';
+import type { OpenWrites, PageState, Setup, Statement, Status } from '../protocol/messages.js';
 import type { InactiveReason } from './steady.js';
 
 interface Session {
@@ -20,6 +20,8 @@ interface Session {
   /** The URL of the worker that last answered. */
   answeredBy?: string;
   listeningSince?: number;
+  /** Kept for a worker that cannot store them. */
+  openWrites?: OpenWrites;
   /** The earliest workers of 0.1.0 know a request only by its tag. */
   findsUntagged?: boolean;
   status: Status;
@@ -60,4 +62,5 @@ export const pageState = (): PageState => ({
   echoes: true,
   isSubscribed: session.subscribers.size > 0,
   canRefresh: !!session.auth,
+  openWrites: session.openWrites,
 });

@@ -116,6 +116,9 @@ export interface Status extends Readiness {
   readonly unsent: number;
 }
 
+/** By page and path, how many requests are in flight that must not be sent again. */
+export type OpenWrites = Record<string, number>;
+
 export interface PageState {
   /** Names this page in broadcasts. */
   page: string;
@@ -130,6 +133,8 @@ export interface PageState {
   echoes?: boolean;
   /** It has an `auth.refresh`. */
   canRefresh?: boolean;
+  /** What it was last told. */
+  openWrites?: OpenWrites;
 }
 
 /** Lets a page run `refresh`. It comes back with the result, perhaps to a worker that has restarted. */
@@ -248,6 +253,8 @@ export interface Broadcast {
   refresh?: boolean;
   /** The user has changed, so a refresh that is running is to stop. */
   cancelRefresh?: boolean;
+  /** From a worker that cannot store them, for the pages to tell its successor. */
+  openWrites?: OpenWrites;
   /** The page that the event, the status or the refresh is for. Without it, all. */
   page?: string;
   /** Whose write the event is about. A page that has stated another user ignores it. */

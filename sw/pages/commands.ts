@@ -56,6 +56,7 @@ function handlersFor(needs: Needs, clientId: string, session: Session): Handlers
 
   function greet(page: PageState): void {
     pages.greet(clientId, page);
+    needs.writeRecord?.hear(clientId, page.openWrites);
     void state.ready().then(() => statuses.greet(page.status));
   }
 
@@ -103,11 +104,11 @@ function handlersFor(needs: Needs, clientId: string, session: Session): Handlers
       }
       const taking = statements.take(clientId, said, earlier);
       greet(page);
-      const { isChange, isStored } = await taking;
+      const { isChange, isRepeat, isStored } = await taking;
       // A page of 0.1.0 cannot cancel its refresh, which may be the very code that is waiting for this answer.
       if (meantFor) await identity.settled();
       statuses.recount();
-      sendWhatIsDue(true);
+      sendWhatIsDue(!isRepeat);
       const lostFiles = isChange && !!site().setup.offline;
       return meantFor ? { lostFiles, isStored } : lostFiles;
     },

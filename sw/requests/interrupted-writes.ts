@@ -1,40 +1,49 @@
 // When a worker dies in the middle of a request, Chromium hands that request to its successor. One that may have been
-// sent already must fail instead, and one that the outbox has stored must not be stored again. So each is on record in
-// storage before it goes any further.
+// sent already must fail instead, and one that the outbox has stored must not be stored again. So each is on record
+// before it goes any further: in storage or, where that is full or broken, with the pages, which outlive a worker too.
 import type { Answer } from '../../src/core/answer.js';
 import type { Call, Handler, Policy } from '../../src/core/call.js';
 import { within } from '../../src/core/clock.js';
 import { networkError } from '../../src/core/error.js';
-import { untilAborted } from '../../src/core/signals.js';
+import { deferred, type Deferred, untilAborted } from '../../src/core/signals.js';
 import { isRepeatable } from '../../src/http/methods.js';
-import { systemClock } from '../../src/system.js';
+import type { OpenWrites } from '../../src/protocol/messages.js';
+import { monotonicClock as clock } from '../../src/system.js';
 import { isForOutbox } from '../outbox/intake.js';
-import type { State } from '../store/state.js';
+import type { Pages } from '../pages/pages.js';
+import { PATIENCE, type State } from '../store/state.js';
 
 /** Such requests are what starts the successor, so they come at once. */
 const HANDOVER_MS = 1000;
 /** Storage that takes longer is broken, and must not keep the app from writing. */
 const RECORD_MS = 10_000;
 
-/** A query string may hold a secret, and is not stored. */
-const keyOf = ({ client, url }: Call): string => `${client} ${url.split('?', 1)[0]}`;
-
-/** Only a page's request is handed on. A file is fetched anew by the browser as it likes. */
-const mustBeRecorded = (call: Call): boolean =>
-  !!call.client &&
-  !call.request.destination &&
-  (isForOutbox(call) || (!isRepeatable(call) && (call.isWrite || call.options.idempotent === false)));
-
 export interface WriteRecord {
   policy: Policy;
+  /** Takes what a page has been told, when it greets this worker. */
+  hear(clientId: string, told?: OpenWrites): void;
   /** Resolves when the record is up to date. A worker that is replaced before then leaves a write on it that has ended. */
   saved(): Promise<unknown>;
 }
 
-export function createWriteRecord(state: State): WriteRecord {
-  /** By page and path, how many are open. */
-  const open: Record<string, number> = {};
-  let inherited: Record<string, number> = {};
+/** A query string may hold a secret, and is not stored. */
+const keyOf = ({ client, url }: Call): string => `${client} ${url.split('?', 1)[0]}`;
+
+function mustBeRecorded(call: Call): boolean {
+  if (!call.client || call.request.destination) return false;
+  return isForOutbox(call) || (!isRepeatable(call) && (call.isWrite || call.options.idempotent === false));
+}
+
+/** Tells whether one of these was open, and counts it off if so. */
+const claim = (counts: OpenWrites | undefined, key: string): boolean => !!counts?.[key] && counts[key]!-- > 0;
+
+export function createWriteRecord(state: State, pages: Pages): WriteRecord {
+  const open: OpenWrites = {};
+  /** A request waits for storage for a while before it gets here. */
+  const handoverEndsAt = clock.now() + PATIENCE + HANDOVER_MS;
+  /** By page, what it had been told when this worker started. */
+  const toldBefore = new Map<string, Deferred<OpenWrites>>();
+  let inherited: OpenWrites = {};
   let isBroken = false;
   /** The commit that has yet to begin, which all that change the count meanwhile share. */
   let nextCommit: Promise<boolean> | undefined;
@@ -43,29 +52,33 @@ export function createWriteRecord(state: State): WriteRecord {
   async function inherit(): Promise<void> {
     inherited = { ...(await state.load()).openWrites };
     if (!Object.keys(inherited).length) return;
-    setTimeout(() => {
+    clock.after(HANDOVER_MS, () => {
       inherited = {};
       void save();
-    }, HANDOVER_MS);
+    });
   }
   const inheriting = inherit().catch(() => (isBroken = true));
 
+  function toldBy(clientId: string): Deferred<OpenWrites> {
+    if (!toldBefore.has(clientId)) toldBefore.set(clientId, deferred());
+    return toldBefore.get(clientId)!;
+  }
+
   /** What was inherited stays on record until it has come, in case this worker is stopped as well. */
-  function snapshot(): Record<string, number> {
+  function snapshot(): OpenWrites {
     const counts = { ...open };
     for (const [key, count] of Object.entries(inherited)) if (count) counts[key] = (counts[key] ?? 0) + count;
     return counts;
   }
 
-  function save(): Promise<boolean> {
-    return (lastCommit = nextCommit ??=
-      lastCommit.then(async () => {
-        nextCommit = undefined;
-        const isStored = await within(systemClock, RECORD_MS, state.commit({ openWrites: snapshot() }));
-        isBroken = !isStored;
-        return !!isStored;
-      }));
+  async function commit(): Promise<boolean> {
+    nextCommit = undefined;
+    isBroken = !(await within(clock, RECORD_MS, state.commit({ openWrites: snapshot() })));
+    return !isBroken;
   }
+
+  const save = (): Promise<boolean> => (lastCommit = nextCommit ??= lastCommit.then(commit));
+  const tellPages = (): void => pages.broadcast({ openWrites: open });
 
   function count(key: string, change: number): Promise<boolean> {
     open[key] = (open[key] ?? 0) + change;
@@ -75,20 +88,32 @@ export function createWriteRecord(state: State): WriteRecord {
 
   async function runRecorded(next: Handler, call: Call): Promise<Answer> {
     const key = keyOf(call);
-    await within(systemClock, RECORD_MS, inheriting);
-    const wasInterrupted = inherited[key]! > 0 && inherited[key]!-- > 0;
+    const mayBeHandedOver = clock.now() < handoverEndsAt;
+    await within(clock, RECORD_MS, inheriting);
+    let wasInterrupted = claim(inherited, key);
+    let isStored = true;
     const recording = count(key, 1);
     try {
+      isStored = !isBroken && (await untilAborted(recording, call.signal));
+      if (!isStored) {
+        // Most likely the previous worker could not store it either.
+        const told = mayBeHandedOver ? await within(clock, HANDOVER_MS, toldBy(call.client!).promise) : undefined;
+        wasInterrupted ||= claim(told, key);
+        tellPages();
+      }
       if (wasInterrupted && !isForOutbox(call)) throw networkError('the worker was stopped while it was in flight');
-      if (!isBroken) await untilAborted(recording, call.signal);
       return await next(wasInterrupted ? { ...call, wasInterrupted } : call);
     } finally {
       void count(key, -1);
+      if (!isStored) tellPages();
     }
   }
 
   return {
     policy: (next) => (call) => (mustBeRecorded(call) ? runRecorded(next, call) : next(call)),
+    hear(clientId, told = {}) {
+      if (clock.now() < handoverEndsAt || toldBefore.has(clientId)) toldBy(clientId).resolve(told);
+    },
     saved: () => lastCommit,
   };
 }

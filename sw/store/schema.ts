@@ -3,7 +3,7 @@ import type { DBSchema, IDBPDatabase } from 'idb';
 import type { Entry, StoredBody, Usage } from '../../src/cache/store.js';
 import type { User } from '../../src/core/identity/session.js';
 import type { Learned } from '../../src/network/network.js';
-import type { OutboxEntry, Setup } from '../../src/protocol/messages.js';
+import type { OpenWrites, OutboxEntry, Setup } from '../../src/protocol/messages.js';
 
 export const FORMAT_VERSION = 1;
 
@@ -47,8 +47,7 @@ export interface Saved extends Learned {
   /** The Content-Security-Policy that the worker file came with. */
   policy: string;
   precache: Precache;
-  /** By page and path, the number of requests in flight that must not be sent again. */
-  openWrites: Record<string, number>;
+  openWrites: OpenWrites;
 }
 
 export type StoredInit = Pick<Request, 'credentials' | 'mode' | 'referrer' | 'referrerPolicy'> & {

@@ -17,6 +17,7 @@ export type Said = Pick<Statement, 'user'> & Partial<Statement>;
 export interface Taken {
   /** It changed the user last stated. */
   isChange: boolean;
+  isRepeat: boolean;
   isStored: boolean;
 }
 
@@ -99,10 +100,11 @@ export function createStatements({ state, identity, pageUsers, earlier }: Statem
     isChanging: (clientId) => !!pending.get(clientId)?.users.some((user) => !isInForce(clientId, user)),
     untilInForce: (clientId) => pending.get(clientId)?.line.cleared,
     async take(clientId, said, requests = []) {
+      const isRepeat = taken.has(said.id ?? '');
       const taking = taken.get(said.id ?? '') ?? takeInTurn(clientId, said, requests);
       if (said.id) taken.set(said.id, taking);
       const { isChange, storing } = await taking;
-      return { isChange, isStored: !!(await within(systemClock, PATIENCE, storing)) };
+      return { isChange, isRepeat, isStored: !!(await within(systemClock, PATIENCE, storing)) };
     },
     recall(clientId, { id, user }) {
       if (pending.has(clientId)) return;
