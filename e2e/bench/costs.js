@@ -39,7 +39,7 @@ function comparison({ title, plan, rounds, limit, behaviour = instant, isHit = f
   return {
     title,
     h1Only: isHit,
-    figures: () => [figure('time', 'each', duration), figure('ratio', `× ${baseTitle}`, decimal, upTo(limit))],
+    figures: () => [figure('time', 'each', duration), figure('ratio', `× ${baseTitle}`, decimal, limit && upTo(limit))],
     async measure({ stage, subjects }) {
       const peers = isHit ? [base] : ['fetch', 'empty', 'workbox'];
       const players = await stage.openEach(among(subjects, ...peers, 'steadyfetch'), behaviour);
@@ -78,6 +78,11 @@ async function startedSince(time) {
 
 export const COSTS = {
   turn: comparison({ title: '2 kB requests in turn', plan: { count: 50, lanes: 1 }, rounds: 21, limit: 1.25 }),
+  post: comparison({
+    title: 'Plain POSTs in turn',
+    plan: { count: 50, lanes: 1, init: { method: 'POST', body: '{}' } },
+    rounds: 11,
+  }),
   burst: comparison({ title: '1,000 at once', plan: { count: 1000 }, rounds: 11, limit: 1.5 }),
   large: comparison({ title: '50 MB body', plan: { count: 1 }, rounds: 11, limit: 1.15, behaviour: serving(50e6) }),
   'large-json': comparison({

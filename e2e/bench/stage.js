@@ -25,7 +25,7 @@ export async function launchFor(engine, trust, moreFlags = []) {
 }
 
 /** Runs in the page. Each of the `lanes` makes its requests in turn, with `pause` ms between them. */
-async function makeRequests(data, { count, lanes = count, pause, path = '/item/#', slowEvery }) {
+async function makeRequests(data, { count, lanes = count, pause, path = '/item/#', init, slowEvery }) {
   const times = [];
   const failedTimes = [];
   let next = 0;
@@ -37,7 +37,7 @@ async function makeRequests(data, { count, lanes = count, pause, path = '/item/#
       const startedAt = performance.now();
       const read = async (response) => (await response.arrayBuffer()).byteLength > 0 && response.ok;
       const isAnswered = await window
-        .request(url)
+        .request(url, init)
         .then(read)
         .catch(() => false);
       (isAnswered ? times : failedTimes).push(performance.now() - startedAt);

@@ -4,7 +4,7 @@ async function underWorker(url) {
   const controlled = new Promise((done) => (navigator.serviceWorker.oncontrollerchange = done));
   await navigator.serviceWorker.register(url);
   await controlled;
-  return (target) => fetch(target);
+  return (target, init) => fetch(target, init);
 }
 
 async function withKy(options) {
@@ -15,11 +15,11 @@ async function withKy(options) {
 async function withSteadyfetch(options) {
   const { active, reason } = await app.register(options);
   if (!active) throw new Error(`steadyfetch is not active: ${reason}`);
-  return (target) => fetch(target);
+  return (target, init) => fetch(target, init);
 }
 
 export const SUBJECTS = {
-  fetch: { title: 'fetch', connect: () => (target) => fetch(target) },
+  fetch: { title: 'fetch', connect: () => (target, init) => fetch(target, init) },
   ky: { title: 'ky', connect: withKy, given: {} },
   tuned: { title: 'tuned ky', connect: withKy, given: { timeout: 300, retry: { limit: 3, retryOnTimeout: true } } },
   empty: { title: 'empty worker', connect: underWorker, given: '/empty-sw.js' },
