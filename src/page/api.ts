@@ -13,7 +13,7 @@ import type { Match } from '../config/options.js';
 import { networkError, notInOutbox, SteadyError } from '../core/error.js';
 import { emptyStats } from '../core/events.js';
 import type { Command, Commands } from '../protocol/messages.js';
-import { absolute, askPipeline, isKnownWorker, throwAsOurs } from './channel.js';
+import { absolute, askPipeline, isKnownWorker, throwAsOurs, workersHere } from './channel.js';
 import { listen, subscribe } from './connection.js';
 import { outdateEarly } from './early.js';
 import { keepLoadedFiles, update } from './offline.js';
@@ -35,7 +35,7 @@ async function askWhenReady<Name extends Command>(
 /** Before `register` has resolved: whether there is a worker that may still be working for the previous user. */
 async function findsWorker(): Promise<boolean> {
   repeatStatement();
-  if (session.reason !== 'pending' || origin === 'null' || !navigator.serviceWorker) return false;
+  if (session.reason !== 'pending' || !workersHere()) return false;
   // After a hard reload it has yet to take control of this page.
   if (!isControlled() && (await navigator.serviceWorker.getRegistration().catch(() => {}))?.active)
     await session.registered;

@@ -10,6 +10,10 @@ const SILENCES = 10;
 /** Another script that has replaced our worker will never answer. */
 const SILENCES_OF_STRANGER = 3;
 
+/** Absent on a server. A sandboxed frame throws on the mere mention of `navigator.serviceWorker`. */
+export const workersHere = (): ServiceWorkerContainer | undefined =>
+  globalThis.origin === 'null' ? undefined : globalThis.navigator?.serviceWorker;
+
 /** Whether it is known to run steadyfetch. An app's own worker may, and shows it only by answering. */
 export const isKnownWorker = ({ scriptURL }: ServiceWorker): boolean =>
   scriptURL.includes(SETUP_PARAMETER) || scriptURL === session.answeredBy;
@@ -41,7 +45,7 @@ function obeyInPage(command: Command, args: unknown[]): unknown {
 /** Sends a command and does not wait. */
 export function tell<Name extends Command>(command: Name, ...args: Parameters<Commands[Name]>): void {
   if (session.inPage) obeyInPage(command, args);
-  else if (origin !== 'null') navigator.serviceWorker?.controller?.postMessage(message(command, ...args));
+  else workersHere()?.controller?.postMessage(message(command, ...args));
 }
 
 /**

@@ -55,8 +55,9 @@ async function refreshAndReport(grant: RefreshGrant, cancelled: AbortSignal): Pr
   await (isLeaving && !result ? ask('dropRefresh') : ask('endRefresh', grant, result, exchanges));
 }
 
-export const refreshInPage = (exchanges: Exchange[] = []): Promise<Refreshed> =>
-  holdingLock((cancelled) => refreshHere(exchanges, cancelled));
+/** The worker file of 0.1.0 passes a user, and wants no exchanges. */
+export const refreshInPage = (exchanges: Exchange[]): Promise<Refreshed> =>
+  holdingLock((cancelled) => refreshHere(Array.isArray(exchanges) ? exchanges : [], cancelled));
 
 /**
  * The lock is kept until a worker has the result, and the next page to get it first asks whether there is still need.

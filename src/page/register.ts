@@ -7,7 +7,7 @@ import type { Setup } from '../protocol/messages.js';
 import { isOlder, VERSION } from '../protocol/version.js';
 import { steady } from './api.js';
 import { buildFacts } from './build-facts.js';
-import { absolute, ask, sleep } from './channel.js';
+import { absolute, ask, sleep, workersHere } from './channel.js';
 import { connect, listen, onBroadcast, relayRequests } from './connection.js';
 import { runInPage } from './in-page.js';
 import { controlledBy, installWorker, scopeOf } from './install-worker.js';
@@ -55,8 +55,7 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
   const setup: Setup = (session.setup = { ...(!attach && plain(config)), ...build });
   if (auth) setup.auth = plain({ match: auth.match, statuses: auth.statuses });
   session.auth = auth && [auth, (input, init) => steady.fetch(input, init, { bypass: true })];
-  // A sandboxed frame throws on the mere mention of navigator.serviceWorker.
-  const mayHaveWorker = origin !== 'null' && !!navigator.serviceWorker && !session.inPage;
+  const mayHaveWorker = !!workersHere() && !session.inPage;
   session.reason &&= mayHaveWorker ? 'pending' : isSecureContext ? 'unsupported' : 'insecure';
   session.isAttached = attach;
   session.worker = mayHaveWorker && !attach ? absolute(worker) : undefined;

@@ -4,7 +4,7 @@
 import type { User } from '../core/identity/session.js';
 import { deferred, type Deferred } from '../core/signals.js';
 import { type EarlierRequest, OVERTAKING_MS, type Statement } from '../protocol/messages.js';
-import { absolute, ask, isOwnWorker, sleep, tell } from './channel.js';
+import { absolute, ask, isOwnWorker, sleep, tell, workersHere } from './channel.js';
 import { isActive, nextId, pageState, session } from './session.js';
 
 /** A worker that is silent for this long is reported, and must not keep an upload from leaving for good. */
@@ -39,7 +39,7 @@ const stillUnanswered = (): EarlierRequest[] => earlier.filter((request) => unan
 
 /** Whether our worker controls the page, though `register` may not have heard from it yet. */
 export const isControlled = (): boolean =>
-  (session.reason ?? 'pending') === 'pending' && origin !== 'null' && isOwnWorker(navigator.serviceWorker?.controller);
+  (session.reason ?? 'pending') === 'pending' && isOwnWorker(workersHere()?.controller);
 
 /** What a request made now must have in its tag, if anything. */
 export const unheardStatement = (): string | undefined =>

@@ -1,7 +1,7 @@
 // What an answer, or the lack of one, makes of a stored write.
 import { within } from '../../src/core/clock.js';
 import { isCredential } from '../../src/core/identity/credentials.js';
-import { contentType, isJson } from '../../src/http/body.js';
+import { contentType, isJson, mayHaveBody } from '../../src/http/body.js';
 import { beginsDocument, isLabelledHtml } from '../../src/http/html.js';
 import { retryAfter } from '../../src/http/time.js';
 import type { OutboxState } from '../../src/core/events.js';
@@ -43,14 +43,15 @@ export function stateAfter(write: Write, response: Response | undefined, given: 
 
 /** Whether a whole HTML document has answered a JSON write that asked for none. That is no receipt. */
 export async function isFromGateway(
-  { init }: Write,
+  { init, method }: Write,
   response: Response | undefined,
   isLive: boolean,
 ): Promise<boolean> {
   const headers = new Headers(init!.headers);
-  if (!response?.ok || !response.body || !isJson(contentType({ headers }))) return false;
+  if (!response?.ok || !mayHaveBody(method, response) || !isJson(contentType({ headers }))) return false;
   if (/^text\/html/i.test(headers.get('accept') ?? '')) return false;
-  const reader = response.clone().body!.getReader();
+  const reader = response.clone().body?.getReader();
+  if (!reader) return false;
   const isLabelled = isLabelledHtml(response);
   const first = await within(systemClock, isLive && !isLabelled ? SNIFF_MS : BODY_MS, reader.read());
   reader.cancel().catch(() => {});

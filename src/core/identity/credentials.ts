@@ -4,8 +4,8 @@ import { type Call, headersOf } from '../call.js';
 export type HeaderList = [name: string, value: string][];
 
 /** Beside `Authorization` and `Cookie`, APIs take credentials under names of their own, such as `X-Api-Key`. */
-const NAMES_CALLER = /auth|bearer|cookie|credential|jwt|key|pass(w|code|phrase)|secret|sess|ticket|token/;
-const SHORT_NAME = /(^|[-_])(otp|pass|pin|pwd|sid)($|[-_])/;
+const NAMES_CALLER = /auth|bearer|cookie|credential|jwt|key|pass(w|code|phrase)|secret|session|token/;
+const SHORT_NAME = /(^|[-_])(otp|pass|pin|pwd|sess|sid)($|[-_])|ticket$/;
 /** These are secret too, but many change with every request, so they do not tell who is calling. */
 const VOUCHES_FOR_REQUEST = /[cx]srf|verificationtoken|dpop|hmac|nonce|signature|wsse/;
 /** What an app's template makes of a missing token, before a sign-in and after a sign-out alike. */
