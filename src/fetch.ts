@@ -1,5 +1,5 @@
-export { fromCache } from './cache/from-cache.js';
-export type { AuthOptions, CacheOptions, CacheStrategy, Match, RetryOptions } from './config/options.js';
+export { fromCache } from './core/http/from-cache.js';
+export type { AuthOptions, CacheOptions, CacheStrategy, Match, RetryOptions } from './core/config/options.js';
 export { type ErrorCode, SteadyError } from './core/error.js';
 export type { CacheStats, EventType, Stats, SteadyEvent } from './core/events.js';
 export { createFetch } from './standalone/create-fetch.js';

@@ -1,4 +1,4 @@
-export { fromCache } from './cache/from-cache.js';
+export { fromCache } from './core/http/from-cache.js';
 export type {
   AuthOptions,
   CacheOptions,
@@ -10,7 +10,7 @@ export type {
   RequestOptions,
   RetryOptions,
   Route,
-} from './config/options.js';
+} from './core/config/options.js';
 export { type ErrorCode, SteadyError } from './core/error.js';
 export type { CacheStats, EventType, NetworkState, OutboxState, Stats, SteadyEvent } from './core/events.js';
 export { steady } from './page/api.js';

@@ -1,4 +1,4 @@
-import { callback, check, either } from './config/check.js';
+import { callback, check, either } from './core/config/check.js';
 import type { EventType, Listener, SteadyEvent } from './core/events.js';
 
 const typeRule = either('*', 'queued', 'attempt', 'race', 'retry', 'cache', 'refreshed', 'done', 'failed', 'outbox');

@@ -1,10 +1,10 @@
-import { checkOptions, configRules } from '../src/config/check.js';
-import type { Config } from '../src/config/options.js';
-import { listen, takeCharge } from './lifecycle/lifecycle.js';
-import type { Handler } from './requests/handler.js';
-import { createRuntime } from './runtime.js';
+import { checkOptions, configRules } from '../src/core/config/check.js';
+import type { Config } from '../src/core/config/options.js';
+import { listen, takeCharge } from './core/lifecycle/lifecycle.js';
+import type { Handler } from './core/requests/handler.js';
+import { createRuntime } from './core/runtime.js';
 
-export type { Config, RequestOptions, Route } from '../src/config/options.js';
+export type { Config, RequestOptions, Route } from '../src/core/config/options.js';
 export type { Handler };
 
 /**

@@ -3,12 +3,12 @@
 import { waitFor } from '../src/core/clock.js';
 import { type Broadcast, channelName, PROTOCOL } from '../src/protocol/messages.js';
 import { systemClock } from '../src/system.js';
-import { listen, turnOffNavigationPreload } from './lifecycle/lifecycle.js';
-import { outboxStore } from './outbox/backups.js';
-import { createRuntime } from './runtime.js';
-import { scope } from './scope.js';
-import { cacheStore } from './store/cache-store.js';
-import { connectToStorage } from './store/database.js';
+import { listen, turnOffNavigationPreload } from './core/lifecycle/lifecycle.js';
+import { outboxStore } from './features/outbox/backups.js';
+import { createRuntime } from './core/runtime.js';
+import { scope } from './core/scope.js';
+import { cacheStore } from './features/cache/store.js';
+import { connectToStorage } from './core/store/database.js';
 
 function removeSelf(): void {
   const database = connectToStorage();

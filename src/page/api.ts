@@ -8,8 +8,8 @@ import {
   textRule,
   urlsRule,
   userRule,
-} from '../config/check.js';
-import type { Match } from '../config/options.js';
+} from '../core/config/check.js';
+import type { Match } from '../core/config/options.js';
 import { networkError, notInOutbox, SteadyError } from '../core/error.js';
 import { emptyStats } from '../core/events.js';
 import type { Command, Commands } from '../protocol/messages.js';

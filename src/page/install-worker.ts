@@ -1,5 +1,5 @@
-import { invalid } from '../config/check.js';
-import type { RegisterOptions } from '../config/options.js';
+import { invalid } from '../core/config/check.js';
+import type { RegisterOptions } from '../core/config/options.js';
 import { SteadyError } from '../core/error.js';
 import { mayConnect } from '../protocol/csp.js';
 import { message, type Setup } from '../protocol/messages.js';

@@ -1,7 +1,7 @@
 // Steers beacons and `keepalive` requests past the worker, or to its outbox. src/protocol/static-routes.ts says why.
-import { urlTest } from '../config/match.js';
-import type { Config } from '../config/options.js';
-import { isSafe } from '../http/methods.js';
+import { urlTest } from '../core/config/match.js';
+import type { Config } from '../core/config/options.js';
+import { isSafe } from '../core/http/methods.js';
 import { TO_NETWORK, TO_WORKER } from '../protocol/static-routes.js';
 import { TAG_MARK, tagOf } from '../protocol/tag.js';
 import { tell } from './channel.js';

@@ -6,7 +6,7 @@ import {
   REFRESH_LOCK,
   type Refreshed,
   runRefresh,
-} from '../sign-in/run-refresh.js';
+} from '../core/identity/run-refresh.js';
 import { ask, sleep } from './channel.js';
 import { pageState, session } from './session.js';
 import { untilAnswered } from './user.js';

@@ -1,5 +1,5 @@
-import { checkOptions, registerRules } from '../config/check.js';
-import type { RegisterOptions } from '../config/options.js';
+import { checkOptions, registerRules } from '../core/config/check.js';
+import type { RegisterOptions } from '../core/config/options.js';
 import { SteadyError } from '../core/error.js';
 import { deferred } from '../core/signals.js';
 import { logLine } from '../listeners.js';

@@ -1,5 +1,5 @@
 // The page's standing with the worker. There is one per page, however often `register` is called.
-import type { AuthOptions, RefreshTools } from '../config/options.js';
+import type { AuthOptions, RefreshTools } from '../core/config/options.js';
 import type { User } from '../core/identity/session.js';
 import type { InPage } from '../protocol/in-page.js';
 import type { OpenWrites, PageState, Setup, Statement, Status } from '../protocol/messages.js';

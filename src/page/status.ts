@@ -1,4 +1,4 @@
-import { callback, check } from '../config/check.js';
+import { callback, check } from '../core/config/check.js';
 import type { Status } from '../protocol/messages.js';
 import { session } from './session.js';
 

@@ -1,4 +1,4 @@
-import type { Config, Match, RequestOptions } from '../config/options.js';
+import type { Config, Match, RequestOptions } from '../core/config/options.js';
 import type { CacheStats, EventType, Listener, Stats } from '../core/events.js';
 import type { OutboxEntry, Status } from '../protocol/messages.js';
 

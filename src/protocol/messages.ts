@@ -1,11 +1,11 @@
 // What page and worker say to each other. An old page meets a new worker on every deploy, and the reverse, so within
 // one PROTOCOL fields and commands are only ever added, and each side ignores what it does not know.
-import type { AuthScope } from '../config/auth.js';
-import type { Config, Match, RequestOptions } from '../config/options.js';
+import type { AuthScope } from '../core/config/auth.js';
+import type { Config, Match, RequestOptions } from '../core/config/options.js';
 import type { ErrorCode } from '../core/error.js';
 import type { CacheStats, NetworkState, OutboxState, Stats, SteadyEvent } from '../core/events.js';
 import type { User } from '../core/identity/session.js';
-import type { Exchange, Refreshed } from '../sign-in/run-refresh.js';
+import type { Exchange, Refreshed } from '../core/identity/run-refresh.js';
 import type { Flight, Tag } from './tag.js';
 
 export const PROTOCOL = 1;

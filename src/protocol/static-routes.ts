@@ -1,7 +1,7 @@
 // Chromium hands a request that the worker does not answer back to its page to send, and a page that is leaving may
 // be gone by then. A static route keeps a request from the worker altogether. It sees a request's method, mode and URL
 // but not `keepalive`, and is fixed at installation. So the page adds what only it knows, as a fragment.
-import type { Config, RequestOptions } from '../config/options.js';
+import type { Config, RequestOptions } from '../core/config/options.js';
 
 /** As a fragment, sends a request straight to the network. */
 export const TO_NETWORK = 'steadyfetch1-network';

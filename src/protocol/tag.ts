@@ -1,5 +1,5 @@
 // A URL's fragment reaches the worker but never the server, and causes no preflight, so it can label one request.
-import type { RequestOptions } from '../config/options.js';
+import type { RequestOptions } from '../core/config/options.js';
 
 export interface Tag {
   /** Shared by the requests that one `abort` message ends. */

@@ -1,5 +1,5 @@
 // A restarted worker must decide its first fetch event before any storage can answer, so its URL carries the options.
-import type { RequestOptions } from '../config/options.js';
+import type { RequestOptions } from '../core/config/options.js';
 import type { Setup } from './messages.js';
 
 export const SETUP_PARAMETER = 'steadyfetch1';

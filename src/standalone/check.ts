@@ -8,8 +8,8 @@ import {
   type Rule,
   urlRule,
   whole,
-} from '../config/check.js';
-import type { Config } from '../config/options.js';
+} from '../core/config/check.js';
+import type { Config } from '../core/config/options.js';
 import { SteadyError } from '../core/error.js';
 import { pageOrigin, pageUrl } from './page.js';
 import type { FetchConfig, FetchOptions } from './types.js';

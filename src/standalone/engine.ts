@@ -1,11 +1,11 @@
-import { memoryStore } from '../cache/memory-store.js';
-import type { Settings } from '../config/settings.js';
+import { memoryStore } from '../features/cache/memory-store.js';
+import type { Settings } from '../core/config/settings.js';
 import type { Handler } from '../core/call.js';
-import { createNetwork, type Network } from '../network/network.js';
-import { probeBy } from '../network/probe.js';
-import { createPipeline, type Pipeline } from '../pipeline.js';
-import { send } from '../policies/send.js';
-import type { SignIn } from '../sign-in/sign-in.js';
+import { createNetwork, type Network } from '../core/network/network.js';
+import { probeBy } from '../core/network/probe.js';
+import { createPipeline, type Pipeline } from '../core/pipeline.js';
+import { send } from '../core/policies/send.js';
+import type { SignIn } from '../features/sign-in/index.js';
 import { digest, monotonicClock, systemClock, uniqueId } from '../system.js';
 import { cannotHeal } from './failures.js';
 import { pageOrigin } from './page.js';

@@ -1,12 +1,12 @@
-import { authRules } from '../config/auth.js';
-import { invalid } from '../config/check.js';
-import type { AuthOptions, RefreshTools } from '../config/options.js';
+import { authRules } from '../core/config/auth.js';
+import { invalid } from '../core/config/check.js';
+import type { AuthOptions, RefreshTools } from '../core/config/options.js';
 import { lastingSession } from '../core/identity/session.js';
 import { deferred } from '../core/signals.js';
-import type { Network } from '../network/network.js';
-import { refreshWaits } from '../network/refresh-waits.js';
-import { inTurnWithOtherTabs, type Refresh, runRefresh } from '../sign-in/run-refresh.js';
-import { createSignIn, type SignIn } from '../sign-in/sign-in.js';
+import type { Network } from '../core/network/network.js';
+import { refreshWaits } from '../core/network/refresh-waits.js';
+import { inTurnWithOtherTabs, type Refresh, runRefresh } from '../core/identity/run-refresh.js';
+import { createSignIn, type SignIn } from '../features/sign-in/index.js';
 import { pageOrigin, pageUrl } from './page.js';
 import type { FetchConfig } from './types.js';
 

@@ -1,5 +1,5 @@
 // These name only the globals that Node's own types have too, so that they need no DOM lib.
-import type { AuthOptions, Config, Match, RequestOptions, Route } from '../config/options.js';
+import type { AuthOptions, Config, Match, RequestOptions, Route } from '../core/config/options.js';
 import type { CacheStats, EventType, Listener, Stats } from '../core/events.js';
 
 /** The request options, but for `outbox`, which needs a service worker. */

@@ -1,13 +1,13 @@
-import { memoryStore } from '../cache/memory-store.js';
-import type { Config, RequestOptions } from '../config/options.js';
-import { settingsFrom } from '../config/settings.js';
+import { memoryStore } from '../features/cache/memory-store.js';
+import type { Config, RequestOptions } from '../core/config/options.js';
+import { settingsFrom } from '../core/config/settings.js';
 import type { Clock } from '../core/clock.js';
 import type { Listener } from '../core/events.js';
 import { Identity } from '../core/identity/identity.js';
 import type { Session } from '../core/identity/session.js';
-import { createCall } from '../http/create-call.js';
-import { createNetwork, type NetworkNeeds } from '../network/network.js';
-import { createPipeline, type Host } from '../pipeline.js';
+import { createCall } from '../core/http/create-call.js';
+import { createNetwork, type NetworkNeeds } from '../core/network/network.js';
+import { createPipeline, type Host } from '../core/pipeline.js';
 
 export const HOME = 'https://app.test';
 

@@ -1,6 +1,6 @@
 import { deferred, onAbort } from '../core/signals.js';
-import type { Probe } from '../network/prober.js';
-import type { Transport } from '../policies/send.js';
+import type { Probe } from '../core/network/prober.js';
+import type { Transport } from '../core/policies/send.js';
 import type { FakeClock } from './fake-clock.js';
 
 /** One TLS record: a body arrives in pieces of this size. */

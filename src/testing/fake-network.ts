@@ -1,5 +1,5 @@
 import { deferred, onAbort } from '../core/signals.js';
-import type { Transport } from '../policies/send.js';
+import type { Transport } from '../core/policies/send.js';
 import type { FakeClock } from './fake-clock.js';
 
 export const LATENCY = 10;

@@ -1,10 +1,10 @@
 // A world whose client reaches the server over a link that comes and goes.
-import type { Config } from '../config/options.js';
+import type { Config } from '../core/config/options.js';
 import { waitFor } from '../core/clock.js';
 import type { NetworkState } from '../core/events.js';
 import { branch, finallyAfterBody, untilAborted } from '../core/signals.js';
-import type { Probe } from '../network/prober.js';
-import type { Transport } from '../policies/send.js';
+import type { Probe } from '../core/network/prober.js';
+import type { Transport } from '../core/policies/send.js';
 import { HOME } from './client.js';
 import { LATENCY } from './fake-network.js';
 import { type Circumstances, createWorld } from './world.js';

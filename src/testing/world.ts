@@ -1,10 +1,10 @@
 import { getEventListeners } from 'node:events';
 import { vi } from 'vitest';
-import type { Config, RequestOptions } from '../config/options.js';
+import type { Config, RequestOptions } from '../core/config/options.js';
 import type { SteadyEvent } from '../core/events.js';
 import type { Session } from '../core/identity/session.js';
-import type { NetworkNeeds } from '../network/network.js';
-import type { Host } from '../pipeline.js';
+import type { NetworkNeeds } from '../core/network/network.js';
+import type { Host } from '../core/pipeline.js';
 import { createClient, HOME } from './client.js';
 import { FakeClock } from './fake-clock.js';
 import { createFakeNetwork } from './fake-network.js';

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Plugin, ResolvedConfig } from 'vite';
-import { checkOptions, either, objectOf, registerRules, type Rule } from '../config/check.js';
-import type { RegisterOptions } from '../config/options.js';
+import { checkOptions, either, objectOf, registerRules, type Rule } from '../core/config/check.js';
+import type { RegisterOptions } from '../core/config/options.js';
 import { SteadyError } from '../core/error.js';
 import { declareFacts, declareRelativeFacts, FACTS, factsFor, isRelative, pathOf, readsFacts } from './facts.js';
 import { MANIFEST_FILE, manifestOf } from './manifest.js';

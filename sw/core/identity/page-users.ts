@@ -1,7 +1,7 @@
 // Which user each page has stated. That is stored, since a page's request may be what restarts the worker.
-import { scope } from '../../scope.js';
-import type { PageUser } from '../../store/schema.js';
-import type { State } from '../../store/state.js';
+import { scope } from '../scope.js';
+import type { PageUser } from '../store/schema.js';
+import type { State } from '../store/state.js';
 
 /** A closed page is not forgotten at once: its last write may arrive after its goodbye. */
 const CLOSED_PAGES_KEPT = 100;

@@ -7,7 +7,7 @@ import { RecentMap } from '../../../src/core/recent-map.js';
 import { deferred, type Deferred } from '../../../src/core/signals.js';
 import { type EarlierRequest, type Statement, STATEMENT_MS } from '../../../src/protocol/messages.js';
 import { systemClock } from '../../../src/system.js';
-import { PATIENCE, type State } from '../../store/state.js';
+import { PATIENCE, type State } from '../store/state.js';
 import type { EarlierRequests } from './earlier-requests.js';
 import type { PageUsers } from './page-users.js';
 

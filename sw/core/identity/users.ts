@@ -10,10 +10,10 @@ import {
 } from '../../../src/core/identity/session.js';
 import type { CachePlan } from '../../../src/core/options.js';
 import { monotonicClock as clock } from '../../../src/system.js';
-import type { RoundTrips } from '../../pages/round-trips.js';
-import type { Candidate } from '../../requests/taken.js';
-import { scope } from '../../scope.js';
-import type { State } from '../../store/state.js';
+import type { RoundTrips } from '../pages/round-trips.js';
+import type { Candidate } from '../requests/taken.js';
+import { scope } from '../scope.js';
+import type { State } from '../store/state.js';
 import { createEarlierRequests, type EarlierRequests } from './earlier-requests.js';
 import { createPageUsers } from './page-users.js';
 import { createStatements, type Statements } from './statements.js';

@@ -1,0 +1,141 @@
+import type { Call } from '../call.js';
+import { type Clock, waitFor } from '../clock.js';
+import { RecentMap } from '../recent-map.js';
+import { patienceOf, shortBackoff, steepBackoff } from './backoff.js';
+
+/** An endpoint is down once this many requests have failed with no answer between; an origin, this many endpoints. */
+const SOURCES_OF_OUTAGE = 2;
+/** One failed probe may be at fault itself, so a request gives up only after a second. */
+const VERDICTS = 2;
+/** A probe that is silent for this long, beyond its backoff, counts as failed and is replaced. */
+const PROBE_SILENCE = 3000;
+
+/** The failures of an origin or an endpoint since its last good answer. */
+interface Failures {
+  /** The endpoints of an origin that have failed, or the requests to an endpoint. */
+  sources: Set<string>;
+  /** Told of every change, and whether it is that a probe failed. */
+  listeners: Set<(probeFailed: boolean) => void>;
+  probe?: RetryRun;
+  over?: boolean;
+}
+
+/** One run of retries. */
+export interface RetryRun {
+  /** Reports a failure. */
+  failed(): void;
+  /** Waits until the next retry is due. Resolves `false` if the outage has outlasted this request's patience. */
+  waitForTurn(failures: number, jitter: number): Promise<boolean>;
+  leave(): void;
+  /** Whether it has an attempt on the network, and not only in the queue. */
+  isOut(): boolean;
+}
+
+export interface Outages {
+  answered(call: Call): void;
+  admit(call: Call): RetryRun;
+  /** It was the network, not the servers: every retry is due. */
+  dismiss(): void;
+}
+
+const tell = (record: Failures, probeFailed = false): void =>
+  record.listeners.forEach((listener) => listener(probeFailed));
+
+const isDown = ({ over, sources }: Failures): boolean => !over && sources.size >= SOURCES_OF_OUTAGE;
+
+/** Decides when retries go. While everything fails, one request probes and the others wait for its verdict. */
+export function createOutages(clock: Clock): Outages {
+  const failing = new RecentMap<string, Failures>(1000);
+
+  function noteFailure(key: string, name: string): Failures {
+    const record = failing.get(key) ?? { sources: new Set(), listeners: new Set() };
+    if (!isDown(record)) record.sources.add(name);
+    failing.set(key, record);
+    return record;
+  }
+
+  function admit(call: Call): RetryRun {
+    const { retry } = call.options;
+    let origin: Failures;
+    let endpoint: Failures;
+    let probing: Failures | undefined;
+    let givesUpAt = 0;
+    let hasWaited = false;
+
+    const outOfPatience = (): boolean => clock.now() >= givesUpAt;
+
+    function leave(): void {
+      if (probing?.probe === run) {
+        probing.probe = undefined;
+        tell(probing);
+      }
+      probing = undefined;
+    }
+
+    async function waitForTurn(failures: number, jitter: number): Promise<boolean> {
+      if (hasWaited && outOfPatience()) return false;
+      let dueAt = clock.now() + steepBackoff(retry, failures) * jitter;
+      givesUpAt ||= clock.now() + patienceOf(call.options);
+      await waitFor(clock, shortBackoff(retry, failures) * jitter, call.signal);
+
+      for (let verdicts = 0; verdicts < VERDICTS;) {
+        const down = [origin, endpoint].find(isDown);
+        if (endpoint.over || (hasWaited && !down)) {
+          leave();
+          givesUpAt = 0;
+          hasWaited = false;
+          return true;
+        }
+        if (down !== probing) leave();
+        const probe = down ? (down.probe ??= run) : run;
+        const nextNews = (ms: number): Promise<boolean | undefined> =>
+          waitFor<boolean>(clock, ms, call.signal, (deliver) => {
+            const sources = [endpoint, down];
+            sources.forEach((record) => record?.listeners.add(deliver));
+            return () => sources.forEach((record) => record?.listeners.delete(deliver));
+          });
+
+        if (probe === run) {
+          probing = down;
+          if (dueAt <= clock.now()) return true;
+          await nextNews(dueAt - clock.now());
+          continue;
+        }
+
+        hasWaited = true;
+        const probeFailed = await nextNews(retry.maxBackoff + PROBE_SILENCE);
+        if (probeFailed === undefined && down!.probe === probe) down!.probe = undefined;
+        if ((probeFailed ?? probe.isOut()) && outOfPatience()) verdicts++;
+        // A request that takes over as the probe has done its waiting; it only keeps the probes apart.
+        dueAt = clock.now() + (retry.maxBackoff / 5) * jitter;
+      }
+      return false;
+    }
+
+    const run: RetryRun = {
+      failed() {
+        origin = noteFailure(call.origin, call.endpoint);
+        endpoint = noteFailure(call.endpoint, call.id);
+        if (probing) tell(probing, true);
+      },
+      waitForTurn,
+      leave,
+      isOut: () => call.attempts.isAnyAlive,
+    };
+    return run;
+  }
+
+  function end(key: string): void {
+    const record = failing.get(key);
+    if (!record) return;
+    failing.delete(key);
+    record.over = true;
+    tell(record);
+  }
+
+  return {
+    admit,
+    answered: ({ endpoint, origin }) => [endpoint, origin].forEach(end),
+    dismiss: () => [...failing.keys()].forEach(end),
+  };
+}

@@ -1,0 +1,10 @@
+import type { Policy } from '../call.js';
+import type { Network } from '../network/network.js';
+
+/** Gives one send to a request for what has just spent all its attempts, so that an app's own retries do not multiply ours. */
+export function singleTry({ network: { lostCauses } }: { network: Network }): Policy {
+  return (next) => (call) => {
+    if (!call.options.mirrors && lostCauses.covers(call)) call.attempts.keepOne();
+    return next(call);
+  };
+}

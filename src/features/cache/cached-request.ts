@@ -1,0 +1,129 @@
+// The steps that every strategy is made of.
+import type { Answer } from '../../core/answer.js';
+import { type Call, type Handler, withHeaders } from '../../core/call.js';
+import type { Clock } from '../../core/clock.js';
+import type { CachePlan } from '../../core/options.js';
+import { drain, responseOf } from '../../core/http/body-stream.js';
+import { assertWithin } from '../../core/http/body.js';
+import { beginsDocument, isLabelledHtml } from '../../core/http/html.js';
+import { isFailure } from '../../core/http/methods.js';
+import { holdsData, responseFrom, sizeOfBody } from './entries.js';
+import { conditionsFor, httpUse, updatedHeaders } from './http-rules.js';
+import { type Arrival, describe, keepAnswer } from './keep.js';
+import type { RefreshWatch } from './revalidations.js';
+import type { Place, ResponseCache } from './response-cache.js';
+import type { Stored } from './store.js';
+import { isCode, isDroppedByDeploy, isHtmlForCode, isStorable } from './strategies.js';
+
+/** How long a refresh that nobody waits for may take. */
+const BACKGROUND_MS = 30_000;
+
+export interface CacheNeeds {
+  clock: Clock;
+  responseCache: ResponseCache;
+  home?: string;
+  cacheSize(): number;
+  /** Hears of work that goes on after the answer. */
+  background(work: Promise<unknown>): void;
+  storedApp?: StoredApp;
+}
+
+/** What `offline` adds to the cache, in a worker. */
+export interface StoredApp {
+  /** Where a page is kept. Any other request keeps its place. */
+  placeFor(call: Call, place: Place): Place;
+  /** What may answer for a page, or one of its files: more than its own entry. */
+  find(call: Call, place: Place): Promise<Stored | undefined>;
+  findPinned(call: Call): Promise<Stored | undefined>;
+  /** The page for an address that is not stored. */
+  findFallback(call: Call): Promise<Stored | undefined>;
+  /** Probes the site, unless the answer is known. */
+  isUnreachable(): Promise<boolean>;
+}
+
+/** One cacheable request. */
+export interface CachedRequest extends CacheNeeds, RefreshWatch {
+  call: Call;
+  plan: CachePlan;
+  next: Handler;
+}
+
+/** An answer from the network, or the stored response that the server has just confirmed. */
+export type Fetched = Answer & { confirmed?: Stored & { reason: 'stale' | 'request' } };
+
+export const findStored = ({ call, plan, place, storedApp }: CachedRequest): Promise<Stored | undefined> =>
+  plan.forOffline && storedApp ? storedApp.find(call, place) : place.find();
+
+export function serve({ call, responseCache, clock, gave }: CachedRequest, stored: Stored, outcome = 'hit'): Answer {
+  assertWithin(call.options.maxResponseSize, sizeOfBody(stored.body));
+  responseCache.countHit(stored.entry);
+  gave(stored);
+  call.emit('cache', { status: stored.entry.status });
+  return { response: responseFrom(stored, call.url, clock.now(), outcome) };
+}
+
+export function deliver(cached: CachedRequest, fetched: Fetched): Answer {
+  const { confirmed } = fetched;
+  if (confirmed) return serve(cached, confirmed, `fwd=${confirmed.reason}; fwd-status=304`);
+  cached.responseCache.countMiss();
+  return fetched;
+}
+
+async function discardOld({ call, place }: CachedRequest, { response, chunks }: Answer): Promise<void> {
+  const isPage = chunks ? beginsDocument(chunks[0]) : isLabelledHtml(response);
+  const mayBeGateway = response.ok && isPage && call.request.mode !== 'navigate';
+  if (!mayBeGateway || !(await place.find().then(holdsData, () => false))) await place.discard();
+}
+
+export async function fromNetwork(cached: CachedRequest, known?: Stored): Promise<Fetched> {
+  const { call, plan, place, next, clock, home, background } = cached;
+  // Our own conditions would add a preflight across origins, and the empty body of their 304 would fail `integrity`.
+  // There the browser's cache revalidates for us.
+  const { method, integrity } = call.request;
+  const mayAsk = plan.strategy === 'http' && method === 'GET' && !integrity && call.origin === (home ?? call.origin);
+  const conditions = known && mayAsk && call.request.cache !== 'reload' ? conditionsFor(known.entry) : {};
+  const isConditional = Object.keys(conditions).length > 0;
+  // The browser's cache may hold the very response that we found stale, invalidated or someone else's.
+  const cacheMode = home && !plan.forOffline && call.request.cache === 'default' ? 'no-cache' : undefined;
+
+  const requestedAt = clock.now();
+  const answer = await next(
+    isConditional ? withHeaders({ ...call, cacheMode: 'no-store' }, conditions) : { ...call, cacheMode },
+  );
+  const { response } = answer;
+  const arrival: Arrival = { call, plan, requestedAt, receivedAt: clock.now() };
+
+  if (known && isConditional && response.status === 304) {
+    const head = { ...known.entry, headers: updatedHeaders(known.entry, response.headers) };
+    const renewed = describe(head, known.body, arrival);
+    background(isStorable(call, plan, responseOf(null, head)) ? place.keep(renewed) : place.discard());
+    // If a plain request could have used the entry, it is this one that asked for the check.
+    const reason = httpUse(known.entry, new Request(call.url), requestedAt) === 'now' ? 'request' : 'stale';
+    return { response, confirmed: { reason, body: known.body, entry: { ...known.entry, ...renewed.entry } } };
+  }
+  if (isStorable(call, plan, response)) return keepAnswer(answer, arrival, place, cached.cacheSize(), background);
+  // An opaque answer may hide a failure.
+  const replacesOld =
+    response.type !== 'opaque' && !isFailure(call, answer) && response.status < 500 && !isHtmlForCode(call, response);
+  // The stored page may still start with it.
+  const isStillNeeded = isDroppedByDeploy(call, plan, response) && isCode(call);
+  if (replacesOld && !isStillNeeded && (known || plan.strategy === 'network-first'))
+    background(discardOld(cached, answer));
+  return answer;
+}
+
+/** Lets a request that the page no longer waits for finish, so that its answer is stored. */
+export function finishInBackground(
+  { clock, background, refreshDuring }: CachedRequest,
+  fetching: Promise<Fetched>,
+  abort: () => void,
+): Promise<unknown> {
+  const cancelTimer = clock.after(BACKGROUND_MS, abort, true);
+  const done = fetching
+    .then(drain)
+    .catch(() => {})
+    .finally(cancelTimer);
+  background(done);
+  refreshDuring(done);
+  return done;
+}

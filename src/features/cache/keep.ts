@@ -1,0 +1,59 @@
+import type { Answer } from '../../core/answer.js';
+import type { Call } from '../../core/call.js';
+import type { CachePlan } from '../../core/options.js';
+import type { ResponseHead } from '../../core/http/body-stream.js';
+import { contentType, declaredLength } from '../../core/http/body.js';
+import { isGraphqlGet, reportsErrors } from '../../core/http/graphql.js';
+import { beginsDocument } from '../../core/http/html.js';
+import { collectBody, holdsData, sizeOfBody } from './entries.js';
+import { headersToStore, initialAge, listIn } from './http-rules.js';
+import type { Place, Unplaced } from './response-cache.js';
+import type { StoredBody } from './store.js';
+
+export interface Arrival {
+  call: Call;
+  plan: CachePlan;
+  requestedAt: number;
+  receivedAt: number;
+}
+
+export function describe({ status, statusText, headers }: ResponseHead, body: StoredBody, arrival: Arrival): Unplaced {
+  const { call, plan, requestedAt, receivedAt } = arrival;
+  const stored = headersToStore(headers, plan.strategy === 'http');
+  const entry = {
+    status,
+    statusText,
+    headers: stored,
+    vary: listIn(headers.get('vary')).sort(),
+    receivedAt,
+    initialAge: initialAge(headers, requestedAt, receivedAt),
+    // The URL and headers count too, or empty bodies could pile up without bound.
+    size: sizeOfBody(body) + call.url.length + stored.join().length,
+  };
+  return { entry, body };
+}
+
+/** Stores an answer once its body is whole, without delaying it. `onStoring` gets the outcome. */
+export function keepAnswer(
+  answer: Answer,
+  arrival: Arrival,
+  place: Place,
+  cacheSize: number,
+  onStoring: (stored: Promise<boolean>) => void,
+): Answer {
+  const { response } = answer;
+  if ((declaredLength(response) ?? 0) > cacheSize) return answer;
+
+  return collectBody(answer, cacheSize, (body, start) => {
+    const unplaced = describe(response, body, arrival);
+    const { url, request } = arrival.call;
+    const mayReportErrors = request.method !== 'GET' || isGraphqlGet({ url: new URL(url), headers: request.headers });
+    const mayBeGateway = request.mode !== 'navigate' && beginsDocument(start);
+    if (!mayReportErrors && !mayBeGateway) return onStoring(place.keep(unplaced));
+
+    const isUnfit = mayBeGateway
+      ? place.find().then(holdsData)
+      : new Response(body).text().then((text) => reportsErrors(contentType(response), text));
+    onStoring(place.keep(isUnfit.then((unfit) => (unfit ? undefined : unplaced))));
+  });
+}

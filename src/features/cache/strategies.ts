@@ -1,0 +1,61 @@
+import type { Call } from '../../core/call.js';
+import type { CachePlan } from '../../core/options.js';
+import { contentType } from '../../core/http/body.js';
+import { isLabelledHtml } from '../../core/http/html.js';
+import { directivesOf, httpUse, listIn, mayStore, type Use } from './http-rules.js';
+import type { Entry } from './store.js';
+
+const USES = { 'cache-first': 'now', 'stale-while-revalidate': 'meanwhile', 'network-first': 'on-error' } as const;
+
+/** A request that manages its own caching, or refuses any, is none of the cache's business. */
+export function isCacheable({ request, isWrite }: Call, plan: CachePlan): boolean {
+  return (
+    !isWrite &&
+    (request.method === 'GET' || (plan.post && /^(POST|QUERY)$/.test(request.method))) &&
+    request.cache !== 'no-store' &&
+    !directivesOf(request.headers).has('no-store') &&
+    ![...request.headers.keys()].some((name) => /^(range$|if-)/.test(name))
+  );
+}
+
+export function useOf(entry: Entry, { request }: Call, plan: CachePlan, now: number): Use {
+  if (entry.usedAt !== undefined && now - entry.receivedAt >= plan.maxAge) return 'never';
+  // A reload sets these modes on the page and its files, and must work offline all the same.
+  if (plan.forOffline && plan.strategy !== 'http') return USES[plan.strategy];
+  if (request.cache === 'reload') return 'never';
+  if (request.cache === 'force-cache' || request.cache === 'only-if-cached') return 'now';
+  if (plan.strategy === 'http') return httpUse(entry, request, now);
+  return request.cache === 'no-cache' ? 'never' : USES[plan.strategy];
+}
+
+export const isCode = (call: Call): boolean =>
+  /^(script|style)$|worker$/.test(call.request.destination) || /\.(m?js|css)$/.test(new URL(call.url).pathname);
+
+/** What a server's catch-all route makes of a missing file. */
+export const isHtmlForCode = (call: Call, response: { headers: Headers }): boolean =>
+  isLabelledHtml(response) && call.request.mode !== 'navigate' && isCode(call);
+
+/** After a deploy the server no longer has the files of the previous build. */
+export const isDroppedByDeploy = (call: Call, plan: CachePlan, response: Response): boolean =>
+  !!plan.forOffline && ([403, 404, 410].includes(response.status) || isHtmlForCode(call, response));
+
+/** What a browser shows in a tab. It saves anything else as a file. */
+const SHOWN_TYPE = /^(text\/(html|plain|xml)|image\/|application\/(pdf|([\w.-]+\+)?(xml|json))\b|$)/i;
+
+const isDownload = ({ request }: Call, response: Response): boolean =>
+  request.mode === 'navigate' &&
+  (!SHOWN_TYPE.test(contentType(response)) ||
+    /^\s*attachment/i.test(response.headers.get('content-disposition') ?? ''));
+
+/** `isNamed`: the developer has named this very URL, and means whatever it leads to. */
+export function isStorable(call: Call, plan: CachePlan, response: Response, isNamed = false): boolean {
+  const vary = listIn(response.headers.get('vary'));
+  // Status 0 is an opaque response.
+  if (!response.status || vary.includes('*') || /event-stream/i.test(contentType(response))) return false;
+  if (isHtmlForCode(call, response) || isDownload(call, response)) return false;
+  // A hit has the URL that was asked for, against which a page's or a module's relative URLs would be wrong.
+  const needsItsUrl = plan.strategy === 'http' || isCode(call) || isLabelledHtml(response);
+  if (response.redirected && needsItsUrl && !isNamed) return false;
+  if (plan.strategy === 'http') return mayStore(response);
+  return response.status === 200 && !directivesOf(response.headers).has('no-store');
+}

@@ -1,0 +1,143 @@
+// The pipeline for a page that can have no worker. Such a page loads the worker file as a plain script.
+import { memoryStore } from '../../src/features/cache/memory-store.js';
+import { urlTest } from '../../src/core/config/match.js';
+import { settingsFrom } from '../../src/core/config/settings.js';
+import { withoutFragment } from '../../src/core/call.js';
+import { SteadyError } from '../../src/core/error.js';
+import { Identity } from '../../src/core/identity/identity.js';
+import type { Session } from '../../src/core/identity/session.js';
+import { createCall } from '../../src/core/http/create-call.js';
+import { isSafe } from '../../src/core/http/methods.js';
+import { bytesUnlessStream } from '../../src/core/http/request-body.js';
+import { createNetwork, type Network } from '../../src/core/network/network.js';
+import { probeBy } from '../../src/core/network/probe.js';
+import { refreshWaits } from '../../src/core/network/refresh-waits.js';
+import { createPipeline } from '../../src/core/pipeline.js';
+import type { InPage, InPageNeeds } from '../../src/protocol/in-page.js';
+import type { Tag } from '../../src/protocol/tag.js';
+import { createSignIn } from '../../src/features/sign-in/index.js';
+import { digest, monotonicClock, systemClock, uniqueId } from '../../src/system.js';
+import { earlyFailureOf, judgeEarly } from './requests/early.js';
+import { isTaken, type Site } from './requests/taken.js';
+import { targetOf } from './requests/transport.js';
+
+export function runInPage({ send, worker, setup, user, isWatched, tell, refresh }: InPageNeeds): InPage {
+  const home = location.origin;
+  const site = (): Site => ({ home, setup: setup(), policy: '' });
+  const store = memoryStore();
+  const identity = new Identity({ clock: monotonicClock });
+  identity.state(user());
+  let settings = settingsFrom(setup(), home, true);
+  let count = 0;
+
+  const shared = { random: Math.random, home, settings: () => settings };
+  const network: Network = createNetwork({
+    ...shared,
+    clock: monotonicClock,
+    // To a sandboxed frame its own site is another origin.
+    probe: probeBy(monotonicClock, (init) => send(worker, { ...init, mode: 'no-cors', redirect: 'follow' })),
+    hasWorkerFile: true,
+    isWatched,
+    onStateChange: () => tell({ status: { network: network.gaps.state, unsent: 0 } }),
+    usesHttp1: (origin) => origin.startsWith('http:') || undefined,
+  });
+  const signIn =
+    refresh &&
+    createSignIn({
+      ...refreshWaits(network, Math.random, true),
+      rules: () => settings.auth,
+      session: currentSession,
+      refresh,
+      cancel: () => tell({ cancelRefresh: true }),
+    });
+  const pipeline = createPipeline({
+    ...shared,
+    transport: async (call, init) => ({ response: await send(targetOf(call), init) }),
+    clock: systemClock,
+    network,
+    store,
+    signInOf: () => signIn,
+    uniqueId,
+    digest,
+    background: (work) => void work.catch(() => {}),
+  });
+  const { responseCache } = pipeline;
+  for (const type of ['online', 'offline']) addEventListener(type, () => network.gaps.prompt(true));
+
+  /** The page is asked each time, so no statement is ever on its way. */
+  function currentSession(): Session {
+    if (user() !== identity.user) {
+      identity.state(user());
+      responseCache.eraseUserEntries();
+    }
+    return identity.session!;
+  }
+
+  function partsOf(request: Request, tag: Tag = {}): Parameters<typeof createCall>[0] {
+    const url = new URL(withoutFragment(request.url));
+    return {
+      id: `${++count}`,
+      request,
+      url,
+      options: { ...settings.optionsFor(url, request.method, tag.options), outbox: false },
+      signal: request.signal,
+      session: currentSession(),
+      earlyFailure: earlyFailureOf(tag),
+      now: Date.now,
+      listener: (event) => tell({ event }),
+    };
+  }
+
+  function wrote(url: string): void {
+    pipeline.overtakeWrites(url);
+    responseCache.invalidate(url);
+  }
+
+  function leaveToBrowser(request: Request, url: string): Promise<Response> {
+    if (isSafe(request.method)) return send(request);
+    pipeline.overtakeWrites(url);
+    return send(request).finally(() => wrote(url));
+  }
+
+  function configure(): void {
+    settings = settingsFrom(setup(), home, true);
+    network.settingsChanged();
+    void store.trim(settings.cacheSize);
+  }
+
+  return {
+    renews: true,
+    async fetch(input, init, tag) {
+      const request = new Request(input, init);
+      const parts = partsOf(request, tag);
+      const isRead = /^(GET|HEAD)$/.test(request.method);
+      const isOurs = isTaken({ ...parts, tag: settings.auth?.covers(parts.url) ? { body: 'renewable' } : tag }, site());
+      const body = isOurs && !isRead ? bytesUnlessStream(request) : undefined;
+      if (!isOurs || !(isRead || body)) return leaveToBrowser(request, parts.url.href);
+
+      const call = createCall({ ...parts, body });
+      try {
+        const { response, attempt } = await pipeline.handle(call);
+        if (tag.early && attempt === 1) throw new TypeError('The first answer stands.');
+        return response;
+      } catch (error) {
+        // Libraries know a network error by the browser's own words. Only `steady.fetch` sets an id.
+        throw !tag.id && error instanceof SteadyError && error.cause instanceof TypeError ? error.cause : error;
+      }
+    },
+    commands: {
+      configure,
+      hello: () => network.gaps.resumeProbing(),
+      setUser: () => (currentSession(), identity.settled()),
+      wrote: (url) => wrote(withoutFragment(url)),
+      early: (sent) => judgeEarly(sent, { site: site(), settings, responseCache, session: currentSession() }),
+      stats: () => ({ ...pipeline.stats }),
+      cacheStats: responseCache.stats,
+      cacheClear: (match) => responseCache.clear(match === undefined ? undefined : urlTest(match, home)),
+      cacheAdd: (urls) =>
+        Promise.all(
+          urls.map((url) => pipeline.addToCache(createCall(partsOf(new Request(url, { cache: 'no-cache' }))))),
+        ),
+    },
+  };
+}

@@ -1,0 +1,87 @@
+// Keeps each page's `steady.status` up to date.
+import { waitFor } from '../../../src/core/clock.js';
+import type { Gaps } from '../../../src/core/network/gaps.js';
+import type { PageState } from '../../../src/protocol/messages.js';
+import { systemClock } from '../../../src/system.js';
+import type { Users } from '../identity/users.js';
+import type { Pages } from './pages.js';
+
+/** Counting takes longer the more writes wait, and must not slow their delivery. */
+const RECOUNT_MS = 100;
+
+interface Needs {
+  gaps: Gaps;
+  pages: Pages;
+  users: Users;
+  countUnsent(user: string): Promise<number>;
+  background(work: Promise<unknown>): void;
+}
+
+export interface Statuses {
+  /** Tells each page whose status has changed. */
+  publish(): void;
+  /** The outbox, or a page's user, has changed. */
+  recount(): void;
+  /** For a page that has just said what it knows. */
+  greet(status?: PageState['status']): void;
+  /** Whether a page is subscribed, or writes are unsent. */
+  isWatched(): boolean;
+}
+
+export function createStatuses({ gaps, pages, users, countUnsent, background }: Needs): Statuses {
+  let unsent = new Map<string, number>();
+  let isCounting = false;
+  let isOutdated = false;
+  /** A restarted worker does not know of the gap that its pages do, until it has probed. */
+  let isInDoubt = false;
+
+  const userOf = (clientId?: string): string => users.knownOf(clientId) ?? '';
+
+  function publish(): void {
+    for (const [clientId, page] of pages.known()) {
+      const told = page.status;
+      if (!told) continue;
+      // A restarted worker takes an old gap for a new one.
+      const network = isInDoubt || (gaps.isOpen && told.network === 'offline') ? told.network : gaps.state;
+      const status = { network, unsent: unsent.get(userOf(clientId)) ?? told.unsent };
+      if (status.network === told.network && status.unsent === told.unsent) continue;
+      page.status = status;
+      pages.broadcast({ page: page.page, status });
+    }
+  }
+
+  async function count(): Promise<void> {
+    while (isOutdated) {
+      isOutdated = false;
+      const owners = new Set([userOf(), ...pages.known().map(([clientId]) => userOf(clientId))]);
+      unsent = new Map(await Promise.all([...owners].map(async (user) => [user, await countUnsent(user)] as const)));
+      publish();
+      await waitFor(systemClock, RECOUNT_MS);
+    }
+  }
+
+  function recount(): void {
+    isOutdated = true;
+    if (isCounting) return;
+    isCounting = true;
+    background(count().finally(() => (isCounting = false)));
+  }
+
+  const isWatched = (): boolean => !!unsent.get(userOf()) || pages.known().some(([, page]) => page.isSubscribed);
+
+  return {
+    publish,
+    recount,
+    isWatched,
+    greet(status) {
+      if (pages.known().some(([clientId]) => !unsent.has(userOf(clientId)))) recount();
+      if (gaps.isOpen) gaps.resumeProbing();
+      else if (status && status.network !== 'online' && gaps.state === 'online') {
+        gaps.prompt();
+        isInDoubt = !!gaps.check;
+        void gaps.check?.then(() => ((isInDoubt = false), publish()));
+      }
+      publish();
+    },
+  };
+}

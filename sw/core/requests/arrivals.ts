@@ -1,0 +1,80 @@
+// Finds the request that a page means when it names one by URL and time. A page does not see all that is sent in its
+// name, and not all that it sends gets here. So in doubt an abort is dropped, or done in a way that can be undone.
+import { RecentMap } from '../../../src/core/recent-map.js';
+import { isSafe } from '../../../src/core/http/methods.js';
+import { type Flight, flightKey, IMAGE_MARK, imageKey, TAG_MARK } from '../../../src/protocol/tag.js';
+import { MISHANDLES_WORKER_REDIRECTS } from '../engines.js';
+
+/** How many requests to one URL are remembered. The finished ones count: an abort may mean one of those. */
+const TWINS_KEPT = 20;
+
+export interface Arrival {
+  readonly time: number;
+  /** Absent for a script, a style or a request with a tag, which no `Flight` means. */
+  readonly key?: string;
+  answeredAt?: number;
+  /** Present while we work on it. */
+  controller?: AbortController;
+  /** Whether it would do no harm if the browser made this request anew. */
+  mayRestart?(): boolean;
+  /** It was aborted, and is to be answered with a redirect to itself. Only a request that lives on follows that. */
+  isRestarted?: boolean;
+}
+
+export interface Arrivals {
+  taken(request: Request, clientId: string): Arrival;
+  /** Whose it is is not known, so it counts for every page. */
+  left(request: Request): void;
+  abort(clientId: string, flight: Flight): void;
+}
+
+const canBeRedirected = ({ redirect, method, url }: Request): boolean =>
+  redirect === 'follow' && (!MISHANDLES_WORKER_REDIRECTS || (isSafe(method) && url.startsWith(`${location.origin}/`)));
+
+export function createArrivals(): Arrivals {
+  const recent = new RecentMap<string, Arrival[]>(10_000);
+  const awaitedUntil = new RecentMap<string, number>(10_000);
+
+  function note({ destination, method, url }: Request, clientId = ''): Arrival {
+    const untagged = destination || url.includes(TAG_MARK) ? undefined : clientId + flightKey(method, url);
+    const key = destination === 'image' && clientId ? clientId + imageKey(url) : untagged;
+    const arrival = { time: Date.now(), key };
+    if (key) recent.set(key, [...(recent.get(key) ?? []).slice(1 - TWINS_KEPT), arrival]);
+    return arrival;
+  }
+
+  function end(arrival: Arrival, cameInTime?: boolean): void {
+    arrival.isRestarted = arrival.mayRestart?.();
+    if (arrival.isRestarted || cameInTime) arrival.controller?.abort();
+  }
+
+  /** Another element or a style may share the load, so it is only ever restarted, and never simply ended. */
+  function dropImage(key: string, since: number, until: number): void {
+    const twins = recent.get(key) ?? [];
+    const open = twins.find(({ answeredAt }) => !answeredAt);
+    if (open) end(open);
+    else if (!twins.some(({ answeredAt, isRestarted }) => !isRestarted && answeredAt! > since))
+      awaitedUntil.set(key, until);
+  }
+
+  return {
+    left: note,
+    taken(request, clientId) {
+      const arrival = note(request, clientId);
+      const { key = '', time } = arrival;
+      arrival.controller = new AbortController();
+      if (canBeRedirected(request)) arrival.mayRestart = () => true;
+      if (time < awaitedUntil.get(key)!) end(arrival);
+      awaitedUntil.delete(key);
+      return arrival;
+    },
+    abort(clientId, [key, madeAt, endedAt, until]) {
+      if (key.startsWith(IMAGE_MARK)) return dropImage(clientId + key, madeAt, until);
+      const [first, second] = [key, clientId + key]
+        .flatMap((name) => recent.get(name) ?? [])
+        .filter(({ time, answeredAt = Infinity }) => time >= madeAt && time < until && answeredAt > madeAt);
+      if (!first) awaitedUntil.set(clientId + key, until);
+      else if (!second || second.time >= endedAt) end(first, first.time < endedAt);
+    },
+  };
+}

@@ -1,0 +1,119 @@
+// When a worker dies in the middle of a request, Chromium hands that request to its successor. One that may have been
+// sent already must fail instead, and one that the outbox has stored must not be stored again. So each is on record
+// before it goes any further: in storage or, where that is full or broken, with the pages, which outlive a worker too.
+import type { Answer } from '../../../src/core/answer.js';
+import type { Call, Handler, Policy } from '../../../src/core/call.js';
+import { within } from '../../../src/core/clock.js';
+import { networkError } from '../../../src/core/error.js';
+import { deferred, type Deferred, untilAborted } from '../../../src/core/signals.js';
+import { isRepeatable } from '../../../src/core/http/methods.js';
+import type { OpenWrites } from '../../../src/protocol/messages.js';
+import { monotonicClock as clock } from '../../../src/system.js';
+import { isForOutbox } from '../../features/outbox/intake.js';
+import type { Pages } from '../pages/pages.js';
+import { PATIENCE, type State } from '../store/state.js';
+
+/** Such requests are what starts the successor, so they come at once. */
+const HANDOVER_MS = 1000;
+/** Storage that takes longer is broken, and must not keep the app from writing. */
+const RECORD_MS = 10_000;
+
+export interface WriteRecord {
+  policy: Policy;
+  /** Takes what a page has been told, when it greets this worker. */
+  hear(clientId: string, told?: OpenWrites): void;
+  /** Resolves when the record is up to date. A worker that is replaced before then leaves a write on it that has ended. */
+  saved(): Promise<unknown>;
+}
+
+/** A query string may hold a secret, and is not stored. */
+const keyOf = ({ client, url }: Call): string => `${client} ${url.split('?', 1)[0]}`;
+
+function mustBeRecorded(call: Call): boolean {
+  if (!call.client || call.request.destination) return false;
+  return isForOutbox(call) || (!isRepeatable(call) && (call.isWrite || call.options.idempotent === false));
+}
+
+/** Tells whether one of these was open, and counts it off if so. */
+const claim = (counts: OpenWrites | undefined, key: string): boolean => !!counts?.[key] && counts[key]!-- > 0;
+
+export function createWriteRecord(state: State, pages: Pages): WriteRecord {
+  const open: OpenWrites = {};
+  /** A request waits for storage for a while before it gets here. */
+  const handoverEndsAt = clock.now() + PATIENCE + HANDOVER_MS;
+  /** By page, what it had been told when this worker started. */
+  const toldBefore = new Map<string, Deferred<OpenWrites>>();
+  let inherited: OpenWrites = {};
+  let isBroken = false;
+  /** The commit that has yet to begin, which all that change the count meanwhile share. */
+  let nextCommit: Promise<boolean> | undefined;
+  let lastCommit: Promise<unknown> = Promise.resolve();
+
+  async function inherit(): Promise<void> {
+    inherited = { ...(await state.load()).openWrites };
+    if (!Object.keys(inherited).length) return;
+    clock.after(HANDOVER_MS, () => {
+      inherited = {};
+      void save();
+    });
+  }
+  const inheriting = inherit().catch(() => (isBroken = true));
+
+  function toldBy(clientId: string): Deferred<OpenWrites> {
+    if (!toldBefore.has(clientId)) toldBefore.set(clientId, deferred());
+    return toldBefore.get(clientId)!;
+  }
+
+  /** What was inherited stays on record until it has come, in case this worker is stopped as well. */
+  function snapshot(): OpenWrites {
+    const counts = { ...open };
+    for (const [key, count] of Object.entries(inherited)) if (count) counts[key] = (counts[key] ?? 0) + count;
+    return counts;
+  }
+
+  async function commit(): Promise<boolean> {
+    nextCommit = undefined;
+    isBroken = !(await within(clock, RECORD_MS, state.commit({ openWrites: snapshot() })));
+    return !isBroken;
+  }
+
+  const save = (): Promise<boolean> => (lastCommit = nextCommit ??= lastCommit.then(commit));
+  const tellPages = (): void => pages.broadcast({ openWrites: open });
+
+  function count(key: string, change: number): Promise<boolean> {
+    open[key] = (open[key] ?? 0) + change;
+    if (!open[key]) delete open[key];
+    return save();
+  }
+
+  async function runRecorded(next: Handler, call: Call): Promise<Answer> {
+    const key = keyOf(call);
+    const mayBeHandedOver = clock.now() < handoverEndsAt;
+    await within(clock, RECORD_MS, inheriting);
+    let wasInterrupted = claim(inherited, key);
+    let isStored = true;
+    const recording = count(key, 1);
+    try {
+      isStored = !isBroken && (await untilAborted(recording, call.signal));
+      if (!isStored) {
+        // Most likely the previous worker could not store it either.
+        const told = mayBeHandedOver ? await within(clock, HANDOVER_MS, toldBy(call.client!).promise) : undefined;
+        wasInterrupted ||= claim(told, key);
+        tellPages();
+      }
+      if (wasInterrupted && !isForOutbox(call)) throw networkError('the worker was stopped while it was in flight');
+      return await next(wasInterrupted ? { ...call, wasInterrupted } : call);
+    } finally {
+      void count(key, -1);
+      if (!isStored) tellPages();
+    }
+  }
+
+  return {
+    policy: (next) => (call) => (mustBeRecorded(call) ? runRecorded(next, call) : next(call)),
+    hear(clientId, told = {}) {
+      if (clock.now() < handoverEndsAt || toldBefore.has(clientId)) toldBy(clientId).resolve(told);
+    },
+    saved: () => lastCommit,
+  };
+}

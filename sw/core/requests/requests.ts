@@ -1,0 +1,207 @@
+import { fromCache } from '../../../src/core/http/from-cache.js';
+import type { Settings } from '../../../src/core/config/settings.js';
+import type { Answer } from '../../../src/core/answer.js';
+import { withoutFragment } from '../../../src/core/call.js';
+import { waitFor, within } from '../../../src/core/clock.js';
+import { SteadyError } from '../../../src/core/error.js';
+import { RecentMap } from '../../../src/core/recent-map.js';
+import { afterBody, deferred } from '../../../src/core/signals.js';
+import { createCall } from '../../../src/core/http/create-call.js';
+import { isRepeatable, isSafe } from '../../../src/core/http/methods.js';
+import type { Network } from '../../../src/core/network/network.js';
+import type { Pipeline } from '../../../src/core/pipeline.js';
+import { type Flight, flightKey, tagOf } from '../../../src/protocol/tag.js';
+import { systemClock } from '../../../src/system.js';
+import type { Users } from '../identity/users.js';
+import { CUTS_RELAYED_BODIES, HIDES_CANCELLED_STREAMS } from '../engines.js';
+import type { Awake } from '../lifecycle/awake.js';
+import type { Offline } from '../../features/offline/index.js';
+import type { Pages } from '../pages/pages.js';
+import { scope } from '../scope.js';
+import type { State } from '../store/state.js';
+import { type Arrival, createArrivals } from './arrivals.js';
+import { earlyFailureOf } from './early.js';
+import { hasTrueHeaders, restoredHeaders } from './garbled-headers.js';
+import type { WriteRecord } from './interrupted-writes.js';
+import type { LiveRequests } from './live-requests.js';
+import { type Candidate, isKeptOut, isTaken, type Site } from './taken.js';
+import type { UnseenWrites } from './unseen-writes.js';
+
+/** WebKit does not report a stream that the page cancelled, so there a stream counts as work for only so long. */
+const UNREPORTED_STREAM_MS = 600_000;
+/** When a new worker takes over, WebKit also cuts a body that has arrived here but not yet in the page. */
+const RELAY_MS = 500;
+/** Chromium is late to cancel an aborted request. Just after a page load, one in twelve followed a prompt redirect. */
+const CANCEL_MS = 250;
+
+export interface RequestsNeeds {
+  state: State;
+  network: Network;
+  pipeline: Pipeline;
+  offline: Offline;
+  pages: Pages;
+  users: Users;
+  awake: Awake;
+  live: LiveRequests;
+  unseenWrites: UnseenWrites;
+  writeRecord?: WriteRecord;
+  settings(): Settings;
+  site(): Site;
+}
+
+export interface Requests {
+  /** Decides, synchronously, whether the worker answers this request. */
+  takes(request: Request): boolean;
+  /** Never rejects: a failure is a network error, as it is natively. */
+  answer(request: Request, event: ExtendableEvent): Promise<Response>;
+  abortUntagged(clientId: string, flight: Flight): void;
+  /** Why a request failed. Its name is the id in its tag, or else its page's id and its key. */
+  failureOf(name: string, since?: number): SteadyError | undefined;
+}
+
+/** Turns fetch events into calls of the pipeline. */
+export function createRequests(needs: RequestsNeeds): Requests {
+  const { state, network, pipeline, offline, pages, users, awake, live, unseenWrites, settings, site } = needs;
+  const failures = new RecentMap<string, [error: SteadyError, time: number]>(10_000);
+  const arrivals = createArrivals();
+  const run = Math.random().toString(36).slice(2, 6);
+  let count = 0;
+  let navigatedAt = 0;
+  /** The request that `takes` has just accepted, so that `answer` need not look at it again. */
+  let accepted: Candidate | undefined;
+
+  /** The first file that follows a navigation tells how long the page took, though we never see the page itself. */
+  function timePageLoad({ mode, destination }: Request): void {
+    if (mode === 'navigate') navigatedAt = Date.now();
+    else if (navigatedAt) {
+      if (destination) network.notePageLoad(location.origin, Date.now() - navigatedAt);
+      navigatedAt = 0;
+    }
+  }
+
+  function consider(request: Request): Candidate | undefined {
+    const url = new URL(withoutFragment(request.url));
+    // Only the page module tags, and only fetch and XHR. The URL of an image may be anyone's text.
+    const tag = request.destination || request.mode === 'navigate' ? {} : tagOf(request.url);
+    // Until storage has told of `auth`, the page's word is enough.
+    if (tag.body === 'renewable' && state.isReady && !settings().auth?.covers(url)) tag.body = 'binary';
+    const options = offline.adjust(request, url, settings().optionsFor(url, request.method, tag.options));
+    const candidate = { request, url, tag, options };
+    if (request.mode === 'navigate') pages.expectOne();
+    if (!state.values.retired && hasTrueHeaders(request, tag) && isTaken(candidate, site())) return candidate;
+    if (!request.destination) users.earlier.noteLeft(request.url);
+    if (state.values.retired) return undefined;
+    if (isKeptOut(candidate, site()))
+      pages.broadcast({
+        warning: `steadyfetch: requests to ${url.origin} are left to the browser. Add it to connect-src in the CSP of ${location.pathname}.`,
+      });
+    if (!isSafe(request.method)) unseenWrites.began(url.href);
+    return undefined;
+  }
+
+  async function handle(candidate: Candidate, event: ExtendableEvent, arrival: Arrival): Promise<Response> {
+    const { request, url, tag } = candidate;
+    const { clientId = '', resultingClientId } = event as FetchEvent;
+    const finding = users.ofRequest(clientId, candidate);
+    const session = finding instanceof Promise ? await finding : finding;
+    if (arrival.isRestarted) return Response.error();
+    const isNavigation = request.mode === 'navigate';
+    const options = isNavigation ? candidate.options : offline.adjustForPage(clientId, candidate.options);
+    const controller = arrival.controller!;
+    const client = isNavigation ? resultingClientId : clientId;
+    const call = createCall({
+      id: `${run}-${++count}`,
+      client,
+      request,
+      url,
+      options,
+      signal: controller.signal,
+      session,
+      headers: restoredHeaders(request, tag),
+      body: /^(GET|HEAD)$/.test(request.method) ? undefined : request.arrayBuffer(),
+      earlyFailure: earlyFailureOf(tag),
+      hasLostPage: async () => !(await scope.clients.get(clientId)),
+      now: Date.now,
+      listener(happened) {
+        // A refresh outlasts its request, and the page may be another user's by then.
+        if (happened.type !== 'refreshed' || !session.hasEnded()) pages.tell(client, happened);
+      },
+    });
+    arrival.mayRestart &&= () =>
+      call.isWrite ? !(call.attempts.made || options.outbox) : isRepeatable(call) || !call.attempts.made;
+    const noteAnswer = request.destination ? undefined : users.earlier.noteTaken(clientId, request.url);
+
+    const untrack = live.track({
+      clientId,
+      controller,
+      abortId: tag.abort,
+      isRead: !call.isWrite && !isNavigation,
+    });
+    const work = deferred();
+    offline.noteRequest(call, work.promise);
+    const relayed = CUTS_RELAYED_BODIES ? work.promise.then(() => waitFor(systemClock, RELAY_MS)) : work.promise;
+    awake.during(relayed);
+
+    let answer: Answer | undefined;
+    try {
+      answer = await pipeline.handle(call);
+      // The page still holds the first send's response, and uses that when we fail.
+      if (tag.early && answer.attempt === 1) return Response.error();
+      if (isNavigation && fromCache(answer.response)) offline.noteOpenedFromCache(resultingClientId, call);
+      if (answer.ended) event.waitUntil(awake.extension(relayed));
+      if (answer.ended && HIDES_CANCELLED_STREAMS)
+        void within(systemClock, UNREPORTED_STREAM_MS, answer.ended).then(work.resolve);
+      // Firefox would end such a body as if it were whole.
+      if (answer.isRebuilt) void work.promise.then(awake.beforeStop(() => controller.abort()));
+      return answer.response;
+    } catch (error) {
+      if (error instanceof SteadyError)
+        failures.set(tag.id ?? clientId + flightKey(request.method, url.href), [error, Date.now()]);
+      return Response.error();
+    } finally {
+      noteAnswer?.();
+      if (needs.writeRecord && (options.outbox || !isRepeatable(call))) event.waitUntil(needs.writeRecord.saved());
+      if (call.body) unseenWrites.sawEnd(call.url);
+      afterBody(answer, () => {
+        untrack();
+        arrival.controller = undefined;
+        work.resolve();
+      });
+    }
+  }
+
+  return {
+    takes(request) {
+      timePageLoad(request);
+      accepted = consider(request);
+      if (!accepted) arrivals.left(request);
+      return !!accepted;
+    },
+    async answer(request, event) {
+      const arrival = arrivals.taken(request, (event as FetchEvent).clientId);
+      let candidate = accepted?.request === request ? accepted : undefined;
+      accepted = undefined;
+      if (!state.isReady) {
+        // What `configure` said is in storage, and may differ from what the URL says.
+        await state.ready();
+        // The URL may not tell of the CSP yet. Only by a redirect can the request be given back to the browser.
+        if (candidate && arrival.mayRestart && isKeptOut(candidate, site()) && !consider(request))
+          return Response.redirect(request.url, 307);
+        candidate = undefined;
+      }
+      candidate ??= consider(request);
+      if (!candidate) return fetch(request).catch(() => Response.error());
+      const response = await handle(candidate, event, arrival);
+      arrival.answeredAt = Date.now();
+      arrival.mayRestart = undefined;
+      if (!arrival.isRestarted) return response;
+      await waitFor(systemClock, CANCEL_MS);
+      return Response.redirect(request.url, 307);
+    },
+    abortUntagged: arrivals.abort,
+    failureOf(name, since = 0) {
+      const [error, time = 0] = failures.get(name) ?? [];
+      return time < since ? undefined : error;
+    },
+  };
+}

@@ -1,0 +1,70 @@
+// Which requests the worker takes. For all others it could not promise that nothing changes.
+import type { Options } from '../../../src/core/options.js';
+import { contentType, isJson } from '../../../src/core/http/body.js';
+import { isSafe } from '../../../src/core/http/methods.js';
+import { mayConnect, sourcesBeyondReach } from '../../../src/protocol/csp.js';
+import type { Setup } from '../../../src/protocol/messages.js';
+import type { Tag } from '../../../src/protocol/tag.js';
+import { MERGES_WORKER_LOADS } from '../engines.js';
+
+export interface Candidate {
+  request: Request;
+  url: URL;
+  tag: Tag;
+  options: Options;
+}
+
+export interface Site {
+  home: string;
+  setup: Setup;
+  /** The worker file's Content-Security-Policy, once it has been read from storage. */
+  policy?: string;
+}
+
+/** The worker's fetches obey `connect-src`, whatever they are for. */
+function isAllowedByPolicy({ request, url, options }: Candidate, { home, setup, policy }: Site): boolean {
+  if (policy === undefined) return !setup.csp || (url.origin === home && /^(|document)$/.test(request.destination));
+  if (!policy) return true;
+  if (!mayConnect(policy, url, home)) return false;
+  if (!request.destination || request.mode === 'navigate') return true;
+
+  // The file may redirect to a host that the page may load it from, but the worker may not connect to.
+  const beyond = sourcesBeyondReach(policy, request.destination);
+  // A nonce or a hash names no such host, so there the options may still ask for the file. If it does redirect to one,
+  // it is given back to the browser.
+  const isAskedFor = !!(options.cache || options.mirrors?.length) || options.bypass === false;
+  return beyond.every((source) => isAskedFor && /^'(nonce|sha)/.test(source));
+}
+
+function isUpload({ request, tag }: Candidate): boolean {
+  const type = contentType(request);
+  // Firefox has no request.body, so there the page's word counts.
+  if (!type) return !!(request.body ?? tag.body);
+  return !(isJson(type) || /^(text\/|application\/(x-www-form-urlencoded|graphql))/i.test(type));
+}
+
+export function isTaken(candidate: Candidate, site: Site): boolean {
+  const { request, url, options, tag } = candidate;
+  const { destination, headers, method, mode } = request;
+  const { home, setup } = site;
+  const isForced = options.bypass === false;
+  const isMirrored = !!options.mirrors?.length && /^(GET|HEAD)$/.test(method);
+
+  if (options.bypass || !/^https?:$/.test(url.protocol) || !isAllowedByPolicy(candidate, site)) return false;
+  if (mode === 'navigate') return !!setup.offline && method === 'GET' && !setup.dev;
+  if (url.origin !== home && !isMirrored && (mode !== 'cors' || (destination && !isForced))) return false;
+  if (destination && (setup.dev || /^(audio|video|track|report|embed|object)$/.test(destination))) return false;
+  if (MERGES_WORKER_LOADS && destination === 'worker' && request.url.includes('#') && !options.cache) return false;
+  if (!isSafe(method) && options.outbox) return true;
+  if (request.keepalive || request.cache === 'only-if-cached') return false;
+  if (headers.has('range') || /^text\/event-stream/i.test(headers.get('accept') ?? '')) return false;
+  if (isForced || method === 'GET' || method === 'HEAD') return true;
+  // Not every engine marks a beacon as keepalive.
+  if (mode === 'no-cors' || tag.body === 'upload') return false;
+  // The body of a QUERY is a question, in whatever language.
+  return method === 'QUERY' || tag.body === 'renewable' || !isUpload(candidate);
+}
+
+/** Whether this `fetch` or XHR would be taken, but for the worker's `connect-src`. */
+export const isKeptOut = (candidate: Candidate, site: Site): boolean =>
+  !!site.policy && !candidate.request.destination && isTaken(candidate, { ...site, policy: '' });

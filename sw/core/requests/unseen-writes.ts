@@ -1,0 +1,42 @@
+import { RecentMap } from '../../../src/core/recent-map.js';
+import type { Pipeline } from '../../../src/core/pipeline.js';
+
+/** No page reports the end of a form submission or a beacon, so after this long it is taken to be over. */
+const ASSUMED_DURATION = 30_000;
+
+export interface UnseenWrites {
+  began(url: string): void;
+  /** A page reports every write's end. The next report for this URL is of one that we have handled ourselves. */
+  sawEnd(url: string): void;
+  reported(url: string): void;
+}
+
+/** Writes that are left to the browser. We see them begin, and only the page can tell us that they have ended. */
+export function createUnseenWrites({ responseCache, overtakeWrites }: Pipeline): UnseenWrites {
+  const open = new RecentMap<string, (() => void)[]>(1000);
+  const reportsDue = new RecentMap<string, number>(10_000);
+
+  return {
+    began(url) {
+      // Not every sender of a write reports it.
+      reportsDue.delete(url);
+      overtakeWrites(url);
+      responseCache.invalidate(url);
+      let endWrite: (() => void) | undefined = responseCache.beginWrite(url);
+      const end = (): void => {
+        clearTimeout(timer);
+        endWrite?.();
+        endWrite = undefined;
+      };
+      const timer = setTimeout(end, ASSUMED_DURATION);
+      open.set(url, [...(open.get(url) ?? []).slice(-100), end]);
+    },
+    sawEnd: (url) => void reportsDue.set(url, (reportsDue.get(url) ?? 0) + 1),
+    reported(url) {
+      const due = reportsDue.get(url);
+      if (due) return void reportsDue.set(url, due - 1);
+      responseCache.invalidate(url);
+      open.get(url)?.pop()?.();
+    },
+  };
+}

@@ -1,0 +1,124 @@
+import type { Entry, Store, Stored, Usage } from '../../../src/features/cache/store.js';
+import { type Database, isQuotaError, type Transaction } from '../../core/store/database.js';
+
+/** A hit costs no write of its own: its time is saved with others, and before anything is evicted. */
+const TOUCH_DELAY = 500;
+
+const STORES: ['entries', 'bodies', 'cacheTotals'] = ['entries', 'bodies', 'cacheTotals'];
+
+const startingWith = (prefix: string): IDBKeyRange => IDBKeyRange.bound(prefix, `${prefix}\uffff`);
+
+/** One change to the cache, with the totals kept in step. */
+interface Change {
+  transaction: Transaction<typeof STORES>;
+  totals: Usage;
+  /** The requests that nothing else awaits. */
+  requests: Promise<unknown>[];
+  removed: string[];
+}
+
+function drop({ transaction, totals, requests, removed }: Change, { id, size }: Entry): void {
+  requests.push(transaction.objectStore('entries').delete(id), transaction.objectStore('bodies').delete(id));
+  totals.entries--;
+  totals.bytes -= size;
+  removed.push(id);
+}
+
+async function evict(change: Change, limit: number): Promise<void> {
+  if (change.totals.bytes <= limit) return;
+  let cursor = await change.transaction.objectStore('entries').index('usedAt').openCursor();
+  while (cursor) {
+    drop(change, cursor.value);
+    cursor = change.totals.bytes > limit ? await cursor.continue() : null;
+  }
+}
+
+/** Bodies lie apart from entries, so that neither eviction nor stats ever load one. */
+export function cacheStore(database: Database): Store {
+  const touches = new Map<string, number>();
+  let touchTimer: ReturnType<typeof setTimeout> | undefined;
+
+  function change(work: (change: Change) => Promise<void>): Promise<string[]> {
+    const touched = [...touches];
+    touches.clear();
+    clearTimeout(touchTimer);
+    touchTimer = undefined;
+
+    return database.transact(STORES, 'readwrite', async (transaction) => {
+      const entries = transaction.objectStore('entries');
+      const saveTouch = async ([id, usedAt]: [string, number]): Promise<void> => {
+        const entry = await entries.get(id);
+        if (entry) await entries.put({ ...entry, usedAt });
+      };
+      const [before] = await Promise.all([
+        transaction.objectStore('cacheTotals').get('all'),
+        ...touched.map(saveTouch),
+      ]);
+      const made: Change = { transaction, totals: { entries: 0, bytes: 0, ...before }, requests: [], removed: [] };
+      try {
+        await work(made);
+        if (made.requests.length) made.requests.push(transaction.objectStore('cacheTotals').put(made.totals, 'all'));
+      } finally {
+        await Promise.all(made.requests);
+      }
+      return made.removed;
+    });
+  }
+
+  const put = ({ entry, body }: Stored, limit: number): Promise<string[]> =>
+    change(async (made) => {
+      const { transaction, totals, requests } = made;
+      const replaced = await transaction.objectStore('entries').get(entry.id);
+      totals.entries += replaced ? 0 : 1;
+      totals.bytes += entry.size - (replaced?.size ?? 0);
+      requests.push(
+        transaction.objectStore('entries').put(entry),
+        transaction.objectStore('bodies').put(body, entry.id),
+      );
+      await evict(made, limit);
+      // Only pinned entries are left, and they do not fit.
+      if (totals.bytes > limit && entry.usedAt === undefined) drop(made, entry);
+    });
+
+  return {
+    find: (key) =>
+      database.transact(['entries', 'bodies'], 'readonly', async (transaction) => {
+        const [entries, bodies] = await Promise.all([
+          transaction.objectStore('entries').getAll(startingWith(key)),
+          transaction.objectStore('bodies').getAll(startingWith(key)),
+        ]);
+        return entries.length === bodies.length ? entries.map((entry, index) => ({ entry, body: bodies[index]! })) : [];
+      }),
+    async put(stored, limit) {
+      try {
+        return await put(stored, limit);
+      } catch (error) {
+        if (!isQuotaError(error)) throw error;
+        // The browser's limit is lower than ours. Make room for the entries that follow.
+        return [stored.entry.id, ...(await change((made) => evict(made, made.totals.bytes * 0.75)))];
+      }
+    },
+    trim: (limit) => change((made) => evict(made, limit)),
+    touch(id, usedAt) {
+      touches.set(id, usedAt);
+      touchTimer ??= setTimeout(() => change(async () => {}).catch(() => {}), TOUCH_DELAY);
+    },
+    remove: (prefix, only = () => true) =>
+      change(async (made) => {
+        const entries = await made.transaction.objectStore('entries').getAll(startingWith(prefix));
+        for (const entry of entries.filter(only)) drop(made, entry);
+      }),
+    usage: () =>
+      database.transact(['cacheTotals'], 'readonly', async (transaction) => ({
+        entries: 0,
+        bytes: 0,
+        ...(await transaction.objectStore('cacheTotals').get('all')),
+      })),
+  };
+}
+
+/** The entries whose id starts with `prefix`, without their bodies. */
+export const listEntries = (database: Database, prefix: string): Promise<Entry[]> =>
+  database.transact(['entries'], 'readonly', (transaction) =>
+    transaction.objectStore('entries').getAll(startingWith(prefix)),
+  );

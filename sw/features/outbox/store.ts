@@ -1,0 +1,156 @@
+import type { Usage } from '../../../src/features/cache/store.js';
+import { SteadyError } from '../../../src/core/error.js';
+import type { Database, Transaction } from '../../core/store/database.js';
+import type { Write } from '../../core/store/schema.js';
+
+const UNDELIVERED_LIMIT: Usage = { entries: 10_000, bytes: 100e6 };
+/** Past this the oldest delivered and rejected writes are forgotten. */
+const FINISHED_LIMIT: Usage = { entries: 1000, bytes: 20e6 };
+
+const STORES: ['writes', 'writeBodies', 'writeTotals'] = ['writes', 'writeBodies', 'writeTotals'];
+type Change = Transaction<typeof STORES>;
+
+export type QueueKey = [user: string, origin: string];
+
+export interface OutboxStore {
+  /** Resolves once the write is on disk. */
+  add(write: Omit<Write, 'sequence'>, body: ArrayBuffer): Promise<Write>;
+  /** The oldest undelivered write of a queue. */
+  head(queue: QueueKey): Promise<Write | undefined>;
+  find(user: string, id: string): Promise<Write | undefined>;
+  /** Resolves with whether its page was still unanswered. */
+  markAnswered(write: Write): Promise<boolean>;
+  body(write: Write): Promise<ArrayBuffer | undefined>;
+  /** The origins for which a user has undelivered writes. */
+  origins(user: string): Promise<string[]>;
+  list(user: string): Promise<Write[]>;
+  /** Applies `edit` to the user's write with this id, or to all of them: `null` removes, `undefined` leaves alone. */
+  edit(user: string, id: string | undefined, edit: (write: Write) => Write | null | undefined): Promise<Write[]>;
+  /** If the store has never held a write, fills it with those that `load` gives. */
+  refill(load: () => Promise<[Write, ArrayBuffer][]>): Promise<void>;
+  /** Of one user, or of all. */
+  countUndelivered(user?: string): Promise<number>;
+  clear(): Promise<void>;
+}
+
+const exceeds = (usage: Usage, limit: Usage): boolean => usage.entries > limit.entries || usage.bytes > limit.bytes;
+
+async function count(
+  transaction: Change,
+  { line, size, response }: Omit<Write, 'sequence'>,
+  sign: 1 | -1,
+): Promise<Usage> {
+  const totals = transaction.objectStore('writeTotals');
+  const key = line ? 'undelivered' : 'finished';
+  const { entries = 0, bytes = 0 } = (await totals.get(key)) ?? {};
+  const usage = { entries: entries + sign, bytes: bytes + sign * (size + (response?.body.length ?? 0)) };
+  await totals.put(usage, key);
+  return usage;
+}
+
+async function replace(transaction: Change, before: Write, after: Write | null): Promise<void> {
+  const writes = transaction.objectStore('writes');
+  await (after ? writes.put(after) : writes.delete(before.sequence));
+  if (!after?.init) await transaction.objectStore('writeBodies').delete(before.sequence);
+  if (after?.line && before.line) return;
+
+  await count(transaction, before, -1);
+  if (!after) return;
+  let usage = await count(transaction, after, 1);
+  while (!after.line && usage.entries > 1 && exceeds(usage, FINISHED_LIMIT)) {
+    await replace(transaction, (await writes.index('finishedAt').get(IDBKeyRange.lowerBound(0)))!, null);
+    usage = (await transaction.objectStore('writeTotals').get('finished'))!;
+  }
+}
+
+export function writesIn(database: Database): OutboxStore {
+  const read = <Result>(
+    work: (transaction: Transaction<typeof STORES, 'readonly'>) => Promise<Result>,
+  ): Promise<Result> => database.transact(STORES, 'readonly', work);
+  const commit = <Result>(work: (transaction: Change) => Promise<Result>): Promise<Result> =>
+    database.transact(STORES, 'readwrite', work, 'strict');
+
+  return {
+    add: (write, body) =>
+      commit(async (transaction) => {
+        const usage = await count(transaction, write, 1);
+        if (exceeds(usage, UNDELIVERED_LIMIT)) {
+          throw new SteadyError(
+            'outbox-full',
+            `The outbox holds 10,000 writes or 100 MB; this write would make it ${usage.entries} and ${usage.bytes} bytes.`,
+            'Wait until writes are delivered, or remove some with outbox.remove().',
+          );
+        }
+        const sequence = await transaction.objectStore('writes').add(write as Write);
+        await transaction.objectStore('writeBodies').put(body, sequence);
+        return { ...write, sequence };
+      }),
+    head: (queue) => read((transaction) => transaction.objectStore('writes').index('line').get(queue)),
+    find: (user, id) =>
+      read(async (transaction) => {
+        const write = await transaction.objectStore('writes').index('id').get(id);
+        return write?.user === user ? write : undefined;
+      }),
+    // This need not wait for the disk: a crash that loses it ends the page too.
+    markAnswered: ({ id }) =>
+      database.transact(['writes'], 'readwrite', async (transaction) => {
+        const writes = transaction.objectStore('writes');
+        const write = await writes.index('id').get(id);
+        if (!write?.source?.unanswered) return false;
+        await writes.put({ ...write, source: { ...write.source, unanswered: undefined } });
+        return true;
+      }),
+    body: ({ sequence }) => read((transaction) => transaction.objectStore('writeBodies').get(sequence)),
+    origins: (user) =>
+      read(async (transaction) => {
+        const origins: string[] = [];
+        for (;;) {
+          const later = IDBKeyRange.bound([user, origins.at(-1) ?? ''], [user, '\uffff'], true);
+          const write = await transaction.objectStore('writes').index('line').get(later);
+          if (!write) return origins;
+          origins.push(write.line![1]);
+        }
+      }),
+    list: (user) => read((transaction) => transaction.objectStore('writes').index('user').getAll(user)),
+    edit: (user, id, edit) =>
+      commit(async (transaction) => {
+        const edited: Write[] = [];
+        for (const before of await transaction
+          .objectStore('writes')
+          .index(id ? 'id' : 'user')
+          .getAll(id ?? user)) {
+          const after = before.user === user ? edit(before) : undefined;
+          if (after !== undefined) await replace(transaction, before, after);
+          if (after) edited.push(after);
+        }
+        return edited;
+      }),
+    async refill(load) {
+      const found = (await read((transaction) => transaction.objectStore('writeTotals').get('undelivered')))
+        ? []
+        : await load();
+      if (!found.length) return;
+      await commit(async (transaction) => {
+        if (await transaction.objectStore('writeTotals').get('undelivered')) return;
+        for (const [write, body] of found) {
+          await count(transaction, write, 1);
+          await transaction.objectStore('writes').put(write);
+          await transaction.objectStore('writeBodies').put(body, write.sequence);
+        }
+      });
+    },
+    countUndelivered: (user) =>
+      read(async (transaction) => {
+        const all = (await transaction.objectStore('writeTotals').get('undelivered'))?.entries ?? 0;
+        if (!all || user === undefined) return all;
+        return transaction
+          .objectStore('writes')
+          .index('line')
+          .count(IDBKeyRange.bound([user], [user, '\uffff']));
+      }),
+    clear: () =>
+      commit(
+        async (transaction) => void (await Promise.all(STORES.map((name) => transaction.objectStore(name).clear()))),
+      ),
+  };
+}
