@@ -6,7 +6,7 @@ import { bearerSite, bearing, withBearer } from './rig/sign-in.js';
 const queued = (tab) => tab.run(async () => (await steady.stats()).requests);
 
 /** The first two writes pile up and are let go. The server answers none until the later two have joined them. */
-async function expectSideBySide({ server, tab }, method, token, letGo) {
+async function expectSideBySide({ tab }, method, token, letGo) {
   const send = (body) => tab.fetch('/api/notes', bearing(token, write(method, body)));
   const outcomes = [send('1'), send('2')];
   await expect.poll(() => queued(tab)).toBe(2);
