@@ -1,4 +1,4 @@
-// Builds dist/: one self-contained file per entry, and the type declarations.
+// Builds dist/: the package's entries, the files that a site may copy, and the type declarations.
 // package.json runs this as `prepack` for a tarball, and as `postprepare` for the `npm install` that npm runs in its
 // clone of a git URL. `prepare` would serve both, but npm 11 warns everyone who installs the package about it.
 import { readFileSync, rmSync } from 'node:fs';
@@ -7,13 +7,20 @@ import { build } from 'vite';
 import { root, run } from './shell.js';
 
 const BUNDLES = [
-  { entry: 'src/index.ts', file: 'index.js', minify: true },
-  { entry: 'src/fetch.ts', file: 'fetch.js' },
-  { entry: 'sw/index.ts', file: 'sw.js' },
-  { entry: 'sw/worker.ts', file: 'worker.js', minify: true, format: 'iife' },
-  { entry: 'sw/removal-worker.ts', file: 'removal-worker.js', minify: true, format: 'iife' },
-  { entry: 'src/tooling/vite.ts', file: 'vite.js' },
-  { entry: 'src/tooling/cli.ts', file: 'cli.js' },
+  // These share chunks, so that an app that imports several has one copy of each class.
+  {
+    entries: { fetch: 'src/fetch.ts', sw: 'sw/index.ts', 'sw-core': 'sw/core.ts', plugins: 'sw/plugins.ts' },
+    folder: 'modules/',
+  },
+  // Each of the rest is whole by itself.
+  { entries: { index: 'src/index.ts' }, minify: true },
+  { entries: { fetch: 'src/fetch.ts' } },
+  { entries: { sw: 'sw/index.ts' } },
+  { entries: { worker: 'sw/worker.ts' }, minify: true, format: 'iife' },
+  { entries: { 'core-worker': 'sw/core-worker.ts' }, minify: true, format: 'iife' },
+  { entries: { 'removal-worker': 'sw/removal-worker.ts' }, minify: true, format: 'iife' },
+  { entries: { vite: 'src/tooling/vite.ts' } },
+  { entries: { cli: 'src/tooling/cli.ts' } },
 ];
 
 const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
@@ -25,7 +32,7 @@ const WORKER_MARKS = {
 
 rmSync(join(root, 'dist'), { recursive: true, force: true });
 
-for (const { entry, file, minify = false, format = 'es' } of BUNDLES) {
+for (const { entries, folder = '', minify = false, format = 'es' } of BUNDLES) {
   await build({
     root,
     configFile: false,
@@ -39,8 +46,12 @@ for (const { entry, file, minify = false, format = 'es' } of BUNDLES) {
       // Terser and then the bundler's own minifier give a smaller file than either alone.
       minify: minify && 'terser',
       terserOptions: { compress: { passes: 3 } },
-      lib: { entry, formats: [format], name: 'steadyfetch', fileName: () => file },
-      rolldownOptions: { external: [/^node:/], output: { minify, ...(format === 'iife' && WORKER_MARKS) } },
+      lib: { entry: entries, formats: [format], name: 'steadyfetch', fileName: (_, name) => `${folder}${name}.js` },
+      rolldownOptions: {
+        external: [/^node:/, 'vite'],
+        checks: { pluginTimings: false },
+        output: { minify, chunkFileNames: `${folder}shared-[hash].js`, ...(format === 'iife' && WORKER_MARKS) },
+      },
     },
   });
 }

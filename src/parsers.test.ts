@@ -1,22 +1,22 @@
 // Whatever the text, a parser throws nothing but a SteadyError, and takes no more than linear time.
 import fc from 'fast-check';
+import type { Entry } from 'protocol/cache-entry.js';
 import { describe, expect, test } from 'vitest';
-import { fromCache } from './core/http/from-cache.js';
-import { directivesOf, headersToStore, httpUse, initialAge, mayStore } from './features/cache/http-rules.js';
-import type { Entry } from './features/cache/store.js';
+import type { Call } from './core/call.js';
 import { check, checkOptions, matchRule, registerRules } from './core/config/check.js';
 import { urlTest } from './core/config/match.js';
-import type { Call } from './core/call.js';
 import { SteadyError } from './core/error.js';
 import { isJson } from './core/http/body.js';
 import { mayBeFromBrowserCache } from './core/http/browser-cache.js';
 import { endpointOf } from './core/http/endpoint.js';
+import { fromCache } from './core/http/from-cache.js';
 import { kindOfPost, reportsErrors } from './core/http/graphql.js';
 import { beginsDocument } from './core/http/html.js';
 import { watchForLines } from './core/http/json-lines.js';
 import { isPoll } from './core/http/polls.js';
-import { withoutParameters } from './features/cache/query.js';
 import { httpDate, retryAfter } from './core/http/time.js';
+import { directivesOf, headersToStore, httpUse, initialAge, mayStore } from './features/cache/http-rules.js';
+import { withoutParameters } from './features/cache/query.js';
 import { mayConnect } from './protocol/csp.js';
 import { TAG_MARK, tagOf, withTag } from './protocol/tag.js';
 import { SETUP_PARAMETER, setupFrom, withSetup } from './protocol/worker-url.js';

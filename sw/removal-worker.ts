@@ -1,18 +1,18 @@
 // What `steadyfetch init --remove` deploys. It answers no request, and unregisters itself once the outbox is empty.
 // Until then it talks to pages as the usual worker does, since they must still be able to say who is signed in.
 import { waitFor } from '../src/core/clock.js';
+import { extensionsOf } from '../src/core/plugins/extensions.js';
 import { type Broadcast, channelName, PROTOCOL } from '../src/protocol/messages.js';
 import { systemClock } from '../src/system.js';
 import { listen, turnOffNavigationPreload } from './core/lifecycle/lifecycle.js';
-import { outboxStore } from './features/outbox/backups.js';
 import { createRuntime } from './core/runtime.js';
 import { scope } from './core/scope.js';
-import { cacheStore } from './features/cache/store.js';
 import { connectToStorage } from './core/store/database.js';
+import { countUndelivered, eraseEntries, eraseWrites } from './core/store/kept.js';
+import * as features from './features/index.js';
 
 function removeSelf(): void {
   const database = connectToStorage();
-  const writes = outboxStore(database);
   const pages = new BroadcastChannel(channelName(scope.registration.scope));
   let isLeaving = false;
   let hasLeft = false;
@@ -29,15 +29,15 @@ function removeSelf(): void {
     // By now the scope may be a new worker's, which this one must neither unregister nor rob of its data.
     if (hasLeft) return;
     await activated();
-    const undelivered = await writes.countUndelivered().catch(() => undefined);
+    const undelivered = await countUndelivered(database).catch(() => undefined);
     isLeaving = !undelivered;
     // A page that calls `register` waits for control, which cannot be taken once the registration is gone.
     await scope.clients.claim().catch(() => {});
     if (undelivered) return;
     await Promise.allSettled([
-      cacheStore(database).remove(''),
+      eraseEntries(database, ''),
       // An outbox that could not be counted is left alone, with the state that says whose it is.
-      undelivered === 0 && writes.clear(),
+      undelivered === 0 && eraseWrites(database),
       undelivered === 0 && database.transact(['state'], 'readwrite', (all) => all.objectStore('state').clear()),
     ]);
     await scope.registration.unregister();
@@ -60,7 +60,7 @@ function removeSelf(): void {
     event.ports[0]?.postMessage({});
   });
 
-  const { match } = listen(() => createRuntime({}), false);
+  const { match } = listen(() => createRuntime({}, extensionsOf(features)), false);
   turnOffNavigationPreload();
 
   // This may be the way out from a worker that never goes idle, so it does not wait for that.

@@ -1,13 +1,6 @@
-// The prebuilt worker. Its options come from its URL and from the page.
-import type { InPageOffer } from '../src/protocol/in-page.js';
-import { runInPage } from './core/in-page.js';
-import { takeCharge, turnOffNavigationPreload } from './core/lifecycle/lifecycle.js';
-import { createRuntime } from './core/runtime.js';
+// The prebuilt worker, with every feature.
+import * as featuresInPage from '../src/features/index.js';
+import { runPrebuilt } from './core/entry.js';
+import * as features from './features/index.js';
 
-const { document } = globalThis as { document?: { currentScript: InPageOffer } };
-
-if (document) document.currentScript.steadyfetch1 = runInPage;
-else {
-  takeCharge(() => createRuntime({}));
-  turnOffNavigationPreload();
-}
+runPrebuilt(features, featuresInPage);

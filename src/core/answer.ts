@@ -13,6 +13,8 @@ export interface Answer {
   readonly attempt?: number;
   /** It is a refusal that a later refresh may yet cure. */
   readonly awaitsSignIn?: boolean;
+  /** The kind of hook that has called it a passing failure, whatever its status. */
+  readonly retryableBy?: 'request' | 'attempt';
   /** Closes the connection of an answer that nobody will read. */
   close?(): void;
 }

@@ -4,6 +4,17 @@ import type { EventDetail, EventType } from './events.js';
 import type { Session } from './identity/session.js';
 import type { Options } from './options.js';
 
+/** What renewals of the sign-in have done to a request. */
+export interface Renewed {
+  /** How many had ended when it left. Nothing else tells a renewed cookie from the old one. */
+  generation: number;
+  /** The headers that they gave it. */
+  names: string[];
+  /** Where a redirect may take those headers. */
+  covers(url: URL): boolean;
+  coversWholeOrigins: boolean;
+}
+
 /** One request on its way through the policies. A policy that changes it passes on a copy. */
 export interface Call {
   readonly id: string;
@@ -20,29 +31,24 @@ export interface Call {
   readonly attempts: Attempts;
   /** Names the page, or the function from `createFetch`, that made it. */
   readonly client?: string;
-  /** A worker that was stopped may have begun it already. */
-  readonly wasInterrupted?: boolean;
   readonly session: Session;
   /** Read once, so that every attempt sends the same bytes. */
   readonly body?: Promise<ArrayBuffer>;
   /** Replace those of `request`. */
   readonly headers?: Headers;
-  /** Which of `headers` a refresh gave, and where a redirect may take them. */
-  readonly renewed?: { names: string[]; covers(url: URL): boolean; coversWholeOrigins: boolean };
-  /** How many refreshes had ended when it left. Nothing else tells a renewed cookie from the old one. */
-  readonly generation?: number;
+  /** Present if it carries a proof that a server takes only once. */
+  readonly proof?: { isMadeForEachSend?: boolean };
+  readonly renewed?: Renewed;
   readonly cacheMode?: RequestCache;
   /** Set for a racing copy: how long the late attempt was given. */
   readonly copyAfter?: number;
-  /** Set for a send that goes to a mirror, which `url`, `origin` and `endpoint` then name. */
-  readonly mirror?: string;
+  /** Present if other hosts than its own may answer it. */
+  readonly hosts?: { hasUntried(): boolean };
   readonly attempt?: Attempt;
   /** What `createFetch` must hand on to the `fetch` beneath it, such as a dispatcher. */
   readonly extraInit?: RequestInit;
-  /** How the first send failed, if the page made it before we were there. A response stands in for the real one. */
+  /** How the first send failed, if the page made it before the worker had control. A response has no body. */
   readonly earlyFailure?: Response | Error;
-  /** Whether the page that made it has closed. */
-  hasLostPage?(): Promise<boolean>;
   emit(type: EventType, detail?: EventDetail): void;
   /** Hears of each send. What it returns hears how that send ended. */
   onSend?(attempt: Attempt): (answer?: Answer) => void;
@@ -53,6 +59,10 @@ export interface Call {
 export type Handler = (call: Call) => Promise<Answer>;
 export type Policy = (next: Handler) => Handler;
 
+/** The first policy is the outermost. */
+export const chain = (policies: (Policy | undefined)[], last: Handler): Handler =>
+  policies.reduceRight<Handler>((next, policy) => policy?.(next) ?? next, last);
+
 export const headersOf = (call: Call): Headers => call.headers ?? call.request.headers;
 
 export function withHeaders(call: Call, added: Record<string, string>): Call {
@@ -60,5 +70,8 @@ export function withHeaders(call: Call, added: Record<string, string>): Call {
   for (const [name, value] of Object.entries(added)) headers.set(name, value);
   return { ...call, headers };
 }
+
+/** Names the connections that a send takes. Browsers keep separate ones for requests without cookies. */
+export const routeOf = ({ origin, request }: Call): string => (request.credentials === 'omit' ? `${origin} ` : origin);
 
 export const withoutFragment = (url: string): string => url.split('#', 1)[0]!;

@@ -1,5 +1,7 @@
 export type ErrorCode =
   | 'invalid-option'
+  | 'missing-plugin'
+  | 'plugin'
   | 'worker-not-found'
   | 'worker-conflict'
   | 'worker-scope'
@@ -31,6 +33,14 @@ export class SteadyError extends TypeError {
     Object.assign(this, { code, fix });
   }
 }
+
+// The page module and the worker file are each whole by themselves, so an app may meet several copies of this class.
+Object.defineProperty(SteadyError, Symbol.hasInstance, {
+  value(this: typeof SteadyError, value: unknown): boolean {
+    const isCopy = this === SteadyError && value instanceof TypeError && value.name === 'SteadyError';
+    return isCopy || Object.prototype.isPrototypeOf.call(this.prototype, value as object);
+  },
+});
 
 export const notInOutbox = (id: string): SteadyError =>
   new SteadyError(

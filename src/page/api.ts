@@ -13,7 +13,7 @@ import type { Match } from '../core/config/options.js';
 import { networkError, notInOutbox, SteadyError } from '../core/error.js';
 import { emptyStats } from '../core/events.js';
 import type { Command, Commands } from '../protocol/messages.js';
-import { absolute, askPipeline, isKnownWorker, throwAsOurs, workersHere } from './channel.js';
+import { absolute, askPipeline, isKnownWorker, workersHere } from './channel.js';
 import { listen, subscribe } from './connection.js';
 import { outdateEarly } from './early.js';
 import { keepLoadedFiles, update } from './offline.js';
@@ -70,7 +70,7 @@ export const steady: Steady = {
       return await (isTagged ? fetchTagged(fetch, input, init, { id, options }) : fetch(input, init));
     } catch (error) {
       signalOf(input, init)?.throwIfAborted();
-      if (session.inPage && (error as Error).name === 'SteadyError') throwAsOurs(error);
+      if (session.inPage && error instanceof SteadyError) throw error;
       const failure = await askWhenReady('failure', id, key, madeAt);
       throw failure ? new SteadyError(failure.code, failure.problem, failure.fix, error) : networkError(error);
     }

@@ -33,11 +33,6 @@ const silentWorker = (command: Command): SteadyError =>
     'Try again, or reload the page. Look for code that keeps your worker busy.',
   );
 
-/** The worker file has a `SteadyError` class of its own, which the app's `instanceof` would not know. */
-export function throwAsOurs(error: unknown): never {
-  throw (error as Error).name === 'SteadyError' ? Object.setPrototypeOf(error, SteadyError.prototype) : error;
-}
-
 function obeyInPage(command: Command, args: unknown[]): unknown {
   return (session.inPage!.commands[command] as ((...given: unknown[]) => unknown) | undefined)?.(...args);
 }
@@ -101,8 +96,7 @@ export async function askPipeline<Name extends Command>(
   command: Name,
   ...args: Parameters<Commands[Name]>
 ): Promise<ReturnType<Commands[Name]> | undefined> {
-  if (session.inPage)
-    return Promise.resolve(obeyInPage(command, args) as ReturnType<Commands[Name]>).catch(throwAsOurs);
+  if (session.inPage) return obeyInPage(command, args) as ReturnType<Commands[Name]>;
   return isActive() ? ask(command, ...args) : undefined;
 }
 

@@ -1,7 +1,7 @@
 // A fetch that is made before the hand-over leaves at once. The worker later says what to make of its outcome.
 import type { RequestOptions } from '../core/config/options.js';
-import { untilAborted } from '../core/signals.js';
 import { bytesUnlessStream } from '../core/http/request-body.js';
+import { untilAborted } from '../core/signals.js';
 import type { EarlySend, EarlyVerdict } from '../protocol/messages.js';
 import type { Tag } from '../protocol/tag.js';
 import { askPipeline, sleep } from './channel.js';

@@ -76,6 +76,15 @@ export async function controlledBy(registration: ServiceWorkerRegistration, outg
   }
 }
 
+/** Looks for a new version of the worker. Resolves with whether there is one, once that controls this page. */
+export async function isReplaced(registration: ServiceWorkerRegistration): Promise<boolean> {
+  const outgoing = navigator.serviceWorker.controller;
+  await registration.update().catch(() => {});
+  if (workerOf(registration) === outgoing) return false;
+  await controlledBy(registration, outgoing);
+  return true;
+}
+
 /** Runs a first installation, and looks for the reason only if that fails. */
 async function explainingFailure<Value>(url: URL, scope: string, install: () => Promise<Value>): Promise<Value> {
   let directive: string | undefined;

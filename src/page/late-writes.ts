@@ -1,7 +1,7 @@
 // A write that is given as a Request cannot be tagged at once. The worker orders writes as they reach it, so later ones
 // must not leave the page before it.
-import { Line } from '../core/line.js';
 import { bytesUnlessStream } from '../core/http/request-body.js';
+import { Line } from '../core/line.js';
 
 const leaving = new Line();
 

@@ -1,5 +1,3 @@
-import { onAbort } from '../core/signals.js';
-import type { RefreshGrant } from '../protocol/messages.js';
 import {
   type Exchange,
   inTurnWithOtherTabs,
@@ -7,6 +5,8 @@ import {
   type Refreshed,
   runRefresh,
 } from '../core/identity/run-refresh.js';
+import { onAbort } from '../core/signals.js';
+import type { RefreshGrant } from '../protocol/messages.js';
 import { ask, sleep } from './channel.js';
 import { pageState, session } from './session.js';
 import { untilAnswered } from './user.js';

@@ -10,7 +10,7 @@ import { buildFacts } from './build-facts.js';
 import { absolute, ask, sleep, workersHere } from './channel.js';
 import { connect, listen, onBroadcast, relayRequests } from './connection.js';
 import { runInPage } from './in-page.js';
-import { controlledBy, installWorker, scopeOf } from './install-worker.js';
+import { controlledBy, installWorker, isReplaced, scopeOf } from './install-worker.js';
 import { keepLoadedFiles } from './offline.js';
 import { plain } from './plain.js';
 import { pageState, session } from './session.js';
@@ -91,10 +91,15 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
     if (stated !== undefined) markHeard(statement, answer?.[5]);
     if (answer && statement !== session.statement) await confirmStatement();
     handOver.resolve();
-    const [version = VERSION, offline, , hasPolicy, renews] = answer ?? [];
+    const [version = VERSION, offline, , hasPolicy, renews, , missing] = answer ?? [];
     if (auth && answer && !renews) warnOfIgnoredAuth();
     else if (isOlder(version, VERSION)) warn(`worker ${version} is older than page ${VERSION}. ${RUN_INIT}.`);
     if (isCurrent()) installed?.notePolicy(hasPolicy).catch(() => {});
+    if (missing) {
+      // The deploy that brought the option may bring a worker that has its plugin, too.
+      if (await isReplaced(registration)) return takeControl();
+      throw new SteadyError(missing.code, missing.problem, missing.fix);
+    }
     if (offline) await Promise.race([keepLoadedFiles(), sleep(KEEP_FILES_MS)]);
   }
 

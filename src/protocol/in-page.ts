@@ -1,7 +1,7 @@
 // What passes between a page that can have no worker and the worker file, loaded as a script. The two may be of
 // different releases, so as with messages, fields and commands are only ever added.
-import type { User } from '../core/identity/session.js';
 import type { Refresh } from '../core/identity/run-refresh.js';
+import type { User } from '../core/identity/session.js';
 import type { Broadcast, Command, Commands, Setup } from './messages.js';
 import type { Tag } from './tag.js';
 

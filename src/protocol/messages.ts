@@ -4,8 +4,8 @@ import type { AuthScope } from '../core/config/auth.js';
 import type { Config, Match, RequestOptions } from '../core/config/options.js';
 import type { ErrorCode } from '../core/error.js';
 import type { CacheStats, NetworkState, OutboxState, Stats, SteadyEvent } from '../core/events.js';
-import type { User } from '../core/identity/session.js';
 import type { Exchange, Refreshed } from '../core/identity/run-refresh.js';
+import type { User } from '../core/identity/session.js';
 import type { Flight, Tag } from './tag.js';
 
 export const PROTOCOL = 1;
@@ -163,6 +163,7 @@ export interface Commands {
     hasPolicy?: boolean,
     renews?: boolean,
     isStored?: boolean,
+    missingPlugin?: Failure,
   ];
   early(sent: EarlySend): EarlyVerdict;
   claim(): void;
@@ -225,6 +226,13 @@ export interface Commands {
 }
 
 export type Command = keyof Commands;
+
+/** What carries out each command. */
+export type Handlers = {
+  [Name in Command]: (
+    ...args: Parameters<Commands[Name]>
+  ) => ReturnType<Commands[Name]> | Promise<ReturnType<Commands[Name]>>;
+};
 
 export interface Message<Name extends Command = Command> {
   steadyfetch: typeof PROTOCOL;

@@ -11,6 +11,8 @@ import {
 } from '../core/config/check.js';
 import type { Config } from '../core/config/options.js';
 import { SteadyError } from '../core/error.js';
+import { extensionsOf, namesOf, pluginsRule } from '../core/plugins/extensions.js';
+import * as features from '../features/index.js';
 import { pageOrigin, pageUrl } from './page.js';
 import type { FetchConfig, FetchOptions } from './types.js';
 
@@ -42,14 +44,16 @@ export function checkInput(input: unknown): void {
   check(input, 'input', ['a string, a URL or an instance of the global Request', accepts]);
 }
 
+const needsWorker = (what: string): SteadyError =>
+  new SteadyError(
+    'invalid-option',
+    `${what} needs a service worker, and createFetch has none.`,
+    `Remove ${what}, or use register() in a page.`,
+  );
+
 function refuseWorkerOptions(options: Config, path = ''): void {
   const name = (['outbox', 'offline'] as const).find((key) => options[key]);
-  if (!name) return;
-  throw new SteadyError(
-    'invalid-option',
-    `${path}${name} needs a service worker, and createFetch has none.`,
-    `Remove ${path}${name}, or use register() in a page.`,
-  );
+  if (name) throw needsWorker(path + name);
 }
 
 export function checkRequestOptions(options: FetchOptions): void {
@@ -61,6 +65,7 @@ export function checkConfig(config: FetchConfig): void {
   checkOptions<FetchConfig>(config, {
     ...configRules,
     auth: authRule,
+    plugins: pluginsRule,
     fetch: callback,
     headers: headersRule,
     baseUrl: baseUrlRule,
@@ -68,5 +73,7 @@ export function checkConfig(config: FetchConfig): void {
     maxRedirects: pageOrigin() ? redirectsInBrowser : whole(0),
   });
   refuseWorkerOptions(config);
+  const workerFeature = namesOf(extensionsOf(features, config.plugins)).find((name) => !(name in features));
+  if (workerFeature) throw needsWorker(`${workerFeature}()`);
   config.routes?.forEach((route, index) => refuseWorkerOptions(route, `routes[${index}].`));
 }

@@ -1,26 +1,26 @@
-import { check, matchRule, urlsRule } from '../core/config/check.js';
-import { urlTest } from '../core/config/match.js';
-import { settingsFrom, stated } from '../core/config/settings.js';
 import { type Call, withoutFragment } from '../core/call.js';
 import { MAX_DELAY } from '../core/clock.js';
+import { check, matchRule, urlsRule } from '../core/config/check.js';
+import { settingsFrom, stated } from '../core/config/settings.js';
 import type { Listener } from '../core/events.js';
+import type { Commander } from '../core/feature.js';
+import { createCall } from '../core/http/create-call.js';
+import type { Auth } from '../core/identity/auth.js';
 import { lastingSession } from '../core/identity/session.js';
 import type { Options } from '../core/options.js';
-import { createCall } from '../core/http/create-call.js';
 import { createListeners, logLine } from '../listeners.js';
-import type { SignIn } from '../features/sign-in/index.js';
 import { systemClock } from '../system.js';
+import { authFrom, statesOwnCredential } from './auth.js';
 import { checkConfig, checkRequestOptions } from './check.js';
 import { refuseHiddenJar, userOf } from './credentials.js';
 import { createEngine, type Engine } from './engine.js';
 import { verifyError } from './integrity.js';
 import { extrasOf, type Input, mayHideDispatcher, payloadOf, requestFrom } from './request.js';
-import { signInFor, statesOwnCredential } from './sign-in.js';
 import type { ExtraInit } from './transport.js';
 import type { FetchConfig, FetchOptions, SteadyFetch } from './types.js';
 
 /** An extension that sets one of these gets an engine of its own. */
-const ENGINE_KEYS = ['fetch', 'concurrency', 'maxQueue', 'cacheSize'] as const;
+const ENGINE_KEYS = ['fetch', 'concurrency', 'maxQueue', 'cacheSize', 'plugins'] as const;
 const UNTOUCHED = { compress: false, cache: false, dedupe: false } as const;
 
 /** In Node a request's signal stops following the caller's once the request is collected, so its body holds on to it. */
@@ -39,14 +39,12 @@ function mergeHeaders(outer: FetchConfig['headers'], nearer: FetchConfig['header
   return merged;
 }
 
-function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Listener, inherited?: SignIn): SteadyFetch {
-  const { fetch, logger, maxRedirects, headers, baseUrl, auth, ...policies } = config;
+function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Listener, inherited?: Auth): SteadyFetch {
+  const { fetch, logger, maxRedirects, headers, baseUrl, auth, plugins, ...policies } = config;
   const settings = settingsFrom(policies);
-  const engine = sharedEngine ?? createEngine(fetch!, settings);
+  const engine = sharedEngine ?? createEngine(fetch!, settings, plugins);
   // The client's headers stay out of a refresh: they may hold the very credential that has expired.
-  const signIn = auth
-    ? signInFor(auth, baseUrl, assemble({ baseUrl, maxRedirects, bypass: true }, engine), engine.network)
-    : inherited;
+  const signIn = auth ? authFrom(auth, baseUrl, assemble({ baseUrl, maxRedirects, bypass: true }, engine)) : inherited;
   const clientHeaders = [...new Headers(headers).keys()];
   const client = `${++lastClient}`;
   const listeners = createListeners();
@@ -97,14 +95,23 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
     if (own !== undefined) checkRequestOptions(own);
     const request = requestFrom(input, init, { headers, baseUrl });
     const options = optionsOf(request, own);
-    if (signIn) engine.signIns.set(request, signIn);
     const isLeftAlone = options.bypass || !request.url.startsWith('http');
     const call = callOf(request, isLeftAlone ? { ...options, ...UNTOUCHED } : options, input, init);
+    if (signIn) engine.auths.set(call.session, signIn);
     const answer = await keepingAlive(isLeftAlone ? engine.sendOnce(call) : engine.handle(call));
     const response = await verifyError(call, answer.response);
     if (response.body) requestsByBody.set(response.body, [input, request]);
     return response;
   }
+
+  const commander: Commander = {
+    clientId: client,
+    session: lastingSession(),
+    callFor(url) {
+      const request = requestFrom(url, undefined, { headers, baseUrl });
+      return callOf(request, optionsOf(request));
+    },
+  };
 
   const members: Pick<SteadyFetch, keyof SteadyFetch> = {
     on: listeners.on,
@@ -126,16 +133,14 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
       );
     },
     cache: {
-      stats: engine.responseCache.stats,
+      stats: async () => engine.features.handlerOf('cacheStats', commander)!(),
       async clear(match) {
         if (match !== undefined) check(match, 'match', matchRule);
-        await engine.responseCache.clear(match === undefined ? undefined : urlTest(match));
+        await engine.features.handlerOf('cacheClear', commander)!(match);
       },
       async add(urls) {
         check(urls, 'urls', urlsRule);
-        const requests = urls.map((url) => requestFrom(url, undefined, { headers, baseUrl }));
-        const calls = requests.map((request) => callOf(request, optionsOf(request)));
-        await keepingAlive(Promise.all(calls.map((call) => engine.addToCache(call))));
+        await keepingAlive(Promise.resolve(engine.features.handlerOf('cacheAdd', commander)!(urls.map(String))));
       },
     },
   };

@@ -1,11 +1,14 @@
-import { memoryStore } from '../features/cache/memory-store.js';
-import type { Settings } from '../core/config/settings.js';
 import type { Handler } from '../core/call.js';
-import { createNetwork, type Network } from '../core/network/network.js';
+import type { Settings } from '../core/config/settings.js';
+import type { Auth } from '../core/identity/auth.js';
+import type { Session } from '../core/identity/session.js';
+import { createNetwork } from '../core/network/network.js';
 import { probeBy } from '../core/network/probe.js';
 import { createPipeline, type Pipeline } from '../core/pipeline.js';
+import { extensionsOf } from '../core/plugins/extensions.js';
+import type { Plugin } from '../core/plugins/types.js';
 import { send } from '../core/policies/send.js';
-import type { SignIn } from '../features/sign-in/index.js';
+import * as features from '../features/index.js';
 import { digest, monotonicClock, systemClock, uniqueId } from '../system.js';
 import { cannotHeal } from './failures.js';
 import { pageOrigin } from './page.js';
@@ -15,17 +18,16 @@ import type { Fetch } from './types.js';
 /** What a function shares with its extensions: the queue, the cache, the stats and what racing has learned. */
 export interface Engine extends Pipeline {
   fetch: Fetch;
-  network: Network;
-  /** Each function that shares the engine may have an `auth` of its own. */
-  signIns: WeakMap<Request, SignIn>;
+  /** Each function that shares the engine may have an `auth` of its own, and each request has its own session. */
+  auths: WeakMap<Session, Auth>;
   /** For `bypass`: one send, with no policy. */
   sendOnce: Handler;
 }
 
-export function createEngine(fetch: Fetch, settings: Settings): Engine {
+export function createEngine(fetch: Fetch, settings: Settings, plugins?: readonly Plugin[]): Engine {
   const home = pageOrigin();
   const transport = transportOver(fetch);
-  const signIns: Engine['signIns'] = new WeakMap();
+  const auths: Engine['auths'] = new WeakMap();
   const network = createNetwork({
     clock: monotonicClock,
     random: Math.random,
@@ -38,19 +40,21 @@ export function createEngine(fetch: Fetch, settings: Settings): Engine {
     // Node's fetch speaks HTTP/1.1. Browsers speak HTTP/2 only over TLS.
     usesHttp1: (origin) => !home || origin.startsWith('http:'),
   });
-  const pipeline = createPipeline({
-    transport,
-    clock: systemClock,
-    random: Math.random,
-    network,
-    store: memoryStore(),
-    home,
-    uniqueId,
-    digest,
-    cannotHeal,
-    signInOf: ({ request }) => signIns.get(request),
-    settings: () => settings,
-    background: (work) => void work.catch(() => {}),
-  });
-  return { ...pipeline, fetch, network, signIns, sendOnce: send({ transport }) };
+  const pipeline = createPipeline(
+    {
+      transport,
+      clock: systemClock,
+      random: Math.random,
+      network,
+      home,
+      uniqueId,
+      digest,
+      cannotHeal,
+      authOf: ({ session }) => auths.get(session),
+      settings: () => settings,
+      background: (work) => void work.catch(() => {}),
+    },
+    extensionsOf(features, plugins),
+  );
+  return { ...pipeline, fetch, auths, sendOnce: send({ transport }) };
 }

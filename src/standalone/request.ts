@@ -1,8 +1,8 @@
 // Turns the arguments of a fetch into what the pipeline needs.
 import { SteadyError } from '../core/error.js';
-import type { Options } from '../core/options.js';
 import { mayCompress } from '../core/http/body.js';
 import { bytesUnlessStream } from '../core/http/request-body.js';
+import type { Options } from '../core/options.js';
 import { checkInput } from './check.js';
 import { pageUrl } from './page.js';
 import type { FetchConfig } from './types.js';

@@ -1,5 +1,5 @@
 import { type Call, headersOf, withoutFragment } from '../core/call.js';
-import type { Transport } from '../core/policies/send.js';
+import type { Transport } from '../core/feature.js';
 import { reasonOf } from './failures.js';
 import { verifyFile } from './integrity.js';
 import { pageOrigin } from './page.js';

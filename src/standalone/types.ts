@@ -1,6 +1,7 @@
 // These name only the globals that Node's own types have too, so that they need no DOM lib.
 import type { AuthOptions, Config, Match, RequestOptions, Route } from '../core/config/options.js';
 import type { CacheStats, EventType, Listener, Stats } from '../core/events.js';
+import type { WithPlugins } from '../core/plugins/types.js';
 
 /** The request options, but for `outbox`, which needs a service worker. */
 export type FetchOptions = Omit<RequestOptions, 'outbox'>;
@@ -9,7 +10,7 @@ export type FetchRoute = Omit<Route, 'outbox'>;
 
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
 
-export interface FetchConfig extends Omit<Config, 'outbox' | 'offline' | 'routes'> {
+export interface FetchConfig extends Omit<Config, 'outbox' | 'offline' | 'routes'>, WithPlugins {
   /** Options for some URLs. The first match wins. A path glob covers every origin. */
   routes?: readonly FetchRoute[];
   /** Renews one user's expired sign-in. Its `match` defaults to the origin of `baseUrl`, or else the page's. */
@@ -31,7 +32,7 @@ export interface SteadyFetch {
   (input: string | URL | Request, init?: RequestInit, options?: FetchOptions): Promise<Response>;
   /**
    * A function with these keys replaced, and `headers` merged. It shares this one's queue, cache and stats, unless it
-   * sets `fetch`, `concurrency`, `maxQueue` or `cacheSize`.
+   * sets `fetch`, `concurrency`, `maxQueue`, `cacheSize` or `plugins`.
    */
   extend(config: FetchConfig): SteadyFetch;
   /** Listens to the requests of this function and of its extensions. Returns the function that stops listening. */

@@ -1,17 +1,26 @@
-import { memoryStore } from '../features/cache/memory-store.js';
+import type { Clock } from '../core/clock.js';
 import type { Config, RequestOptions } from '../core/config/options.js';
 import { settingsFrom } from '../core/config/settings.js';
-import type { Clock } from '../core/clock.js';
 import type { Listener } from '../core/events.js';
+import type { Commander, Feature, Host } from '../core/feature.js';
+import { createCall } from '../core/http/create-call.js';
 import { Identity } from '../core/identity/identity.js';
 import type { Session } from '../core/identity/session.js';
-import { createCall } from '../core/http/create-call.js';
 import { createNetwork, type NetworkNeeds } from '../core/network/network.js';
-import { createPipeline, type Host } from '../core/pipeline.js';
+import { createPipeline } from '../core/pipeline.js';
+import { type Extensions, extensionsOf } from '../core/plugins/extensions.js';
+import type { Plugin } from '../core/plugins/types.js';
+import * as everyFeature from '../features/index.js';
 
 export const HOME = 'https://app.test';
 
-interface Surroundings extends Partial<Host>, Partial<NetworkNeeds> {
+export interface Additions extends Partial<Host>, Partial<NetworkNeeds> {
+  plugins?: Plugin[];
+  /** In place of the usual ones. */
+  features?: Feature[];
+}
+
+interface Surroundings extends Additions {
   clock: Clock;
   transport: Host['transport'];
   random(): number;
@@ -42,21 +51,26 @@ export function createClient(config: Config, surroundings: Surroundings) {
     hasWorkerFile: true,
     ...surroundings,
   });
-  const pipeline = createPipeline({
-    network,
-    store: memoryStore(),
-    settings: () => settings,
-    uniqueId: () => `key-${++keys}`,
-    digest: async (data) => `${data}`,
-    background() {},
-    ...surroundings,
-    clock: clockOffset ? { ...clock, now: () => clock.now() + clockOffset() } : clock,
-  });
+  const extensions: Extensions = extensionsOf(everyFeature, surroundings.plugins);
+  if (surroundings.features) extensions.features = surroundings.features;
+  const pipeline = createPipeline(
+    {
+      network,
+      settings: () => settings,
+      uniqueId: () => `key-${++keys}`,
+      digest: async (data) => `${data}`,
+      background() {},
+      ...surroundings,
+      clock: clockOffset ? { ...clock, now: () => clock.now() + clockOffset() } : clock,
+    },
+    extensions,
+  );
 
   return {
     pipeline,
     network,
     identity,
+    cacheStats: () => pipeline.features.handlerOf('cacheStats', {} as Commander)!(),
     configure(changed: Config) {
       settings = settingsFrom({ ...config, ...changed }, HOME);
       network.settingsChanged();

@@ -1,6 +1,6 @@
-import { deferred, onAbort } from '../core/signals.js';
+import type { Transport } from '../core/feature.js';
 import type { Probe } from '../core/network/prober.js';
-import type { Transport } from '../core/policies/send.js';
+import { deferred, onAbort } from '../core/signals.js';
 import type { FakeClock } from './fake-clock.js';
 
 /** One TLS record: a body arrives in pieces of this size. */

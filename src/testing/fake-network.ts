@@ -1,5 +1,5 @@
+import type { Transport } from '../core/feature.js';
 import { deferred, onAbort } from '../core/signals.js';
-import type { Transport } from '../core/policies/send.js';
 import type { FakeClock } from './fake-clock.js';
 
 export const LATENCY = 10;
@@ -36,6 +36,7 @@ export interface Hit {
   path: string;
   headers: Headers;
   body: string;
+  request: Request;
   init: RequestInit;
   time: number;
   /** How many others were open to the same origin. */
@@ -65,6 +66,7 @@ export function createFakeNetwork(clock: FakeClock, reportsEnd: boolean) {
       const hit: Hit = {
         id,
         url,
+        request,
         init,
         method: request.method,
         path: new URL(url).pathname,

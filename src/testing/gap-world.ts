@@ -1,10 +1,10 @@
 // A world whose client reaches the server over a link that comes and goes.
-import type { Config } from '../core/config/options.js';
 import { waitFor } from '../core/clock.js';
+import type { Config } from '../core/config/options.js';
 import type { NetworkState } from '../core/events.js';
-import { branch, finallyAfterBody, untilAborted } from '../core/signals.js';
+import type { Transport } from '../core/feature.js';
 import type { Probe } from '../core/network/prober.js';
-import type { Transport } from '../core/policies/send.js';
+import { branch, finallyAfterBody, untilAborted } from '../core/signals.js';
 import { HOME } from './client.js';
 import { LATENCY } from './fake-network.js';
 import { type Circumstances, createWorld } from './world.js';
@@ -50,7 +50,7 @@ export function createGapWorld(config: Config = {}, { host = 'worker', http2 = f
     const connection = branch(init.signal!);
     const { signal } = connection;
     crossing.add(connection);
-    const answer = cross(call.origin, init.credentials === 'omit', signal, () =>
+    const answer = cross(call.origin, call.request.credentials === 'omit', signal, () =>
       world.serve(call, { ...init, signal }),
     );
     return finallyAfterBody(answer, () => {

@@ -3,9 +3,7 @@ import { vi } from 'vitest';
 import type { Config, RequestOptions } from '../core/config/options.js';
 import type { SteadyEvent } from '../core/events.js';
 import type { Session } from '../core/identity/session.js';
-import type { NetworkNeeds } from '../core/network/network.js';
-import type { Host } from '../core/pipeline.js';
-import { createClient, HOME } from './client.js';
+import { type Additions, createClient, HOME } from './client.js';
 import { FakeClock } from './fake-clock.js';
 import { createFakeNetwork } from './fake-network.js';
 import { seededRandom } from './random.js';
@@ -23,7 +21,7 @@ export interface Outcome {
   abort(reason?: unknown): void;
 }
 
-export interface Circumstances extends Partial<Host>, Partial<NetworkNeeds> {
+export interface Circumstances extends Additions {
   seed?: number;
   clockOffset?: () => number;
   reportsEnd?: boolean;

@@ -1,30 +1,33 @@
 // The pipeline for a page that can have no worker. Such a page loads the worker file as a plain script.
-import { memoryStore } from '../../src/features/cache/memory-store.js';
-import { urlTest } from '../../src/core/config/match.js';
-import { settingsFrom } from '../../src/core/config/settings.js';
 import { withoutFragment } from '../../src/core/call.js';
+import { withoutUnserved } from '../../src/core/config/plugin-options.js';
+import { settingsFrom } from '../../src/core/config/settings.js';
 import { SteadyError } from '../../src/core/error.js';
-import { Identity } from '../../src/core/identity/identity.js';
-import type { Session } from '../../src/core/identity/session.js';
+import type { Commander, Host } from '../../src/core/feature.js';
 import { createCall } from '../../src/core/http/create-call.js';
 import { isSafe } from '../../src/core/http/methods.js';
 import { bytesUnlessStream } from '../../src/core/http/request-body.js';
+import type { Auth } from '../../src/core/identity/auth.js';
+import { Identity } from '../../src/core/identity/identity.js';
+import type { Session } from '../../src/core/identity/session.js';
 import { createNetwork, type Network } from '../../src/core/network/network.js';
 import { probeBy } from '../../src/core/network/probe.js';
-import { refreshWaits } from '../../src/core/network/refresh-waits.js';
 import { createPipeline } from '../../src/core/pipeline.js';
+import { extensionsOf, type FeatureList, namesOf } from '../../src/core/plugins/extensions.js';
 import type { InPage, InPageNeeds } from '../../src/protocol/in-page.js';
+import type { Setup } from '../../src/protocol/messages.js';
 import type { Tag } from '../../src/protocol/tag.js';
-import { createSignIn } from '../../src/features/sign-in/index.js';
 import { digest, monotonicClock, systemClock, uniqueId } from '../../src/system.js';
 import { earlyFailureOf, judgeEarly } from './requests/early.js';
 import { isTaken, type Site } from './requests/taken.js';
-import { targetOf } from './requests/transport.js';
 
-export function runInPage({ send, worker, setup, user, isWatched, tell, refresh }: InPageNeeds): InPage {
+export function runInPage(features: FeatureList, needs: InPageNeeds): InPage {
+  const { send, worker, user, isWatched, tell, refresh } = needs;
+  const extensions = extensionsOf(features);
+  const available = namesOf(extensions);
+  const setup = (): Setup => withoutUnserved(needs.setup(), available);
   const home = location.origin;
   const site = (): Site => ({ home, setup: setup(), policy: '' });
-  const store = memoryStore();
   const identity = new Identity({ clock: monotonicClock });
   identity.state(user());
   let settings = settingsFrom(setup(), home, true);
@@ -41,34 +44,30 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
     onStateChange: () => tell({ status: { network: network.gaps.state, unsent: 0 } }),
     usesHttp1: (origin) => origin.startsWith('http:') || undefined,
   });
-  const signIn =
-    refresh &&
-    createSignIn({
-      ...refreshWaits(network, Math.random, true),
-      rules: () => settings.auth,
-      session: currentSession,
-      refresh,
-      cancel: () => tell({ cancelRefresh: true }),
-    });
-  const pipeline = createPipeline({
+  const auth: Auth | undefined = refresh && {
+    rules: () => settings.auth,
+    session: currentSession,
+    refresh,
+    cancel: () => tell({ cancelRefresh: true }),
+  };
+  const host: Host = {
     ...shared,
-    transport: async (call, init) => ({ response: await send(targetOf(call), init) }),
+    transport: async ({ request }, init) => ({ response: await send(request, init) }),
     clock: systemClock,
     network,
-    store,
-    signInOf: () => signIn,
+    authOf: () => auth,
     uniqueId,
     digest,
     background: (work) => void work.catch(() => {}),
-  });
-  const { responseCache } = pipeline;
+  };
+  const pipeline = createPipeline(host, extensions);
   for (const type of ['online', 'offline']) addEventListener(type, () => network.gaps.prompt(true));
 
   /** The page is asked each time, so no statement is ever on its way. */
   function currentSession(): Session {
     if (user() !== identity.user) {
       identity.state(user());
-      responseCache.eraseUserEntries();
+      for (const parts of pipeline.features.all) parts.onErase?.();
     }
     return identity.session!;
   }
@@ -89,21 +88,28 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
   }
 
   function wrote(url: string): void {
-    pipeline.overtakeWrites(url);
-    responseCache.invalidate(url);
+    pipeline.order.overtake(url);
+    pipeline.writes.noteChange(url);
   }
 
   function leaveToBrowser(request: Request, url: string): Promise<Response> {
     if (isSafe(request.method)) return send(request);
-    pipeline.overtakeWrites(url);
+    pipeline.order.overtake(url);
     return send(request).finally(() => wrote(url));
   }
 
   function configure(): void {
     settings = settingsFrom(setup(), home, true);
     network.settingsChanged();
-    void store.trim(settings.cacheSize);
+    for (const parts of pipeline.features.all) parts.onConfigured?.();
   }
+
+  const commander = (): Commander => ({
+    clientId: '',
+    session: currentSession(),
+    home,
+    callFor: (url) => createCall(partsOf(new Request(url, { cache: 'no-cache' }))),
+  });
 
   return {
     renews: true,
@@ -130,14 +136,11 @@ export function runInPage({ send, worker, setup, user, isWatched, tell, refresh 
       hello: () => network.gaps.resumeProbing(),
       setUser: () => (currentSession(), identity.settled()),
       wrote: (url) => wrote(withoutFragment(url)),
-      early: (sent) => judgeEarly(sent, { site: site(), settings, responseCache, session: currentSession() }),
+      early: (sent) => judgeEarly(sent, { site: site(), settings, pipeline, session: currentSession() }),
       stats: () => ({ ...pipeline.stats }),
-      cacheStats: responseCache.stats,
-      cacheClear: (match) => responseCache.clear(match === undefined ? undefined : urlTest(match, home)),
-      cacheAdd: (urls) =>
-        Promise.all(
-          urls.map((url) => pipeline.addToCache(createCall(partsOf(new Request(url, { cache: 'no-cache' }))))),
-        ),
+      cacheStats: async () => pipeline.features.handlerOf('cacheStats', commander())!(),
+      cacheClear: async (match) => pipeline.features.handlerOf('cacheClear', commander())!(match),
+      cacheAdd: async (urls) => pipeline.features.handlerOf('cacheAdd', commander())!(urls),
     },
   };
 }

@@ -1,27 +1,25 @@
 // Builds the parts of a running worker and joins them to the pipeline.
-import { memoryTier } from '../../src/features/cache/memory-tier.js';
-import type { Config } from '../../src/core/config/options.js';
-import { type Settings, settingsFrom, stated } from '../../src/core/config/settings.js';
 import { type Call, withoutFragment } from '../../src/core/call.js';
+import type { Config } from '../../src/core/config/options.js';
+import { withoutUnserved } from '../../src/core/config/plugin-options.js';
+import { type Settings, settingsFrom, stated } from '../../src/core/config/settings.js';
 import { createCall } from '../../src/core/http/create-call.js';
+import { userOrNobody } from '../../src/core/identity/session.js';
 import { createNetwork, type Network } from '../../src/core/network/network.js';
-import { refreshWaits } from '../../src/core/network/refresh-waits.js';
 import { createPipeline, type Pipeline } from '../../src/core/pipeline.js';
+import { namesOf } from '../../src/core/plugins/extensions.js';
+import { ALL_UNPINNED } from '../../src/protocol/cache-entry.js';
 import type { Setup } from '../../src/protocol/messages.js';
 import { setupFrom } from '../../src/protocol/worker-url.js';
-import { createSignIn } from '../../src/features/sign-in/index.js';
 import { digest, monotonicClock, systemClock, uniqueId } from '../../src/system.js';
-import { createUsers, type Users } from './identity/users.js';
 import { REPEATS_REQUESTS_AFTER_STOP } from './engines.js';
+import type { WorkerExtensions, WorkerHost, WorkerParts } from './feature.js';
+import { createUsers, type Users } from './identity/users.js';
 import { createAwake } from './lifecycle/awake.js';
 import type { Running } from './lifecycle/lifecycle.js';
 import { announceBeaconRules } from './lifecycle/static-routes.js';
-import { createOffline } from '../features/offline/index.js';
-import { outboxStore } from '../features/outbox/backups.js';
-import { createOutbox } from '../features/outbox/index.js';
 import { createCommands } from './pages/commands.js';
 import { createPages } from './pages/pages.js';
-import { createRefresher, type Refresher } from '../features/sign-in/refresher.js';
 import { createRoundTrips } from './pages/round-trips.js';
 import { createStatuses } from './pages/status.js';
 import { createWriteRecord } from './requests/interrupted-writes.js';
@@ -29,30 +27,29 @@ import { createLiveRequests } from './requests/live-requests.js';
 import { createRequests } from './requests/requests.js';
 import { createTransport, probe } from './requests/transport.js';
 import { createUnseenWrites } from './requests/unseen-writes.js';
-import { cacheStore, listEntries } from '../features/cache/store.js';
 import { connectToStorage } from './store/database.js';
+import { countUndelivered, eraseEntries } from './store/kept.js';
 import { createState } from './store/state.js';
 
 const LEARNED_SAVE_MS = 1000;
 
-export function createRuntime(base: Config): Running {
+export function createRuntime(base: Config, extensions: WorkerExtensions): Running {
   const home = location.origin;
+  const available = namesOf(extensions);
   const database = connectToStorage();
-  const fromUrl = setupFrom(location.href);
+  const state = createState(database);
   const pages = createPages();
   const live = createLiveRequests();
   const awake = createAwake(() => pages.broadcast({ wakeIn: 0 }), live.dropReadsOfClosedPages);
-  const cache = memoryTier(cacheStore(database));
-  const writes = outboxStore(database);
-  database.onLost(cache.forget);
+  const everyFeature = (): WorkerParts[] => pipeline.features.all;
 
   let setup!: Setup;
   let settings!: Settings;
   function apply(said: Setup): void {
-    setup = { ...base, ...stated(said) };
+    setup = withoutUnserved({ ...base, ...stated(said) }, available);
     settings = settingsFrom(setup, home, true);
   }
-  apply(fromUrl);
+  apply(setupFrom(location.href));
 
   let saveTimer: ReturnType<typeof setTimeout> | undefined;
   const network: Network = createNetwork({
@@ -64,10 +61,7 @@ export function createRuntime(base: Config): Running {
     background: awake.during,
     isWatched: () => statuses.isWatched(),
     onStateChange: () => statuses.publish(),
-    onReturn() {
-      offline.noteNetwork();
-      awake.during(outbox.run(true));
-    },
+    onReturn: () => everyFeature().forEach((parts) => parts.onNetworkReturn?.()),
     settings: () => settings,
     // Browsers speak HTTP/2 only over TLS.
     usesHttp1: (origin) => origin.startsWith('http:') || undefined,
@@ -79,15 +73,19 @@ export function createRuntime(base: Config): Running {
     },
   });
 
-  const state = createState(database);
+  function eraseCache(): Promise<unknown> {
+    const erasing = eraseEntries(database, ALL_UNPINNED).catch(() => {});
+    for (const parts of everyFeature()) parts.onErase?.();
+    return erasing;
+  }
+
   const roundTrips = createRoundTrips(pages);
   const users: Users = createUsers({
     state,
     roundTrips,
     onChange() {
-      pipeline.responseCache.eraseUserEntries();
-      offline.noteChange();
-      return refresher.cancel();
+      awake.during(eraseCache());
+      return Promise.all(everyFeature().map((parts) => parts.onUserChange?.()));
     },
   });
   state.onChange((changed) => {
@@ -102,25 +100,14 @@ export function createRuntime(base: Config): Running {
     }
   });
 
-  const refresher: Refresher = createRefresher({ pages, users, inherit: (result) => signIn.account().inherit(result) });
-  const signIn = createSignIn({
-    ...refreshWaits(network, Math.random, true),
-    rules: () => settings.auth,
-    session: users.ofPage,
-    refresh: refresher.refresh,
-    onRenewed: (headers) => awake.during(outbox.renew(headers)),
-  });
-
   function ownCall(request: Request, session = users.ofPage(), body?: ArrayBuffer): Call {
     const url = new URL(withoutFragment(request.url));
-    const options = { ...settings.optionsFor(url, request.method), priority: 'low' as const };
-    const { signal } = new AbortController();
     return createCall({
       id: uniqueId(),
       request,
       url,
-      options,
-      signal,
+      options: { ...settings.optionsFor(url, request.method), priority: 'low' },
+      signal: new AbortController().signal,
       session,
       body: body && Promise.resolve(body),
       now: Date.now,
@@ -128,30 +115,15 @@ export function createRuntime(base: Config): Running {
     });
   }
 
-  const shared = { state, pages, ownCall, background: awake.during };
-  const statuses = createStatuses({ ...shared, users, gaps: network.gaps, countUnsent: writes.countUndelivered });
-  const outbox = createOutbox({
-    ...shared,
+  const statuses = createStatuses({
+    pages,
     users,
-    store: writes,
-    auth: signIn.rules,
-    makeRoom: () => cache.trim(0),
-    onChange: statuses.recount,
-  });
-  const offline = createOffline({
-    ...shared,
-    store: cache,
     gaps: network.gaps,
-    listEntries: (prefix) => listEntries(database, prefix),
-    pipeline: () => pipeline,
-    setup: () => setup,
-    session: users.ofPage,
-    maxQueue: () => settings.maxQueue,
-    warn: (text) => pages.broadcast({ warning: `steadyfetch: ${text}` }),
-    onChange: () => setup.offline && pages.broadcast({ offlineChanged: true }),
+    background: awake.during,
+    countUnsent: (user) => countUndelivered(database, user),
   });
   const writeRecord = REPEATS_REQUESTS_AFTER_STOP ? createWriteRecord(state, pages) : undefined;
-  const pipeline: Pipeline = createPipeline({
+  const host: WorkerHost = {
     ...createTransport(network),
     clock: systemClock,
     random: Math.random,
@@ -159,30 +131,35 @@ export function createRuntime(base: Config): Running {
     digest,
     home,
     network,
-    store: cache,
-    outbox,
-    recordWrites: writeRecord?.policy,
-    signInOf: () => signIn,
+    database,
+    state,
+    pages,
+    users,
+    ownCall,
+    eraseCache,
+    everyFeature,
     background: awake.during,
     settings: () => settings,
-    storedApp: offline,
+    setup: () => setup,
+    userOf: ({ session }) => userOrNobody(session),
+    recordWrites: writeRecord?.policy,
+    wasInterrupted: (call) => !!writeRecord?.wasInterrupted(call),
+    recountUnsent: statuses.recount,
     warn: (warning) => pages.broadcast({ warning }),
-  });
+  };
+  const pipeline: Pipeline<WorkerParts> = createPipeline(host, extensions);
 
   const parts = {
-    ...shared,
-    network,
+    ...host,
     pipeline,
-    users,
+    available,
     awake,
     live,
-    offline,
     writeRecord,
     unseenWrites: createUnseenWrites(pipeline),
-    settings: () => settings,
     site: () => ({ home, setup, policy: state.values.policy }),
   };
   const requests = createRequests(parts);
-  const obey = createCommands({ ...parts, requests, cache, outbox, writes, refresher, roundTrips, statuses });
-  return { state, pages, awake, outbox, requests, obey };
+  const obey = createCommands({ ...parts, requests, roundTrips, statuses });
+  return { state, pages, awake, features: everyFeature(), requests, obey };
 }

@@ -14,7 +14,7 @@ import type {
 export type Rule = [expected: string, accepts: (value: unknown, name: string) => boolean];
 export type Rules<Options> = Record<keyof Options, Rule>;
 
-function textOf(value: unknown): string {
+export function textOf(value: unknown): string {
   try {
     return String(value);
   } catch {
@@ -182,8 +182,9 @@ export const authRule = objectOf<AuthOptions>(
   'refresh',
 );
 
-export const registerRules: Rules<RegisterOptions> = {
+export const registerRules: Rules<RegisterOptions & { plugins: never }> = {
   ...configRules,
+  plugins: ['undefined here, and given to install() in your worker', () => false],
   auth: authRule,
   worker: urlRule,
   scope: textRule,

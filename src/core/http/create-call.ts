@@ -9,17 +9,7 @@ import { isSafe } from './methods.js';
 
 interface CallParts extends Pick<
   Call,
-  | 'id'
-  | 'client'
-  | 'request'
-  | 'options'
-  | 'signal'
-  | 'session'
-  | 'headers'
-  | 'body'
-  | 'extraInit'
-  | 'earlyFailure'
-  | 'hasLostPage'
+  'id' | 'client' | 'request' | 'options' | 'signal' | 'session' | 'headers' | 'body' | 'extraInit' | 'earlyFailure'
 > {
   url: URL;
   now(): number;
@@ -31,15 +21,14 @@ const priorityOf = ({ destination }: Request, { priority }: Options): Options['p
   priority === 'auto' && destination === 'image' ? 'low' : priority;
 
 export function createCall({ url, now, listener, ...parts }: CallParts): Call {
-  const { id, request, session, body } = parts;
+  const { id, request, session, body, options } = parts;
   const { method, destination, headers } = request;
-  const options = carriesProof(headers, url) ? { ...parts.options, idempotent: false } : parts.options;
   const { href } = url;
   // A body that fails is reported by whoever awaits it, and that may be nobody.
   body?.catch(() => {});
   return {
     ...parts,
-    options,
+    proof: carriesProof(headers, url) ? {} : undefined,
     session: destination ? unbound(session) : session,
     priority: priorityOf(request, options),
     url: href,

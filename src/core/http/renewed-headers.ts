@@ -5,7 +5,7 @@ import type { Call } from '../call.js';
  * leads, and drops only `Authorization`, and only on the way to another origin.
  */
 export function redirectLimits({ renewed, request, origin }: Call, home: string): RequestInit {
-  if (!renewed || request.redirect !== 'follow') return {};
+  if (!renewed?.names.length || request.redirect !== 'follow') return {};
   if (!renewed.coversWholeOrigins) return { redirect: 'manual' };
   if (renewed.names.every((name) => name === 'authorization')) return {};
   return origin === home ? { mode: 'same-origin' } : { redirect: 'manual' };

@@ -104,7 +104,7 @@ test('a file goes on after the change, and is not stored', async () => {
   await world.advance(20);
   world.identity.state('bob');
   await world.advance(1000);
-  expect([file.status, await world.pipeline.responseCache.stats()]).toMatchObject([200, { entries: 0 }]);
+  expect([file.status, await world.cacheStats()]).toMatchObject([200, { entries: 0 }]);
 });
 
 test('a request in doubt gets one send, and neither reads nor fills the cache', async () => {
@@ -114,5 +114,5 @@ test('a request in doubt gets one send, and neither reads nor fills the cache', 
   const outcomes = range(2).map(() => world.fetch('/a', { session: IN_DOUBT }));
   await world.advance(5000);
   expect([outcomes.map(({ status }) => status), world.hits().length]).toEqual([[503, 200], 3]);
-  expect(await world.pipeline.responseCache.stats()).toMatchObject({ entries: 1 });
+  expect(await world.cacheStats()).toMatchObject({ entries: 1 });
 });

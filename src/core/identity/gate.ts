@@ -23,7 +23,7 @@ function failingIfHeld(next: Handler, call: Call): Promise<Answer> {
   const held = branch(call.signal);
   let madeWhenHeld: number | undefined;
   const stopListening = session.onEnd(() => {
-    attempts.endRepeats();
+    attempts.limit('once');
     if (madeWhenHeld === attempts.made && !attempts.isAnyAlive) held.abort(userChanged());
   });
   const onSetback = (): void => void (madeWhenHeld = attempts.made);
@@ -31,7 +31,7 @@ function failingIfHeld(next: Handler, call: Call): Promise<Answer> {
 }
 
 function sendingOnce(next: Handler, call: Call): Promise<Answer> {
-  call.attempts.endRepeats();
+  call.attempts.limit('once');
   // A mirror may refuse, and there would be no second send.
   return next({ ...call, options: { ...call.options, mirrors: undefined } });
 }

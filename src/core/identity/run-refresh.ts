@@ -1,9 +1,9 @@
 // Runs the app's `refresh` where the app is: in a page, or beside `createFetch`.
 import type { AuthOptions, RefreshTools } from '../config/options.js';
 import { SteadyError } from '../error.js';
-import type { HeaderList } from './credentials.js';
-import { onAbort, untilAborted } from '../signals.js';
 import { assertWhole, mayHaveBody } from '../http/body.js';
+import { onAbort, untilAborted } from '../signals.js';
+import type { HeaderList } from './credentials.js';
 
 /** The headers to set, which are none for a cookie. `false` if the app said no, and `undefined` if it could not say. */
 export type Refreshed = HeaderList | false | undefined;

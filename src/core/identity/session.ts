@@ -105,5 +105,8 @@ export const userChanged = (): SteadyError =>
 /** For a request that could be either of two users'. It reads and fills nothing that is kept per user. */
 export const IN_DOUBT: Session = { ...pastSession(''), user: () => Promise.reject(userChanged()) };
 
+/** Where the user is in doubt, the request is nobody's. */
+export const userOrNobody = (session: Session): Promise<User> => session.user().catch(() => null);
+
 /** The same session, for a file, which goes on after a change of user. */
 export const unbound = (session: Session): Session => (session.isBound ? { ...session, isBound: false } : session);

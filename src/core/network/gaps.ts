@@ -2,10 +2,10 @@
 import type { Call } from '../call.js';
 import type { Clock } from '../clock.js';
 import type { NetworkState } from '../events.js';
-import { RecentMap } from '../recent-map.js';
 import { mayBeFromBrowserCache } from '../http/browser-cache.js';
 import { isRepeatable } from '../http/methods.js';
 import { consumesMessages } from '../http/polls.js';
+import { RecentMap } from '../recent-map.js';
 import { jitter } from './backoff.js';
 import type { Link } from './link.js';
 import type { Path } from './path.js';
@@ -164,10 +164,10 @@ export class Gaps {
   }
 
   /** If a gap is to blame, gives the request back its sends, or ends them once the wait is over. */
-  takeBlame(call: Call): boolean {
+  refundOrEnd(call: Call): boolean {
     const left = this.waitLeft(call);
-    if (left) call.attempts.forgive(this.#gap!);
-    else if (left === 0) call.attempts.endRepeats();
+    if (left) call.attempts.refund(this.#gap!);
+    else if (left === 0) call.attempts.limit('once');
     return left !== undefined;
   }
 
@@ -235,7 +235,7 @@ export class Gaps {
     }
     for (const origin of this.#gap?.origins ?? []) if (origin !== call.origin) this.#dead.set(origin, this.#now());
     this.#close();
-    this.#prober?.heardFrom(this.isProbed(call.origin) && !call.mirror && call.request.credentials !== 'omit');
+    this.#prober?.heardFrom(this.isProbed(call.origin) && call.request.credentials !== 'omit');
   }
 
   #noteAnswering(origin: string): void {

@@ -1,7 +1,7 @@
 // The visitor's link, which all origins share: which of our transfers are on it, and whether they hold each other up.
 import type { Clock } from '../clock.js';
-import type { Timing, Transfer } from '../transfer.js';
 import { declaredLength } from '../http/body.js';
+import type { Timing, Transfer } from '../transfer.js';
 import type { Path } from './path.js';
 
 /** One TLS record. A smaller body arrives in one piece, and holds nobody up for long. */

@@ -1,13 +1,11 @@
 // The one owner of what is known of the link and of each origin. Policies ask it, and tell it what they see.
-import type { Settings } from '../config/settings.js';
 import type { Call } from '../call.js';
 import type { Clock } from '../clock.js';
+import type { Settings } from '../config/settings.js';
 import { RecentMap } from '../recent-map.js';
 import { type GapNeeds, Gaps } from './gaps.js';
-import { Hosts } from '../../features/mirrors/turns.js';
 import { createLatencies, type Latencies, type LatencySnapshot } from './latencies.js';
 import { Link } from './link.js';
-import { LostCauses } from './lost-causes.js';
 import { createOutages, type Outages } from './outages.js';
 import { Path } from './path.js';
 import { Slots, type Ticket } from './slots.js';
@@ -47,13 +45,10 @@ export interface Network {
   readonly clock: Clock;
   /** Whether this is a gap. */
   readonly gaps: Gaps;
-  /** Where a send goes. */
-  readonly hosts: Hosts;
   /** How late is late. */
   readonly latencies: Latencies;
-  /** When a retry may go. */
+  /** Whether a server is down, and when a retry may go. */
   readonly outages: Outages;
-  readonly lostCauses: LostCauses;
   readonly unraced: Unraced;
   /** Starts the attempt once the network is there and it has a slot. */
   enter(ticket: Ticket): void;
@@ -76,7 +71,7 @@ export function createNetwork(needs: NetworkNeeds): Network {
   const { clock, random, home, settings, usesHttp1, onLearned, onStateChange = () => {} } = needs;
   const link = new Link(clock);
   const latencies = createLatencies(clock, onLearned);
-  const outages = createOutages(clock);
+  const outages = createOutages(clock, home);
   const paths = new RecentMap<string, Path>(ORIGINS_KEPT);
   /** Only of the origins with work in hand. */
   const busy = new Map<string, Slots>();
@@ -103,7 +98,6 @@ export function createNetwork(needs: NetworkNeeds): Network {
   });
   const roundTripTo = (origin: string): number => pathTo(origin).roundTrip ?? 0;
   const unraced = new Unraced({ clock, roundTripTo, onLearned, wasCalmSince: (time) => gaps.wasCalmSince(time) });
-  const hosts = new Hosts(clock, gaps);
   const admit = (ticket: Ticket): void => slotsOf(ticket.call.origin).enter(ticket);
   const room = new WaitingRoom({
     clock,
@@ -138,9 +132,9 @@ export function createNetwork(needs: NetworkNeeds): Network {
   }
 
   function judgeCopy(call: Call, sentAt: number): ReturnType<Network['judgeCopy']> {
-    if (hosts.hasUntried(call)) return 'free';
+    if (call.hosts?.hasUntried()) return 'free';
     const isMultiplexed = pathTo(call.origin).usesHttp1 === false;
-    const hasOtherWay = !isMultiplexed || call.attempts.turns.length > 0;
+    const hasOtherWay = !isMultiplexed || call.hosts;
     // It waits for the network's return, and then overtakes an attempt whose TCP has backed off.
     if (hasOtherWay && gaps.hasSwallowed(call, sentAt)) return 'free';
     if (gaps.waitLeft(call) || gaps.isJammed(call.origin)) return 'useless';
@@ -151,11 +145,9 @@ export function createNetwork(needs: NetworkNeeds): Network {
   return {
     clock,
     gaps,
-    hosts,
     latencies,
     outages,
     unraced,
-    lostCauses: new LostCauses(clock, home),
     slotsOf,
     judgeCopy,
     enter: (ticket) => void (room.detain(ticket) || admit(ticket)),

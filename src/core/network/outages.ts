@@ -1,3 +1,4 @@
+// The one owner of whether a server is down: while it is being retried, and for a while after it has been given up.
 import type { Call } from '../call.js';
 import { type Clock, waitFor } from '../clock.js';
 import { RecentMap } from '../recent-map.js';
@@ -9,6 +10,9 @@ const SOURCES_OF_OUTAGE = 2;
 const VERDICTS = 2;
 /** A probe that is silent for this long, beyond its backoff, counts as failed and is replaced. */
 const PROBE_SILENCE = 3000;
+/** Apps retry too, and a blocked tracker stays blocked. So what has spent all its attempts counts as down for this long. */
+const GIVEN_UP_MS = 60_000;
+const EVERY_URL = '*';
 
 /** The failures of an origin or an endpoint since its last good answer. */
 interface Failures {
@@ -34,6 +38,12 @@ export interface RetryRun {
 export interface Outages {
   answered(call: Call): void;
   admit(call: Call): RetryRun;
+  /** The request has spent all its attempts. */
+  giveUp(call: Call, metNetworkError: boolean): void;
+  /** Whether a request for the same thing has just spent all its attempts. */
+  isGivenUp(call: Call): boolean;
+  /** Whether it is for a third party that fails while the network works. */
+  isOutOfReach(call: Call): boolean;
   /** It was the network, not the servers: every retry is due. */
   dismiss(): void;
 }
@@ -44,8 +54,25 @@ const tell = (record: Failures, probeFailed = false): void =>
 const isDown = ({ over, sources }: Failures): boolean => !over && sources.size >= SOURCES_OF_OUTAGE;
 
 /** Decides when retries go. While everything fails, one request probes and the others wait for its verdict. */
-export function createOutages(clock: Clock): Outages {
+export function createOutages(clock: Clock, home?: string): Outages {
+  // Both are by endpoint or origin.
   const failing = new RecentMap<string, Failures>(1000);
+  const givenUpAt = new RecentMap<string, RecentMap<string, number>>(200);
+
+  const wasGivenUp = (key: string, url: string): boolean =>
+    clock.now() - (givenUpAt.get(key)?.get(url) ?? -Infinity) < GIVEN_UP_MS;
+  const isOutOfReach = ({ endpoint, origin }: Call): boolean =>
+    wasGivenUp(endpoint, EVERY_URL) || wasGivenUp(origin, EVERY_URL);
+  const isGivenUp = (call: Call): boolean => wasGivenUp(call.endpoint, call.url) || isOutOfReach(call);
+
+  function giveUp(call: Call, metNetworkError: boolean): void {
+    if (isGivenUp(call)) return;
+    const isThirdParty = metNetworkError && !call.attempts.isAnyAnswered && call.origin !== home;
+    for (const key of isThirdParty ? [call.endpoint, call.origin] : [call.endpoint]) {
+      const byUrl = givenUpAt.get(key) ?? new RecentMap<string, number>(200);
+      givenUpAt.set(key, byUrl.set(isThirdParty ? EVERY_URL : call.url, clock.now()));
+    }
+  }
 
   function noteFailure(key: string, name: string): Failures {
     const record = failing.get(key) ?? { sources: new Set(), listeners: new Set() };
@@ -135,7 +162,15 @@ export function createOutages(clock: Clock): Outages {
 
   return {
     admit,
-    answered: ({ endpoint, origin }) => [endpoint, origin].forEach(end),
+    giveUp,
+    isGivenUp,
+    isOutOfReach,
+    answered({ endpoint, origin }) {
+      for (const key of [endpoint, origin]) {
+        givenUpAt.delete(key);
+        end(key);
+      }
+    },
     dismiss: () => [...failing.keys()].forEach(end),
   };
 }

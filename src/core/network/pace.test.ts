@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
-import type { Config, RequestOptions } from '../config/options.js';
 import { createClient, HOME } from '../../testing/client.js';
 import { FakeClock } from '../../testing/fake-clock.js';
 import { createFakeLink, LINKS, type LinkShape, type Reply } from '../../testing/fake-link.js';
 import { seededRandom } from '../../testing/random.js';
 import { range } from '../../testing/world.js';
+import type { Config, RequestOptions } from '../config/options.js';
 
 const DATA: Reply = { bytes: 2000 };
 const PHOTO: Reply = { bytes: 30_000 };

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { untilAborted } from '../signals.js';
 import { FakeClock } from '../../testing/fake-clock.js';
+import { untilAborted } from '../signals.js';
 import { probeBy } from './probe.js';
 
 type Fate = 'answered' | 'failed' | 'silent';

@@ -1,12 +1,12 @@
 import type { Call } from '../call.js';
-import { credentialOf } from '../identity/credentials.js';
-import type { Transfer } from '../transfer.js';
 import { withoutOperation } from '../http/operation.js';
 import { isPoll } from '../http/polls.js';
-import { PriorityQueue } from './priority-queue.js';
+import { credentialOf } from '../identity/credentials.js';
+import type { Transfer } from '../transfer.js';
 import { Flow, UNWATCHED } from './link.js';
 import { Pace } from './pace.js';
 import { Pause } from './pause.js';
+import { PriorityQueue } from './priority-queue.js';
 import type { SilenceNeeds } from './silence.js';
 
 /** What a browser opens to one HTTP/1.1 origin. */

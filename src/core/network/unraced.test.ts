@@ -2,8 +2,8 @@ import { expect, test } from 'vitest';
 import { BODY, HANG, RESET } from '../../testing/fake-network.js';
 import { createGapWorld } from '../../testing/gap-world.js';
 import { seededRandom } from '../../testing/random.js';
-import { deferred, untilAborted } from '../signals.js';
 import { createWorld, range } from '../../testing/world.js';
+import { deferred, untilAborted } from '../signals.js';
 
 const CONSUMING = [
   '/rt/?EIO=4&transport=polling&sid=abc',

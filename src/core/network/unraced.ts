@@ -2,8 +2,8 @@
 import type { Answer } from '../answer.js';
 import type { Call } from '../call.js';
 import type { Clock } from '../clock.js';
-import { RecentMap } from '../recent-map.js';
 import { declaredLength } from '../http/body.js';
+import { RecentMap } from '../recent-map.js';
 
 /** Harm comes of what an endpoint is. Slowness may pass. */
 const BAN_MS = { harmful: 86_400_000, useless: 3_600_000 };

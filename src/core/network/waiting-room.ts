@@ -1,5 +1,5 @@
 // Where attempts wait for the network, outside the queue and with no slot.
-import type { Call } from '../call.js';
+import { type Call, routeOf } from '../call.js';
 import type { Clock } from '../clock.js';
 import { isRepeatable } from '../http/methods.js';
 import { jitter } from './backoff.js';
@@ -40,7 +40,7 @@ export class WaitingRoom {
     const { call } = ticket;
     const left = gaps.waitLeft(call);
     if (left !== undefined && this.#mayTry(call)) return false;
-    if (left || (call.attempts.made && call.copyAfter === undefined)) gaps.takeBlame(call);
+    if (left || (call.attempts.made && call.copyAfter === undefined)) gaps.refundOrEnd(call);
     const wait = left ?? gaps.waitForCheck(call);
     if (!wait || !call.attempts.hasMore) return false;
 
@@ -77,9 +77,10 @@ export class WaitingRoom {
    * host too, since the browser's cache may have the answer. In silence a try keeps a connection that the browser is
    * slow to reopen, so there it goes alone, unless it is for a file.
    */
-  #mayTry({ isWrite, attempts, mirror, request, origin }: Call): boolean {
+  #mayTry(call: Call): boolean {
+    const { isWrite, attempts, request, origin } = call;
     const { gaps, hasOpenAttempt } = this.#needs;
-    if (attempts.wasSentTo(mirror)) return false;
+    if (attempts.hasTried(routeOf(call))) return false;
     if (gaps.mayBeInReach(origin)) return true;
     if (isWrite) return false;
     return !gaps.isSilent || !!request.destination || !hasOpenAttempt(origin);

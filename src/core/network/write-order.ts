@@ -3,9 +3,9 @@
 import type { Attempts } from '../attempts.js';
 import type { Call } from '../call.js';
 import type { Clock } from '../clock.js';
+import { isRepeatable } from '../http/methods.js';
 import { isLastChance } from '../identity/gate.js';
 import { onAbort } from '../signals.js';
-import { isRepeatable } from '../http/methods.js';
 
 /** Delayed writes that follow each other keep this share of the time by which the app had set them apart. */
 const SPACING_KEPT = 1 / 4;
@@ -38,7 +38,7 @@ interface Write {
   wake?(): void;
 }
 
-const forbidRepeats = ({ call }: Write): void => call.attempts.endRepeats();
+const forbidRepeats = ({ call }: Write): void => call.attempts.limit('once');
 
 /** A POST adds to what is there. Any other write replaces it, and would undo a later one. */
 const replaces = ({ call }: Write): boolean => call.request.method !== 'POST';

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { networkError } from '../error.js';
-import type { SteadyEvent } from '../events.js';
 import { HOME } from '../../testing/client.js';
 import { RESET } from '../../testing/fake-network.js';
 import { createWorld, NO_LEFTOVERS } from '../../testing/world.js';
+import { networkError } from '../error.js';
+import type { SteadyEvent } from '../events.js';
 
 const failureOf = (status?: number, headers?: HeadersInit) =>
   status ? new Response(null, { status, headers }) : networkError('lost');

@@ -1,4 +1,4 @@
-import type { Policy } from '../call.js';
+import { type Policy, routeOf } from '../call.js';
 import type { Stats } from '../events.js';
 
 /** Stands in for a send that the page made before we were there, so that its failure is judged like any other. */
@@ -7,7 +7,7 @@ export function earlySend({ stats }: { stats: Stats }): Policy {
     const { earlyFailure, attempts } = call;
     if (!earlyFailure || attempts.made) return next(call);
 
-    const attempt = attempts.begin();
+    const attempt = attempts.begin(routeOf(call));
     const wasAnswered = earlyFailure instanceof Response;
     attempts.end(attempt, wasAnswered);
     stats.attempts++;

@@ -1,9 +1,9 @@
 import { expect, test, vi } from 'vitest';
-import type { Config } from '../config/options.js';
 import { createClient, HOME } from '../../testing/client.js';
 import { FakeClock } from '../../testing/fake-clock.js';
 import { BODY, LATENCY } from '../../testing/fake-network.js';
 import { createWorld, NO_LEFTOVERS, range } from '../../testing/world.js';
+import type { Config } from '../config/options.js';
 
 const JSON_TYPE = { 'content-type': 'application/json' };
 

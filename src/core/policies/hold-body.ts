@@ -2,8 +2,6 @@ import type { Answer } from '../answer.js';
 import type { Call, Policy } from '../call.js';
 import type { Clock } from '../clock.js';
 import { networkError, SteadyError } from '../error.js';
-import { deferred, untilAborted } from '../signals.js';
-import { type Chunk, rebuild, sourceOf } from '../http/body-stream.js';
 import {
   assertWhole,
   assertWithin,
@@ -14,8 +12,10 @@ import {
   mayHaveBody,
   SMALL_BYTES,
 } from '../http/body.js';
+import { type Chunk, rebuild, sourceOf } from '../http/body-stream.js';
 import { watchForLines } from '../http/json-lines.js';
 import { isFailure, isRepeatable } from '../http/methods.js';
+import { deferred, untilAborted } from '../signals.js';
 
 /** For a body that is of use in parts. Held for a second, a PDF's first page came at 1,310 ms instead of 290. */
 const BRIEF_MS = 150;

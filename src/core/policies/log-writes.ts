@@ -1,5 +1,6 @@
-import type { ResponseCache } from '../../features/cache/response-cache.js';
-import type { Call, Policy } from '../call.js';
+import type { Answer } from '../answer.js';
+import type { Call, Handler, Policy } from '../call.js';
+import type { WriteLog } from '../write-log.js';
 
 function changedUrls(call: Call, response: Response): string[] {
   const named = ['location', 'content-location'].map((name) => response.headers.get(name));
@@ -10,23 +11,23 @@ function changedUrls(call: Call, response: Response): string[] {
     .map(({ origin, pathname, search }) => origin + pathname + search);
 }
 
-/** Drops what a write may have changed from the cache, before the page learns that the write is done. */
-export function invalidate({ responseCache }: { responseCache: ResponseCache }): Policy {
-  return (next) => async (call) => {
-    if (!call.isWrite) return next(call);
-
-    const endWrite = responseCache.beginWrite(call.url);
+/** Logs what a write may have changed, before the page learns that the write is done. */
+export function logWrites({ writes }: { writes: WriteLog }): Policy {
+  async function write(next: Handler, call: Call): Promise<Answer> {
+    const endWrite = writes.begin(call.url);
     try {
       const answer = await next(call);
       if (answer.response.status < 400)
-        new Set([call.url, ...changedUrls(call, answer.response)]).forEach(responseCache.invalidate);
+        new Set([call.url, ...changedUrls(call, answer.response)]).forEach(writes.noteChange);
       return answer;
     } catch (error) {
-      // The server may well have applied a write that was given up. One that failed offline must leave the copy.
-      if (call.signal.aborted && call.attempts.made) responseCache.invalidate(call.url);
+      // The server may well have applied a write that was given up. One that failed offline has changed nothing.
+      if (call.signal.aborted && call.attempts.made) writes.noteChange(call.url);
       throw error;
     } finally {
       endWrite();
     }
-  };
+  }
+
+  return (next) => (call) => (call.isWrite ? write(next, call) : next(call));
 }

@@ -1,6 +1,6 @@
 import { expect, test, vi } from 'vitest';
-import type { Config } from '../config/options.js';
 import { createWorld } from '../../testing/world.js';
+import type { Config } from '../config/options.js';
 
 const post = (body: unknown, method = 'POST'): RequestInit => ({
   method,

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import type { Config } from '../config/options.js';
 import { HOME } from '../../testing/client.js';
 import { BODY, HANG, LATENCY, RESET, type Step } from '../../testing/fake-network.js';
 import { createWorld, NO_LEFTOVERS, range } from '../../testing/world.js';
+import type { Config } from '../config/options.js';
 
 const LOW = { priority: 'low' } as const;
 

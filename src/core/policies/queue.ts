@@ -1,18 +1,18 @@
-import type { Settings } from '../config/settings.js';
-import { type Attempt, WITHDRAWN } from '../attempts.js';
 import type { Answer } from '../answer.js';
-import type { Call, Handler, Policy } from '../call.js';
+import { type Attempt, WITHDRAWN } from '../attempts.js';
+import { type Call, type Handler, type Policy, routeOf } from '../call.js';
+import type { Settings } from '../config/settings.js';
 import { SteadyError } from '../error.js';
 import type { Stats } from '../events.js';
-import { isBarred, isLastChance } from '../identity/gate.js';
-import { userChanged } from '../identity/session.js';
-import { afterBody, branch, type Branch, onAbort } from '../signals.js';
-import type { Transfer } from '../transfer.js';
 import { isFailure } from '../http/methods.js';
 import { retryAfter } from '../http/time.js';
+import { isBarred, isLastChance } from '../identity/gate.js';
+import { userChanged } from '../identity/session.js';
 import { UNWATCHED } from '../network/link.js';
 import type { Network } from '../network/network.js';
 import { rankOf, type Ticket } from '../network/slots.js';
+import { afterBody, branch, type Branch, onAbort } from '../signals.js';
+import type { Transfer } from '../transfer.js';
 
 /** How long a body that is still streaming keeps its slot. */
 const STREAM_TENURE = 10_000;
@@ -36,8 +36,9 @@ export function queue({ random, stats, settings, network }: Needs): Policy {
   const { clock } = network;
   let waitingRequests = 0;
 
-  function announce({ attempts, copyAfter, mirror, emit }: Call): number {
-    const attempt = attempts.begin(mirror);
+  function announce(call: Call): number {
+    const { attempts, copyAfter, emit } = call;
+    const attempt = attempts.begin(routeOf(call));
     stats.attempts++;
     if (copyAfter !== undefined) {
       stats.races++;

@@ -1,18 +1,19 @@
-import { type Attempt, Contest } from '../attempts.js';
 import type { Answer } from '../answer.js';
+import type { Attempt } from '../attempts.js';
 import type { Call, Handler, Policy } from '../call.js';
-import type { Branch } from '../signals.js';
+import { Contest } from '../contest.js';
 import { isDeclaredRepeatable, isFailure, isRepeatable } from '../http/methods.js';
 import { isPoll } from '../http/polls.js';
 import { LEAST_DELAY, UNKNOWN_DELAY } from '../network/latencies.js';
 import type { Network } from '../network/network.js';
+import type { Branch } from '../signals.js';
 
 /** If a copy is late as well, the endpoint is more likely slow than unlucky. */
 const DELAY_GROWTH = 3;
 /** Unless it answers others meanwhile. Then the copy has more likely taken another dead connection. */
 const UNLUCKY_GROWTH = 1.5;
-/** The wait at an unknown endpoint that has mirrors. With a new connection on 4G after it, the answer is within 2 s. */
-const MIRRORED_DELAY = 1200;
+/** The wait at an unknown endpoint that other hosts serve too. With a new connection on 4G after it, the answer is within 2 s. */
+const OTHER_HOST_DELAY = 1200;
 
 function mayRace(call: Call): boolean {
   const { race } = call.options;
@@ -26,10 +27,10 @@ const isRefusal = ({ response: { status } }: Answer): boolean => status >= 400 &
 function runRace(network: Network, next: Handler, call: Call, contest: Contest): void {
   const { clock, latencies, gaps, unraced } = network;
   const { race } = call.options;
-  const mayBePoll = isPoll(call) || (race === 'auto' && !call.options.mirrors && unraced.has(call.endpoint));
+  const mayBePoll = isPoll(call) || (race === 'auto' && !call.hosts && unraced.has(call.endpoint));
   const raced = !mayBePoll && mayRace(call);
   const learns = raced && race === 'auto';
-  const trial = learns && !call.options.mirrors ? unraced.trialOf(call) : undefined;
+  const trial = learns && !call.hosts ? unraced.trialOf(call) : undefined;
   let copies = 0;
   /** For each live attempt, oldest first: the function that has it watched for lateness once more. */
   const rewatchers = new Set<() => void>();
@@ -39,7 +40,7 @@ function runRace(network: Network, next: Handler, call: Call, contest: Contest):
     if (!learns) return raced ? (race as number) : UNKNOWN_DELAY;
     // Copies that a gap has swallowed say nothing of the endpoint.
     if (gaps.hasSwallowed(call, sentAt)) copies = 0;
-    const usual = latencies.delayFor(call.endpoint, call.options.mirrors && MIRRORED_DELAY);
+    const usual = latencies.delayFor(call.endpoint, call.hosts && OTHER_HOST_DELAY);
     const answersOthers = latencies.hasAnsweredSince(call.endpoint, sentAt);
     const growth = answersOthers ? UNLUCKY_GROWTH : DELAY_GROWTH;
     return Math.max(Math.round(usual * growth ** copies), unraced.leastDelay(call.endpoint, answersOthers));
@@ -72,7 +73,7 @@ function runRace(network: Network, next: Handler, call: Call, contest: Contest):
       if (!mayBePoll) cancelProbe ??= gaps.watchSilence(call.origin, sentAt);
       if (raced) {
         // Its copies may all have gone into a silence before that was known to be a gap.
-        if (gaps.waitLeft(call)) gaps.takeBlame(call);
+        if (gaps.waitLeft(call)) gaps.refundOrEnd(call);
         const isResting = clock.now() < restsUntil && gaps.wasCalmSince(sentAt);
         if (call.attempts.hasMore && !isResting && mayCopy(sentAt)) copy = start(delay);
         else checkAgain();

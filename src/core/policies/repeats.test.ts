@@ -1,9 +1,9 @@
 // Who wins, other retriers, and whose pause it is.
 import { describe, expect, test } from 'vitest';
-import { Attempts } from '../attempts.js';
-import type { Policy } from '../call.js';
 import { BODY, HANG, RESET, retryAfter } from '../../testing/fake-network.js';
 import { createWorld, NO_LEFTOVERS, range } from '../../testing/world.js';
+import { Attempts } from '../attempts.js';
+import type { Policy } from '../call.js';
 
 const KEYED = { method: 'POST', body: 'once', headers: { 'idempotency-key': 'k' } };
 
@@ -106,7 +106,7 @@ describe('other retriers', () => {
 
   test("one failed send of the outbox does not cost that origin's reads their retries", async () => {
     const outbox: Policy = (next) => (call) => next(call.isWrite ? { ...call, attempts: new Attempts(1) } : call);
-    const world = createWorld({}, { outbox });
+    const world = createWorld({}, { features: [{ name: 'outbox', start: () => ({ policies: { durable: outbox } }) }] });
     world.on('/pay', RESET);
     world.on('/list', 503, 200);
     world.fetch('https://api.test/pay', KEYED);

@@ -1,15 +1,15 @@
-import { WITHDRAWN } from '../attempts.js';
 import type { Answer } from '../answer.js';
+import { WITHDRAWN } from '../attempts.js';
 import type { Call, Handler, Policy } from '../call.js';
 import { waitFor } from '../clock.js';
 import { networkError, type SteadyError } from '../error.js';
-import { untilAborted } from '../signals.js';
 import { isFailure, isRepeatable } from '../http/methods.js';
 import { isStillAtWork, mayHaveLostMessages, mayRefuseOwnWork } from '../http/repeats.js';
 import { retryAfter } from '../http/time.js';
 import { jitter, steepBackoff, workBackoff } from '../network/backoff.js';
 import type { Network } from '../network/network.js';
 import type { RetryRun } from '../network/outages.js';
+import { untilAborted } from '../signals.js';
 
 interface Needs {
   random(): number;
@@ -38,7 +38,7 @@ class Retries {
 
   async run(next: Handler): Promise<Answer> {
     const call = this.#call;
-    const { outages, lostCauses } = this.#needs.network;
+    const { outages } = this.#needs.network;
     const onSend: Call['onSend'] = (sent) => {
       this.#attempt = sent.number;
       return call.onSend!(sent);
@@ -56,7 +56,6 @@ class Retries {
         }
         if (answer && !isFailure(call, answer) && !isStillAtWork(call, answer)) {
           outages.answered(call);
-          lostCauses.answered(call);
           if (!mayRefuseOwnWork(call, answer)) return answer;
           this.#discard(answer);
           throw this.#lastError;
@@ -96,27 +95,27 @@ class Retries {
     const call = this.#call;
     const { attempts, options, signal } = call;
     const { random, network } = this.#needs;
-    const { clock, gaps, hosts, outages, lostCauses } = network;
+    const { clock, gaps, outages } = network;
     const failures = ++this.#failures;
     const isAtWork = answer && isStillAtWork(call, answer);
     const now = clock.now();
     const askedWait = Math.max((answer && retryAfter(answer.response, now)) ?? 0, this.#askedUntil - now);
     const setWait = askedWait || (isAtWork && workBackoff(options.retry, failures));
-    const hasOtherHost = hosts.hasUntried(call);
+    const hasOtherHost = !!call.hosts?.hasUntried();
     this.#askedUntil = hasOtherHost ? now + askedWait : 0;
 
     const run = (this.#retryRun ??= outages.admit(call));
     // A server that says when to come back is not down.
     if (setWait) run.leave();
     else run.failed();
-    if (askedWait > options.retry.maxRetryAfter && !hasOtherHost) attempts.endRepeats();
+    if (askedWait > options.retry.maxRetryAfter && !hasOtherHost) attempts.limit('once');
     if (!options.retry.enabled || !isRepeatable(call) || mayHaveLostMessages(call, answer)) return false;
 
-    const finding = !answer && attempts.isSpent && !lostCauses.isOutOfReach(call) && gaps.findingFor(call);
+    const finding = !answer && attempts.isSpent && !outages.isOutOfReach(call) && gaps.findingFor(call);
     if (finding) await untilAborted(finding, signal);
-    const isGap = !answer && !(hasOtherHost && attempts.hasMore) && gaps.takeBlame(call);
+    const isGap = !answer && !(hasOtherHost && attempts.hasMore) && gaps.refundOrEnd(call);
     if (attempts.isSpent && !isGap && !attempts.isAnyAlive && attempts.made > 1)
-      lostCauses.add(call, !answer && this.#lastError!.code === 'network');
+      outages.giveUp(call, !answer && this.#lastError!.code === 'network');
     if (!attempts.hasMore) return false;
 
     const spread = jitter(random);

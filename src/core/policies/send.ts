@@ -1,15 +1,12 @@
-import type { Answer } from '../answer.js';
-import type { Call, Handler } from '../call.js';
+import type { Handler } from '../call.js';
 import { networkError, SteadyError } from '../error.js';
+import type { Host } from '../feature.js';
+import { redirectLimits } from '../http/renewed-headers.js';
 import { passGate } from '../identity/gate.js';
 import { untilAborted } from '../signals.js';
-import { redirectLimits } from '../http/renewed-headers.js';
-
-/** Puts one attempt on the network. It sets `ended` only if it can see a body end without reading it. */
-export type Transport = (call: Call, init: RequestInit) => Promise<Answer>;
 
 /** The end of the pipeline. Every failure leaves it as a `SteadyError`, or as the reason of an abort. */
-export function send({ transport, home }: { transport: Transport; home?: string }): Handler {
+export function send({ transport, home }: Pick<Host, 'transport' | 'home'>): Handler {
   return async (call) => {
     const { request, signal, headers, cacheMode } = call;
     // Any init resets the referrer to the worker's own URL.
@@ -19,7 +16,6 @@ export function send({ transport, home }: { transport: Transport; home?: string 
     if (headers) init.headers = headers;
     // A no-cors request would silently drop the headers that we added.
     if (headers && request.mode === 'no-cors') init.mode = 'cors';
-    if (call.mirror) Object.assign(init, { mode: 'cors', credentials: 'omit' });
     if (home) Object.assign(init, redirectLimits(call, home));
     try {
       const body = call.body && (await untilAborted(call.body, signal));

@@ -1,5 +1,5 @@
 import type { Policy } from '../call.js';
-import type { SteadyError } from '../error.js';
+import { SteadyError } from '../error.js';
 import type { Network } from '../network/network.js';
 
 interface Needs {
@@ -8,7 +8,7 @@ interface Needs {
 }
 
 /** Tells the network how each send ended, before its slot goes to the next. */
-export function watchNetwork({ network: { gaps, lostCauses }, cannotHeal }: Needs): Policy {
+export function watchNetwork({ network: { gaps, outages }, cannotHeal }: Needs): Policy {
   return (next) => async (call) => {
     try {
       const answer = await next(call);
@@ -16,9 +16,10 @@ export function watchNetwork({ network: { gaps, lostCauses }, cannotHeal }: Need
       return answer;
     } catch (error) {
       const { code, cause } = Object(error) as SteadyError;
-      const mayBeGap = code === 'timeout' || (code === 'network' && !cannotHeal?.(cause));
-      if (mayBeGap && !call.signal.aborted && !lostCauses.isOutOfReach(call))
-        gaps.noteFailure(call, code === 'timeout');
+      // A timeout is the one abort that tells of the network.
+      const isTimeout = code === 'timeout' && error instanceof SteadyError;
+      const mayBeGap = isTimeout || (code === 'network' && !call.signal.aborted && !cannotHeal?.(cause));
+      if (mayBeGap && !outages.isOutOfReach(call)) gaps.noteFailure(call, isTimeout);
       throw error;
     }
   };

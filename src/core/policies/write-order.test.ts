@@ -83,7 +83,7 @@ test('a write that is left to the browser ends the repeats of earlier ones', asy
   world.on('/doc', 503, 200);
   const write = put('1');
   await world.advance(20);
-  world.pipeline.overtakeWrites(`${HOME}/doc`);
+  world.pipeline.order.overtake(`${HOME}/doc`);
   await world.advance(5000);
   expect(write.status).toBe(503);
   expect(landed()).toEqual(['1']);

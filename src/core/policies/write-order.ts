@@ -1,7 +1,7 @@
 import type { Answer } from '../answer.js';
 import type { Call, Policy } from '../call.js';
-import { isLastChance } from '../identity/gate.js';
 import { isFailure } from '../http/methods.js';
+import { isLastChance } from '../identity/gate.js';
 import type { WriteOrder } from '../network/write-order.js';
 
 interface Needs {

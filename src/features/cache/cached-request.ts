@@ -2,20 +2,20 @@
 import type { Answer } from '../../core/answer.js';
 import { type Call, type Handler, withHeaders } from '../../core/call.js';
 import type { Clock } from '../../core/clock.js';
-import type { CachePlan } from '../../core/options.js';
-import { drain, responseOf } from '../../core/http/body-stream.js';
 import { assertWithin } from '../../core/http/body.js';
+import { drain, responseOf } from '../../core/http/body-stream.js';
 import { beginsDocument, isLabelledHtml } from '../../core/http/html.js';
 import { isFailure } from '../../core/http/methods.js';
+import type { CachePlan } from '../../core/options.js';
 import { holdsData, responseFrom, sizeOfBody } from './entries.js';
 import { conditionsFor, httpUse, updatedHeaders } from './http-rules.js';
 import { type Arrival, describe, keepAnswer } from './keep.js';
-import type { RefreshWatch } from './revalidations.js';
 import type { Place, ResponseCache } from './response-cache.js';
+import type { RevalidationWatch } from './revalidations.js';
 import type { Stored } from './store.js';
 import { isCode, isDroppedByDeploy, isHtmlForCode, isStorable } from './strategies.js';
 
-/** How long a refresh that nobody waits for may take. */
+/** How long a revalidation that nobody waits for may take. */
 const BACKGROUND_MS = 30_000;
 
 export interface CacheNeeds {
@@ -39,10 +39,12 @@ export interface StoredApp {
   findFallback(call: Call): Promise<Stored | undefined>;
   /** Probes the site, unless the answer is known. */
   isUnreachable(): Promise<boolean>;
+  /** The app has removed entries. */
+  onCleared(): void;
 }
 
 /** One cacheable request. */
-export interface CachedRequest extends CacheNeeds, RefreshWatch {
+export interface CachedRequest extends CacheNeeds, RevalidationWatch {
   call: Call;
   plan: CachePlan;
   next: Handler;
@@ -101,7 +103,8 @@ export async function fromNetwork(cached: CachedRequest, known?: Stored): Promis
     const reason = httpUse(known.entry, new Request(call.url), requestedAt) === 'now' ? 'request' : 'stale';
     return { response, confirmed: { reason, body: known.body, entry: { ...known.entry, ...renewed.entry } } };
   }
-  if (isStorable(call, plan, response)) return keepAnswer(answer, arrival, place, cached.cacheSize(), background);
+  if (!answer.retryableBy && isStorable(call, plan, response))
+    return keepAnswer(answer, arrival, place, cached.cacheSize(), background);
   // An opaque answer may hide a failure.
   const replacesOld =
     response.type !== 'opaque' && !isFailure(call, answer) && response.status < 500 && !isHtmlForCode(call, response);
@@ -114,7 +117,7 @@ export async function fromNetwork(cached: CachedRequest, known?: Stored): Promis
 
 /** Lets a request that the page no longer waits for finish, so that its answer is stored. */
 export function finishInBackground(
-  { clock, background, refreshDuring }: CachedRequest,
+  { clock, background, revalidateDuring }: CachedRequest,
   fetching: Promise<Fetched>,
   abort: () => void,
 ): Promise<unknown> {
@@ -124,6 +127,6 @@ export function finishInBackground(
     .catch(() => {})
     .finally(cancelTimer);
   background(done);
-  refreshDuring(done);
+  revalidateDuring(done);
   return done;
 }

@@ -1,10 +1,11 @@
 // Turns responses into stored entries, and back.
-import { type Chunk, drain, inspectBody, responseOf } from '../../core/http/body-stream.js';
-import { declaredLength, SMALL_BYTES } from '../../core/http/body.js';
-import { beginsDocument, isLabelledHtml, SNIFFED_BYTES } from '../../core/http/html.js';
 import type { Answer } from '../../core/answer.js';
+import { declaredLength, SMALL_BYTES } from '../../core/http/body.js';
+import { type Chunk, drain, inspectBody, responseOf } from '../../core/http/body-stream.js';
+import { beginsDocument, isLabelledHtml, SNIFFED_BYTES } from '../../core/http/html.js';
+import type { StoredBody } from '../../protocol/cache-entry.js';
 import { ageOf } from './http-rules.js';
-import type { Stored, StoredBody } from './store.js';
+import type { Stored } from './store.js';
 
 /** Small bodies are quicker to read back as buffers, large ones as blobs. */
 const BLOB_FROM = 65_536;

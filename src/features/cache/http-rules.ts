@@ -1,6 +1,6 @@
 // RFC 9111 for a private cache, with RFC 5861 (stale-*) and RFC 8246 (immutable).
 import { httpDate, seconds } from '../../core/http/time.js';
-import type { Entry } from './store.js';
+import type { Entry } from '../../protocol/cache-entry.js';
 
 export type Directives = Map<string, string>;
 

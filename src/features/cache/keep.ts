@@ -1,14 +1,14 @@
 import type { Answer } from '../../core/answer.js';
 import type { Call } from '../../core/call.js';
-import type { CachePlan } from '../../core/options.js';
-import type { ResponseHead } from '../../core/http/body-stream.js';
 import { contentType, declaredLength } from '../../core/http/body.js';
+import type { ResponseHead } from '../../core/http/body-stream.js';
 import { isGraphqlGet, reportsErrors } from '../../core/http/graphql.js';
 import { beginsDocument } from '../../core/http/html.js';
+import type { CachePlan } from '../../core/options.js';
+import type { StoredBody } from '../../protocol/cache-entry.js';
 import { collectBody, holdsData, sizeOfBody } from './entries.js';
 import { headersToStore, initialAge, listIn } from './http-rules.js';
 import type { Place, Unplaced } from './response-cache.js';
-import type { StoredBody } from './store.js';
 
 export interface Arrival {
   call: Call;

@@ -1,10 +1,8 @@
 import type { Answer } from '../../core/answer.js';
 import { within } from '../../core/clock.js';
 import type { SteadyError } from '../../core/error.js';
-import { branch, deferred, finallyAfterBody } from '../../core/signals.js';
 import { isFailure } from '../../core/http/methods.js';
-import type { Stored } from './store.js';
-import { isDroppedByDeploy, isHtmlForCode, useOf } from './strategies.js';
+import { branch, deferred, finallyAfterBody } from '../../core/signals.js';
 import {
   deliver,
   type Fetched,
@@ -14,6 +12,8 @@ import {
   serve,
   type CachedRequest,
 } from './cached-request.js';
+import type { Stored } from './store.js';
+import { isDroppedByDeploy, isHtmlForCode, useOf } from './strategies.js';
 
 /** With the network failing too, slow storage is worth a long wait. */
 const LAST_LOOKUP_MS = 5000;
@@ -74,7 +74,8 @@ export async function networkFirst(cached: CachedRequest, known?: Stored): Promi
       return found ?? answer;
     },
     async (error: SteadyError) => {
-      const found = !network.signal.aborted && error.code !== 'too-large' && ((await usable()) ?? (await fallback()));
+      const isOwnFault = error.code === 'too-large' || error.code === 'plugin';
+      const found = !network.signal.aborted && !isOwnFault && ((await usable()) ?? (await fallback()));
       if (!found) throw error;
       return found;
     },

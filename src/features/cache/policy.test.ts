@@ -1,12 +1,13 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { fromCache } from '../../core/http/from-cache.js';
-import { memoryStore } from './memory-store.js';
 import type { Config } from '../../core/config/options.js';
+import { fromCache } from '../../core/http/from-cache.js';
 import { createClient, HOME } from '../../testing/client.js';
 import { FakeClock } from '../../testing/fake-clock.js';
 import { BODY, createFakeNetwork, HANG, RESET } from '../../testing/fake-network.js';
 import { createWorld, NO_LEFTOVERS } from '../../testing/world.js';
+import { startCache } from './index.js';
+import { memoryStore } from './memory-store.js';
 
 type Fields = Record<string, string>;
 const control = (value: string): Fields => ({ 'cache-control': value });
@@ -137,7 +138,11 @@ test.each([
   ['hangs', () => new Promise<never>(() => {})],
   ['fails', () => Promise.reject(new Error('storage'))],
 ])('a store that %s fails no request', async (_, broken) => {
-  const world = createWorld({ cache: 'cache-first' }, { store: { ...memoryStore(), find: broken, put: broken } });
+  const store = { ...memoryStore(), find: broken, put: broken };
+  const world = createWorld(
+    { cache: 'cache-first' },
+    { features: [{ name: 'cache', start: (core) => startCache(core, store) }] },
+  );
   const outcome = world.fetch('/a');
   await world.advance(1100);
   expect(outcome.body).toBe(BODY);

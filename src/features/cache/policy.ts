@@ -1,8 +1,8 @@
-import type { Use } from './http-rules.js';
-import { createRefreshes } from './revalidations.js';
-import { networkFirst } from './network-first.js';
-import type { Stored } from './store.js';
-import { isCacheable, useOf } from './strategies.js';
+import type { Answer } from '../../core/answer.js';
+import type { Call, Handler, Policy } from '../../core/call.js';
+import { within } from '../../core/clock.js';
+import type { CachePlan } from '../../core/options.js';
+import { untilAborted } from '../../core/signals.js';
 import {
   type CacheNeeds,
   deliver,
@@ -12,25 +12,27 @@ import {
   serve,
   type CachedRequest,
 } from './cached-request.js';
-import type { Call, Policy } from '../../core/call.js';
-import { within } from '../../core/clock.js';
-import { untilAborted } from '../../core/signals.js';
+import type { Use } from './http-rules.js';
+import { networkFirst } from './network-first.js';
+import { createRevalidations } from './revalidations.js';
+import type { Stored } from './store.js';
+import { isCacheable, useOf } from './strategies.js';
 
 /** How long a request waits for storage before it goes to the network; and how long while storage is stalled. */
 const LOOKUP_MS = 1000;
 const STALLED_LOOKUP_MS = 20;
 
 /** Answers from the cache or the network, as the strategy says, and stores what may be stored. */
-export function cache(needs: CacheNeeds): Policy {
+export function cachePolicy(needs: CacheNeeds): Policy {
   const { clock, responseCache } = needs;
-  const refreshing = new Set<string>();
-  const watch = createRefreshes();
+  const revalidating = new Set<string>();
+  const watch = createRevalidations();
   let stalled = false;
 
-  function refresh(cached: CachedRequest, known: Stored): void {
+  function revalidate(cached: CachedRequest, known: Stored): void {
     const { id } = known.entry;
-    if (refreshing.has(id)) return;
-    refreshing.add(id);
+    if (revalidating.has(id)) return;
+    revalidating.add(id);
     const controller = new AbortController();
     const call: Call = {
       ...cached.call,
@@ -38,7 +40,7 @@ export function cache(needs: CacheNeeds): Policy {
       priority: 'low',
     };
     void finishInBackground(cached, fromNetwork({ ...cached, call }, known), () => controller.abort()).then(() =>
-      refreshing.delete(id),
+      revalidating.delete(id),
     );
   }
 
@@ -52,10 +54,7 @@ export function cache(needs: CacheNeeds): Policy {
     return found?.stored;
   }
 
-  return (next) => async (call) => {
-    const plan = call.options.cache;
-    if (!plan || !isCacheable(call, plan)) return next(call);
-
+  async function answer(next: Handler, call: Call, plan: CachePlan): Promise<Answer> {
     const place = responseCache.placeOf(call);
     const cached: CachedRequest = {
       ...needs,
@@ -72,7 +71,12 @@ export function cache(needs: CacheNeeds): Policy {
     const use: Use = stored ? useOf(stored.entry, call, plan, clock.now()) : 'never';
     if (!stored || use === 'never') return deliver(cached, await fromNetwork(cached, stored));
     if (use === 'on-error') return networkFirst(cached, stored);
-    if (use === 'meanwhile') refresh(cached, stored);
+    if (use === 'meanwhile') revalidate(cached, stored);
     return serve(cached, stored);
+  }
+
+  return (next) => (call) => {
+    const plan = call.options.cache;
+    return plan && isCacheable(call, plan) ? answer(next, call, plan) : next(call);
   };
 }

@@ -1,21 +1,13 @@
-import type { UrlTest } from '../../core/config/match.js';
 import { type Call, headersOf } from '../../core/call.js';
 import type { Clock } from '../../core/clock.js';
+import type { UrlTest } from '../../core/config/match.js';
 import type { CacheStats } from '../../core/events.js';
 import { callerHeadersOf } from '../../core/identity/credentials.js';
 import { deferred } from '../../core/signals.js';
-import { subjectOfRead, subjectsOfWrite, type WriteLog } from '../../core/write-log.js';
+import type { WriteLog } from '../../core/write-log.js';
+import { ALL_UNPINNED, type Entry } from '../../protocol/cache-entry.js';
 import { withoutParameters } from './query.js';
-import {
-  ALL_UNPINNED,
-  type Entry,
-  lookupKey,
-  pinnedKey,
-  queryPrefix,
-  type Store,
-  type Stored,
-  urlPrefix,
-} from './store.js';
+import { lookupKey, pinnedKey, queryPrefix, type Store, type Stored, urlPrefix } from './store.js';
 
 /** Past this many removals that storage refused, everything is removed once it works again. */
 const MOST_OWED = 1000;
@@ -46,9 +38,6 @@ export interface ResponseCache {
   placeOf(call: Call, pinned?: boolean): Place;
   countHit(entry: Entry): void;
   countMiss(): void;
-  /** Until the returned function is called, no read of this URL is stored. */
-  beginWrite(url: string): () => void;
-  invalidate(url: string): void;
   /** Removes all but the pinned entries. */
   eraseUserEntries(): void;
   clear(only?: UrlTest): Promise<void>;
@@ -72,7 +61,6 @@ export function createResponseCache({
   digest,
   cacheSize,
 }: ResponseCacheNeeds): ResponseCache {
-  const openWrites = new Map<string, number>();
   /** Entries on their way into the store, by URL, which the very next request must find. */
   const arriving = new Map<string, Promise<unknown>>();
   const owedRemovals = new Set<string>();
@@ -103,10 +91,12 @@ export function createResponseCache({
   }
 
   async function partitionOf(call: Call, owner: string | null): Promise<string> {
-    const { request, origin, body } = call;
+    const { request, origin, body, options } = call;
     const { credentials, redirect, mode, method } = request;
     // An answer to a renewed credential belongs to that one, not to the one that the app sent.
-    const headers = headersOf(call);
+    // Only a plugin can give the app's own files a credential. Like a cookie, it is not known where they are looked up.
+    const isAppFile = !!request.destination && !!options.cache && options.cache.forOffline;
+    const headers = isAppFile && origin === home ? new Headers() : headersOf(call);
     const isAbroad = home && origin !== home;
     return hash([
       owner,
@@ -118,18 +108,22 @@ export function createResponseCache({
       method !== 'GET' && [headers.get('content-type'), await digest((await body) ?? '')],
       // Last, and only then, so that the keys of other entries stay as they were stored.
       ...(method === 'QUERY' ? [method] : []),
-      ...(isAbroad ? [] : callerHeadersOf(call).filter(([name]) => name !== 'authorization' && name !== 'cookie')),
+      ...(isAbroad
+        ? []
+        : callerHeadersOf({ ...call, headers }).filter(([name]) => name !== 'authorization' && name !== 'cookie')),
     ]);
   }
 
-  function countWrite(url: string, change: 1 | -1): void {
-    writes.note(url);
-    for (const subject of subjectsOfWrite(url)) {
-      const open = (openWrites.get(subject) ?? 0) + change;
-      if (open) openWrites.set(subject, open);
-      else openWrites.delete(subject);
-    }
+  function invalidate(url: string): void {
+    remove(urlPrefix(url));
+    if (!url.includes('?')) return;
+    // The write's options need not be those of the reads, so each entry says what it ignores.
+    const answersUrl = (entry: Entry): boolean =>
+      !!entry.ignoring && withoutParameters(url, entry.ignoring.names) === entry.url;
+    remove(urlPrefix(withoutParameters(url, true)), answersUrl);
+    remove(queryPrefix(url), answersUrl);
   }
+  writes.onChange(invalidate);
 
   function placeOf(call: Call, pinned = false): Place {
     const { cache } = call.options;
@@ -150,7 +144,7 @@ export function createResponseCache({
       // A worker cannot see cookies, so only a stated user tells whose they were.
       if (unplaced.entry.vary.includes('cookie') && owner === null && !call.request.headers.has('cookie')) return false;
       const variant = await variantOf(unplaced.entry.vary, call);
-      if (isUserGone() || generation() !== askedIn || openWrites.has(subjectOfRead(call))) return false;
+      if (isUserGone() || generation() !== askedIn || writes.isWriteOpen(call)) return false;
       const entry: Entry = {
         ...unplaced.entry,
         id: prefix + variant,
@@ -200,20 +194,6 @@ export function createResponseCache({
       if (entry.usedAt !== undefined) store.touch(entry.id, useTime());
     },
     countMiss: () => void counts.misses++,
-    beginWrite(url) {
-      countWrite(url, 1);
-      return () => countWrite(url, -1);
-    },
-    invalidate(url) {
-      writes.note(url);
-      remove(urlPrefix(url));
-      if (!url.includes('?')) return;
-      // The write's options need not be those of the reads, so each entry says what it ignores.
-      const answersUrl = (entry: Entry): boolean =>
-        !!entry.ignoring && withoutParameters(url, entry.ignoring.names) === entry.url;
-      remove(urlPrefix(withoutParameters(url, true)), answersUrl);
-      remove(queryPrefix(url), answersUrl);
-    },
     eraseUserEntries: () => remove(ALL_UNPINNED),
     async clear(only) {
       await Promise.all(arriving.values());

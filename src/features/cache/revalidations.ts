@@ -1,34 +1,35 @@
-// Tells those who were given a stored body that a refresh behind their answer has stored a different one.
+// Tells those who were given a stored body that a revalidation behind their answer has stored a different one.
 import type { Call } from '../../core/call.js';
+import type { StoredBody } from '../../protocol/cache-entry.js';
 import { isSameBody } from './entries.js';
 import type { Place } from './response-cache.js';
-import type { Stored, StoredBody } from './store.js';
+import type { Stored } from './store.js';
 
 /** One request's part in this. */
-export interface RefreshWatch {
-  /** The request's place, which now also announces what a refresh stores there. */
+export interface RevalidationWatch {
+  /** The request's place, which now also announces what a revalidation stores there. */
   place: Place;
   /** The request is to be answered from the cache, while `work` goes on. */
-  refreshDuring(work: Promise<unknown>): void;
+  revalidateDuring(work: Promise<unknown>): void;
   gave(stored: Stored): void;
 }
 
 interface Reader {
   call: Call;
   given: StoredBody;
-  /** It may be in the audience of several refreshes. */
+  /** It may be in the audience of several revalidations. */
   isTold?: boolean;
 }
 
-/** Who was given an entry while one refresh of it ran: each client's latest request for each URL. */
+/** Who was given an entry while one revalidation of it ran: each client's latest request for each URL. */
 type Audience = Map<string, Reader>;
 
-export function createRefreshes(): (call: Call, place: Place) => RefreshWatch {
+export function createRevalidations(): (call: Call, place: Place) => RevalidationWatch {
   /** By the id of the entry, which is one user's own. */
   const audiences = new Map<string, Set<Audience>>();
 
   return (call, place) => {
-    let refreshing: Promise<unknown> | undefined;
+    let revalidating: Promise<unknown> | undefined;
     let storing: Promise<boolean> | undefined;
     const audience: Audience = new Map();
 
@@ -55,15 +56,18 @@ export function createRefreshes(): (call: Call, place: Place) => RefreshWatch {
     }
 
     return {
-      place: { ...place, keep: (prepare) => (refreshing ? (storing = keepAndAnnounce(prepare)) : place.keep(prepare)) },
-      refreshDuring: (work) => void (refreshing = work),
+      place: {
+        ...place,
+        keep: (prepare) => (revalidating ? (storing = keepAndAnnounce(prepare)) : place.keep(prepare)),
+      },
+      revalidateDuring: (work) => void (revalidating = work),
       gave({ entry, body }) {
         // A pinned entry is every user's, but what replaces it is not.
         const id = entry.usedAt === undefined ? call.id : entry.id;
-        if (refreshing) {
+        if (revalidating) {
           const running = audiences.get(id) ?? new Set();
           audiences.set(id, running.add(audience));
-          void refreshing
+          void revalidating
             .then(() => storing)
             .then(() => running.delete(audience) && !running.size && audiences.delete(id));
         }

@@ -1,9 +1,9 @@
 import type { Call } from '../../core/call.js';
-import type { CachePlan } from '../../core/options.js';
 import { contentType } from '../../core/http/body.js';
 import { isLabelledHtml } from '../../core/http/html.js';
+import type { CachePlan } from '../../core/options.js';
+import type { Entry } from '../../protocol/cache-entry.js';
 import { directivesOf, httpUse, listIn, mayStore, type Use } from './http-rules.js';
-import type { Entry } from './store.js';
 
 const USES = { 'cache-first': 'now', 'stale-while-revalidate': 'meanwhile', 'network-first': 'on-error' } as const;
 

@@ -1,5 +1,6 @@
 import type { Answer } from '../../core/answer.js';
 import { type Call, headersOf, type Policy } from '../../core/call.js';
+import type { Feature } from '../../core/feature.js';
 import { credentialOf } from '../../core/identity/credentials.js';
 import { finallyAfterBody, onAbort } from '../../core/signals.js';
 import type { WriteLog } from '../../core/write-log.js';
@@ -16,8 +17,11 @@ interface Flight {
   controller: AbortController;
 }
 
+const mayShare = ({ options, request, session }: Call): boolean =>
+  options.dedupe && request.method === 'GET' && request.mode !== 'navigate' && !session.hasEnded();
+
 /** Lets identical GETs share one answer. The shared request is aborted only when every caller has left. */
-export function dedupe({ writes }: { writes: WriteLog }): Policy {
+function dedupe({ writes }: { writes: WriteLog }): Policy {
   const flights = new Map<string, Flight>();
 
   function keyOf(call: Call): string {
@@ -34,8 +38,7 @@ export function dedupe({ writes }: { writes: WriteLog }): Policy {
       integrity,
       call.options,
       call.priority,
-      call.generation,
-      call.renewed?.names,
+      call.renewed,
     ];
     // A read that follows a write, or a change of user, must not get an answer from before it.
     return JSON.stringify([identity, writes.version(call), call.session.id]);
@@ -65,10 +68,7 @@ export function dedupe({ writes }: { writes: WriteLog }): Policy {
       }
     }
 
-    return async (call) => {
-      const { options, request, session } = call;
-      if (!options.dedupe || request.method !== 'GET' || request.mode === 'navigate' || session.hasEnded())
-        return next(call);
+    async function share(call: Call): Promise<Answer> {
       call.signal.throwIfAborted();
 
       const key = keyOf(call);
@@ -86,7 +86,7 @@ export function dedupe({ writes }: { writes: WriteLog }): Policy {
       flight.waiters.add(waiter);
       const stopListening = onAbort(call.signal, leave);
       // It has no send of its own for the end of its session to wait for.
-      if (joined) session.release(call.attempts);
+      if (joined) call.session.release(call.attempts);
       else {
         flights.set(key, flight);
         void fly(key, flight, call);
@@ -98,6 +98,10 @@ export function dedupe({ writes }: { writes: WriteLog }): Policy {
         return next(call);
       });
       return finallyAfterBody(answering, stopListening);
-    };
+    }
+
+    return (call) => (mayShare(call) ? share(call) : next(call));
   };
 }
+
+export const dedupeFeature: Feature = { name: 'dedupe', start: (core) => ({ policies: { sharing: dedupe(core) } }) };

@@ -1,19 +1,14 @@
-import { WITHDRAWN } from '../../core/attempts.js';
 import type { Answer } from '../../core/answer.js';
-import type { Call, Handler, Policy } from '../../core/call.js';
+import { WITHDRAWN } from '../../core/attempts.js';
+import type { Call, Handler } from '../../core/call.js';
 import { networkError, type SteadyError } from '../../core/error.js';
-import { RecentMap } from '../../core/recent-map.js';
-import { branch, finallyAfterBody } from '../../core/signals.js';
+import type { Core, Feature, Parts } from '../../core/feature.js';
 import { responseOf } from '../../core/http/body-stream.js';
 import { isFailure } from '../../core/http/methods.js';
+import { RecentMap } from '../../core/recent-map.js';
+import { branch, finallyAfterBody } from '../../core/signals.js';
 import { mirrorsOf, toMirror } from './requests.js';
-import type { Network } from '../../core/network/network.js';
-
-interface Needs {
-  network: Network;
-  cannotHeal?(cause: unknown): boolean;
-  warn?(text: string): void;
-}
+import { Preferences, Turns } from './turns.js';
 
 /** CORS shows only a few headers. This one is on every such answer, and shows when all are exposed. */
 const showsAllHeaders = ({ type, headers }: Response): boolean =>
@@ -28,9 +23,9 @@ const lacksPolicies = ({ request }: Call, response: Response): boolean =>
   !showsAllHeaders(response) &&
   !response.headers.has('cross-origin-embedder-policy');
 
-function isRefusal({ response }: Answer, call: Call, host: string): boolean {
+function isRefusal({ response, retryableBy }: Answer, call: Call, host: string): boolean {
   const { origin, url, request } = call;
-  if ((!response.ok && response.status !== 304) || lacksPolicies(call, response)) return true;
+  if ((!response.ok && response.status !== 304) || retryableBy || lacksPolicies(call, response)) return true;
   if (!response.redirected) return false;
   // Where a request's own origin redirects a send without cookies, that is most likely to a sign-in page.
   if (host === origin) return true;
@@ -49,7 +44,8 @@ function asOwn(answer: Answer, url: string): Answer {
 }
 
 /** Gives each send of a read to the next of its hosts. A mirror's refusal counts as no answer. */
-export function mirror({ network: { hosts }, cannotHeal, warn = console.warn }: Needs): Policy {
+function start({ network, cannotHeal, warn = console.warn }: Core): Parts {
+  const preferences = new Preferences(network.clock);
   const warned = new RecentMap<string, true>(200);
 
   function warnOfHiddenHeaders(call: Call, host: string, response: Response): void {
@@ -61,11 +57,11 @@ export function mirror({ network: { hosts }, cannotHeal, warn = console.warn }: 
     );
   }
 
-  async function sendInTurn(next: Handler, call: Call): Promise<Answer> {
-    const host = hosts.takeTurn(call);
+  async function sendInTurn(next: Handler, call: Call, turns: Turns): Promise<Answer> {
+    const host = turns.take();
     const turn = branch(call.signal);
     // A request that still waits for a slot need not wait at a host that has been passed over.
-    const stopListening = hosts.onChange((origin) => {
+    const stopListening = preferences.onChange((origin) => {
       if (origin === call.origin && !call.attempts.made) turn.abort(WITHDRAWN);
     });
     const onSend: Call['onSend'] = (attempt) => {
@@ -73,7 +69,7 @@ export function mirror({ network: { hosts }, cannotHeal, warn = console.warn }: 
       const onOutcome = call.onSend!(attempt);
       return (answer) => {
         const isGood = answer && !(host ? isRefusal(answer, call, host) : isFailure(call, answer));
-        if (isGood) hosts.noteWinner(call, host);
+        if (isGood) turns.noteWinner(host);
         onOutcome(isGood || !host ? answer : undefined);
       };
     };
@@ -92,12 +88,22 @@ export function mirror({ network: { hosts }, cannotHeal, warn = console.warn }: 
       if (host && !turn.signal.aborted && cannotHeal?.(cause))
         throw networkError(new Error(`the mirror ${host} failed with ${cause}`, { cause }));
       if (!turn.signal.aborted || call.signal.aborted) throw error;
-      call.attempts.turns.length = 0;
-      return sendInTurn(next, call);
+      turns.forget();
+      return sendInTurn(next, call, turns);
     } finally {
       stopListening();
     }
   }
 
-  return (next) => (call) => (mirrorsOf(call).length ? sendInTurn(next, call) : next(call));
+  return {
+    policies: {
+      hosts: (next) => (call) => {
+        const mirrors = mirrorsOf(call);
+        return next(mirrors.length ? { ...call, hosts: new Turns(call, mirrors, preferences, network.gaps) } : call);
+      },
+      host: (next) => (call) => (call.hosts instanceof Turns ? sendInTurn(next, call, call.hosts) : next(call)),
+    },
+  };
 }
+
+export const mirrorsFeature: Feature = { name: 'mirrors', start };

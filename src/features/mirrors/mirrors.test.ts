@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import type { Config } from '../../core/config/options.js';
-import type { Transport } from '../../core/policies/send.js';
+import type { Transport } from '../../core/feature.js';
 import { HOME } from '../../testing/client.js';
 import { BODY, HANG, type Hit, type Step } from '../../testing/fake-network.js';
 import { createGapWorld, HOSTS } from '../../testing/gap-world.js';
@@ -26,7 +26,7 @@ test('a retry goes to the next mirror at once, with the same path and query, in 
   await world.advance(30);
   expect(outcome.body).toBe(BODY);
   expect(world.hits().map(({ url }) => url)).toEqual([CDN, A, B].map((origin) => `${origin}/lib/a.js?v=1`));
-  expect(world.hits()[2]!.init).toMatchObject({ mode: 'cors', credentials: 'omit' });
+  expect(world.hits()[2]!.request).toMatchObject({ mode: 'cors', credentials: 'omit' });
 });
 
 test('the page sees the URL that it asked for', async () => {
@@ -177,7 +177,7 @@ test("a host's Retry-After still holds after its mirrors have refused", async ()
 test('a script that a mirror redirects to another path is refused, since its imports would go astray', async () => {
   const moved = { redirected: { value: true }, url: { value: `${A}/lit@3/index.js` } };
   const transport: Transport = async (call, init) =>
-    call.mirror ? { response: Object.defineProperties(new Response('moved'), moved) } : world.serve(call, init);
+    call.origin === A ? { response: Object.defineProperties(new Response('moved'), moved) } : world.serve(call, init);
   const world: ReturnType<typeof createWorld> = createWorld({ mirrors: [A] }, { transport });
   world.on('/lit', 503, 200);
   const script = Object.defineProperty(new Request(`${CDN}/lit`), 'destination', { value: 'script' });

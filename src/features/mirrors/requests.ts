@@ -2,6 +2,7 @@
 import { type Call, headersOf } from '../../core/call.js';
 import { endpointOf } from '../../core/http/endpoint.js';
 import { isRepeatable } from '../../core/http/methods.js';
+import { changedRequest } from '../../core/http/request-copies.js';
 
 /** These hold no secret, and cause no preflight. */
 const FORWARDED = /^(accept|accept-language|range)$/;
@@ -23,12 +24,13 @@ export function toMirror(call: Call, mirror: string): Call {
   const url = mirror + call.url.slice(call.origin.length);
   const isKept = ([name]: [string, string]): boolean =>
     mirror === call.origin ? name !== 'cookie' : FORWARDED.test(name);
+  const headers = new Headers([...headersOf(call)].filter(isKept));
   return {
     ...call,
-    mirror,
+    request: changedRequest(call.request, { mode: 'cors', credentials: 'omit', headers }, url),
     url,
     origin: mirror,
     endpoint: endpointOf(call.request.method, new URL(url)),
-    headers: new Headers([...headersOf(call)].filter(isKept)),
+    headers,
   };
 }

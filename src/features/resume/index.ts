@@ -1,11 +1,13 @@
-import { type Call, headersOf, type Policy, withHeaders } from '../../core/call.js';
+import type { Answer } from '../../core/answer.js';
+import { type Call, type Handler, headersOf, withHeaders } from '../../core/call.js';
 import type { Clock } from '../../core/clock.js';
 import { networkError, type SteadyError } from '../../core/error.js';
-import { branch } from '../../core/signals.js';
-import { type BodySource, rebuild, sourceOf } from '../../core/http/body-stream.js';
+import type { Feature } from '../../core/feature.js';
 import { declaredLength, isEncoded } from '../../core/http/body.js';
+import { type BodySource, rebuild, sourceOf } from '../../core/http/body-stream.js';
 import { isRepeatable } from '../../core/http/methods.js';
 import { httpDate } from '../../core/http/time.js';
+import { branch } from '../../core/signals.js';
 
 /** What tells two versions of a file apart, if anything does so reliably. */
 function validatorOf({ headers }: Response, now: number): string | undefined {
@@ -39,56 +41,59 @@ const wantsResume = (call: Call): boolean =>
   call.options.resume && call.request.method === 'GET' && isRepeatable(call) && !headersOf(call).has('range');
 
 /** Continues a download that is cut after hand-over. `If-Range` would cause a preflight, so versions are compared here. */
-export function resume({ clock }: { clock: Clock }): Policy {
-  return (next) => async (call) => {
-    const first = await next(call);
-    if (!first.ended || !wantsResume(call) || first.response.status !== 200 || isEncoded(first.response)) return first;
-    const validator = validatorOf(first.response, clock.now());
-    if (!validator) return first;
+async function fetchResumable(clock: Clock, next: Handler, call: Call): Promise<Answer> {
+  const first = await next(call);
+  if (!first.ended || first.response.status !== 200 || isEncoded(first.response)) return first;
+  const validator = validatorOf(first.response, clock.now());
+  if (!validator) return first;
 
-    const download = branch(call.signal);
-    let source: BodySource = sourceOf(first);
-    let offset = 0;
-    let isEndInDoubt = false;
+  const download = branch(call.signal);
+  let source: BodySource = sourceOf(first);
+  let offset = 0;
+  let isEndInDoubt = false;
 
-    /** Resolves `false` if the server confirms that there is no more. */
-    async function fetchRest(): Promise<boolean> {
-      // The turns start again at the host that has been answering: a mirror's validator is seldom the same.
-      call.attempts.turns.length = 0;
-      const ranged = withHeaders(call, { range: `bytes=${offset}-` });
-      const rest = await next({ ...ranged, signal: download.signal, cacheMode: 'no-store' });
-      const { response } = rest;
-      if (isRestOf(first.response, response, offset) && validatorOf(response, clock.now()) === validator) {
-        source = sourceOf(rest);
-        isEndInDoubt = mayStopShort(first.response, response);
-        return true;
-      }
-      rest.close?.();
-      if (isEndInDoubt && endsAt(response, offset)) return false;
-      throw networkError('the download was cut, and the server did not send the rest of the same file');
+  /** Resolves `false` if the server confirms that there is no more. */
+  async function fetchRest(): Promise<boolean> {
+    const ranged = withHeaders(call, { range: `bytes=${offset}-` });
+    const rest = await next({ ...ranged, signal: download.signal, cacheMode: 'no-store' });
+    const { response } = rest;
+    if (isRestOf(first.response, response, offset) && validatorOf(response, clock.now()) === validator) {
+      source = sourceOf(rest);
+      isEndInDoubt = mayStopShort(first.response, response);
+      return true;
     }
+    rest.close?.();
+    if (isEndInDoubt && endsAt(response, offset)) return false;
+    throw networkError('the download was cut, and the server did not send the rest of the same file');
+  }
 
-    async function read(): ReturnType<BodySource['read']> {
-      try {
-        const chunk = await source.read();
-        offset += chunk?.length ?? 0;
-        if (chunk || !isEndInDoubt) return chunk;
-      } catch (error) {
-        const { code } = error as SteadyError;
-        if (download.signal.aborted || !call.attempts.hasMore || code === 'too-large') throw error;
-        source.close();
-        call.emit('retry', { code: code === 'timeout' ? code : 'network', delay: 0 });
-      }
-      if (!call.attempts.hasMore) throw networkError('no attempt was left to confirm the end of the download');
-      return (await fetchRest()) ? read() : undefined;
-    }
-
-    const close = (): void => {
-      download.abort();
+  async function read(): ReturnType<BodySource['read']> {
+    try {
+      const chunk = await source.read();
+      offset += chunk?.length ?? 0;
+      if (chunk || !isEndInDoubt) return chunk;
+    } catch (error) {
+      const { code } = error as SteadyError;
+      if (download.signal.aborted || !call.attempts.hasMore || code === 'too-large') throw error;
       source.close();
-    };
-    const resumable = rebuild(first, { read, close });
-    void resumable.ended!.then(download.detach);
-    return resumable;
+      call.emit('retry', { code: code === 'timeout' ? code : 'network', delay: 0 });
+    }
+    if (!call.attempts.hasMore) throw networkError('no attempt was left to confirm the end of the download');
+    return (await fetchRest()) ? read() : undefined;
+  }
+
+  const close = (): void => {
+    download.abort();
+    source.close();
   };
+  const resumable = rebuild(first, { read, close });
+  void resumable.ended!.then(download.detach);
+  return resumable;
 }
+
+export const resumeFeature: Feature = {
+  name: 'resume',
+  start: ({ clock }) => ({
+    policies: { resuming: (next) => (call) => (wantsResume(call) ? fetchResumable(clock, next, call) : next(call)) },
+  }),
+};

@@ -1,11 +1,12 @@
 // The one owner of renewal: when `refresh` runs for a user, and which requests get its result. All is in memory.
 import { waitFor } from '../../core/clock.js';
 import { networkError } from '../../core/error.js';
+import type { Auth } from '../../core/identity/auth.js';
 import { type HeaderList, holdsNoToken, mayTakeRenewal } from '../../core/identity/credentials.js';
+import type { Refreshed } from '../../core/identity/run-refresh.js';
 import type { Options } from '../../core/options.js';
 import { RecentMap } from '../../core/recent-map.js';
 import { refreshPatiently, type RetryNeeds, UNREACHABLE } from './refresh-retries.js';
-import type { Refreshed } from '../../core/identity/run-refresh.js';
 
 /** How long a refused request waits for a refresh. */
 export const PATIENCE_MS = 10_000;
@@ -36,14 +37,10 @@ export interface Renewal {
   /** Those of its headers that a refused request had no token in. */
   readonly lacked: Set<string>;
   /** Set when the server has refused it too. */
-  futileUntil: number;
+  noRefreshUntil: number;
 }
 
-export interface AccountNeeds extends RetryNeeds {
-  /** Asks a `refresh` that is running to stop. */
-  cancel?(): void;
-  onRenewed?(headers: HeaderList): void;
-}
+type AccountNeeds = RetryNeeds & Pick<Auth, 'cancel' | 'onRenewed'>;
 
 interface Refreshing {
   done: Promise<void>;
@@ -92,7 +89,7 @@ export class Account {
     const mayStart =
       !this.#refreshing &&
       refused.generation === this.#generation &&
-      refused.at >= Math.max(this.#deniedUntil, this.#renewal?.futileUntil ?? 0);
+      refused.at >= Math.max(this.#deniedUntil, this.#renewal?.noRefreshUntil ?? 0);
     if (mayStart && !signal.aborted && !this.#mayHelp(refused)) this.#refresh(options);
 
     const refreshing = this.#refreshing;
@@ -119,13 +116,13 @@ export class Account {
 
   /** Stops refreshes for a while, if a request that left at `sentAt` was refused with a fresh credential. */
   noteRefusedAgain(renewal: Renewal, sentAt: number): void {
-    if (sentAt < renewal.at + FRESH_MS) renewal.futileUntil = this.#needs.clock.now() + FRESH_MS;
+    if (sentAt < renewal.at + FRESH_MS) renewal.noRefreshUntil = this.#needs.clock.now() + FRESH_MS;
   }
 
   /** Whether the request had a fresh credential, which is known not to satisfy the server. */
   isBeyondHelp({ at, generation, headers }: Departure): boolean {
     const renewal = this.#renewal;
-    if (!renewal || at >= renewal.futileUntil || generation < renewal.generation) return false;
+    if (!renewal || at >= renewal.noRefreshUntil || generation < renewal.generation) return false;
     return renewal.headers.every(([name, value]) => headers.get(name) === value);
   }
 
@@ -173,7 +170,7 @@ export class Account {
     if (result) {
       // Another tab may still hold the previous one.
       for (const header of this.headers) this.#replaced.set(header.join(' '), true);
-      this.#renewal = { headers: result, at, generation, isInherited, lacked: new Set(), futileUntil: 0 };
+      this.#renewal = { headers: result, at, generation, isInherited, lacked: new Set(), noRefreshUntil: 0 };
       this.#denials = this.#deniedUntil = 0;
       this.#needs.onRenewed?.(result);
     } else if (result === false && ++this.#denials >= DENIALS_TILL_REST) this.#deniedUntil = at + FRESH_MS;

@@ -1,9 +1,9 @@
 // A refresh that the network failed is no refusal, since apps sign their user out on a 401. It is retried as a read is.
 import { type Clock, waitFor } from '../../core/clock.js';
-import { holdsNoToken } from '../../core/identity/credentials.js';
-import type { Options } from '../../core/options.js';
 import { retryAfter } from '../../core/http/time.js';
+import { holdsNoToken } from '../../core/identity/credentials.js';
 import type { Exchange, Refresh, Refreshed } from '../../core/identity/run-refresh.js';
+import type { Options } from '../../core/options.js';
 
 /** No run of `refresh` got through to the server. */
 export const UNREACHABLE = Symbol('unreachable');

@@ -1,18 +1,11 @@
-import type { AuthRules } from '../../core/config/auth.js';
 import type { Answer } from '../../core/answer.js';
-import { type Call, type Handler, headersOf, type Policy, withHeaders } from '../../core/call.js';
+import { type Call, type Handler, headersOf, withHeaders } from '../../core/call.js';
+import type { AuthRules } from '../../core/config/auth.js';
 import { networkError } from '../../core/error.js';
-import { asksForNonce, carriesProof, type HeaderList } from '../../core/identity/credentials.js';
-import { untilAborted } from '../../core/signals.js';
-import type { WriteOrder, WritePlace } from '../../core/network/write-order.js';
+import { hasSingleProof } from '../../core/http/methods.js';
+import { asksForNonce, type HeaderList } from '../../core/identity/credentials.js';
+import type { WritePlace } from '../../core/network/write-order.js';
 import type { Account, Departure, Renewal } from './account.js';
-import type { SignIn } from './index.js';
-
-interface Needs {
-  /** The sign-in whose `match` covers the request, if any. */
-  signInFor(call: Call): SignIn | undefined;
-  order: WriteOrder;
-}
 
 /** A body that nobody reads would keep its slot and its connection. Returns the function that stops reading. */
 function readAhead({ response, ended }: Answer): () => void {
@@ -25,14 +18,12 @@ function readAhead({ response, ended }: Answer): () => void {
 }
 
 /** One request under `auth.match`. */
-class Renewable {
+export class Renewable {
   readonly #call: Call;
   readonly #next: Handler;
   readonly #rules: AuthRules;
   readonly #account: Account;
   readonly #place?: WritePlace;
-  /** Its proof is spent by one send, and is bound to the token that it was made with. */
-  readonly #hasProof: boolean;
 
   constructor(call: Call, next: Handler, rules: AuthRules, account: Account, place?: WritePlace) {
     this.#call = call;
@@ -40,14 +31,14 @@ class Renewable {
     this.#rules = rules;
     this.#account = account;
     this.#place = place;
-    this.#hasProof = carriesProof(headersOf(call), new URL(call.url));
   }
 
   async run(): Promise<Answer> {
     const call = this.#call;
     const account = this.#account;
     const isEarly = !!call.earlyFailure;
-    const first = this.#carrying(isEarly || this.#hasProof ? [] : account.replacementsFor(headersOf(call)));
+    // A proof is bound to the token that it was made with.
+    const first = this.#carrying(isEarly || call.proof ? [] : account.replacementsFor(headersOf(call)));
     const departure = account.depart(headersOf(first), isEarly);
     const refusal = await this.#next(first);
     if (this.#wasKeptFromRedirect(refusal)) return this.#sendAsMade(refusal);
@@ -76,7 +67,7 @@ class Renewable {
       await this.#account.awaitRefresh(departure, options, signal);
       signal.throwIfAborted();
       const isStream = !body && !/^(GET|HEAD)$/.test(request.method);
-      if (!this.#account.renewalFor(departure) || isStream || this.#hasProof) return undefined;
+      if (!this.#account.renewalFor(departure) || isStream || hasSingleProof(this.#call)) return undefined;
       if (this.#place && !(await this.#place.beforeRepeat())) return undefined;
       // The user may have changed while it waited for its turn.
       return this.#account.renewalFor(departure);
@@ -90,16 +81,13 @@ class Renewable {
 
   #carrying(headers: HeaderList): Call {
     const { generation, headers: renewed } = this.#account;
-    const call = {
-      ...(headers.length ? withHeaders(this.#call, Object.fromEntries(headers)) : this.#call),
-      generation,
-    };
+    const call = headers.length ? withHeaders(this.#call, Object.fromEntries(headers)) : this.#call;
     // The outbox may have set them already. What the app itself sets is its own business.
     const names = renewed
       .filter(([name, value]) => headersOf(call).get(name) === value && call.request.headers.get(name) !== value)
       .map(([name]) => name);
-    if (!names.length) return call;
-    return { ...call, renewed: { ...this.#rules, names }, options: { ...call.options, mirrors: undefined } };
+    const options = names.length ? { ...call.options, mirrors: undefined } : call.options;
+    return { ...call, options, renewed: { ...this.#rules, names, generation } };
   }
 
   #isRefusal({ response }: Answer): boolean {
@@ -122,22 +110,7 @@ class Renewable {
 
   #sendInPlaceOf(answer: Answer, call: Call): Promise<Answer> {
     answer.close?.();
-    call.attempts.startOver();
+    call.attempts.refund();
     return this.#next(call);
   }
-}
-
-/** Sends a request that was refused for an expired sign-in once more, after the one refresh that all of them share. */
-export function renew({ signInFor, order }: Needs): Policy {
-  async function run(next: Handler, call: Call, signIn: SignIn): Promise<Answer> {
-    const rules = signIn.rules()!;
-    const account = await untilAborted(signIn.accountFor(call), call.signal);
-    if (!account) return next(call);
-    return new Renewable(call, next, rules, account, call.isWrite ? order.placeOf(call) : undefined).run();
-  }
-
-  return (next) => (call) => {
-    const signIn = signInFor(call);
-    return signIn ? run(next, call, signIn) : next(call);
-  };
 }

@@ -2,13 +2,13 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { authRules, type AuthScope } from '../../core/config/auth.js';
 import type { Config } from '../../core/config/options.js';
-import { refreshWaits } from '../../core/network/refresh-waits.js';
-import { FRESH_MS, PATIENCE_MS } from './account.js';
+import type { Auth } from '../../core/identity/auth.js';
 import type { Exchange, Refreshed } from '../../core/identity/run-refresh.js';
-import { createSignIn } from './index.js';
 import { HOME } from '../../testing/client.js';
 import { type Hit, RESET } from '../../testing/fake-network.js';
 import { createWorld, NO_LEFTOVERS, range } from '../../testing/world.js';
+import { FRESH_MS, PATIENCE_MS } from './account.js';
+import { accountOf } from './index.js';
 
 const bearing = (token: string, init?: RequestInit): RequestInit => ({ ...init, headers: { authorization: token } });
 const tokenOf = (hit: Hit) => hit.headers.get('authorization');
@@ -21,14 +21,13 @@ function signedIn(config: Config = {}, scope: AuthScope = {}) {
     takes: 100,
     result: (() => [['authorization', app.valid]]) as (exchanges: Exchange[]) => Refreshed,
   };
-  const world = createWorld(config, { signInOf: () => signIn, home: HOME });
+  const world = createWorld(config, { authOf: () => auth, home: HOME, hasWorkerFile: false, random: () => 1 });
   world.identity.state('ada');
-  const signIn = createSignIn({
-    ...refreshWaits(world.network, () => 1),
+  const auth: Auth = {
     rules: () => authRules(scope, HOME),
     session: () => world.identity.session!,
     refresh: (exchanges) => (app.refreshes++, world.clock.sleep(app.takes).then(() => app.result(exchanges))),
-  });
+  };
   const judge = (hit: Hit) => (tokenOf(hit) === app.valid ? 200 : 401);
   world.on('*', judge);
   async function statusOf(path: string, init: RequestInit = bearing('t0')) {
@@ -36,7 +35,13 @@ function signedIn(config: Config = {}, scope: AuthScope = {}) {
     await world.advance(300);
     return outcome.status;
   }
-  return { ...world, app, signIn, judge, statusOf };
+  return {
+    ...world,
+    app,
+    account: () => accountOf(auth, { network: world.network, random: () => 1 }),
+    judge,
+    statusOf,
+  };
 }
 
 test('whenever requests meet an expiry, there is one refresh, none fails, and each write is applied once', () =>
@@ -113,7 +118,7 @@ test('a refused PUT is not sent again after a later write that was left to the b
   const world = signedIn();
   const outcomes = ['/doc', '/other'].map((path) => world.fetch(path, bearing('t0', { method: 'PUT', body: '1' })));
   await world.advance(50);
-  world.pipeline.overtakeWrites(`${HOME}/doc`);
+  world.pipeline.order.overtake(`${HOME}/doc`);
   await world.advance(1000);
   expect([outcomes.map(({ status }) => status), world.hits('/doc').length]).toEqual([[401, 200], 1]);
 });
@@ -223,7 +228,7 @@ test('a change of user ends the wait at once, and the result goes nowhere', asyn
 
 test('the result of a refresh that an earlier worker asked for is used', async () => {
   const world = signedIn();
-  world.signIn.account().inherit([['authorization', 't1']]);
+  world.account().inherit([['authorization', 't1']]);
   expect([await world.statusOf('/a'), world.app.refreshes]).toEqual([200, 0]);
 });
 

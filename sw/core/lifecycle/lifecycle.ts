@@ -1,11 +1,10 @@
 import { clientsClaim } from 'workbox-core/clientsClaim.js';
-import type { Config } from '../../../src/core/config/options.js';
 import { within } from '../../../src/core/clock.js';
+import type { Config } from '../../../src/core/config/options.js';
 import { type Message, PROTOCOL, type Reply } from '../../../src/protocol/messages.js';
 import { setupFrom } from '../../../src/protocol/worker-url.js';
 import { systemClock } from '../../../src/system.js';
-import { SYNC_TAG } from '../../features/outbox/intake.js';
-import type { Outbox } from '../../features/outbox/index.js';
+import type { WorkerParts } from '../feature.js';
 import type { Pages } from '../pages/pages.js';
 import type { Handler } from '../requests/handler.js';
 import { givingBackRefusedRedirects } from '../requests/refused-redirects.js';
@@ -22,7 +21,7 @@ export interface Running {
   state: State;
   pages: Pages;
   awake: Awake;
-  outbox: Outbox;
+  features: WorkerParts[];
   requests: Requests;
   obey(clientId: string, message: Message): Promise<Reply>;
 }
@@ -51,11 +50,11 @@ export function listen(build: () => Running, takesOver: boolean): Handler {
   function start(): Running {
     running?.awake.noteEvent();
     if (running) return running;
-    const { state, pages, awake, outbox } = (running = build());
+    const { state, pages, features } = (running = build());
     if (policy !== undefined) state.values.policy = policy;
     void state.ready();
     pages.broadcast({ wakeIn: 0 });
-    awake.during(outbox.run());
+    for (const parts of features) parts.onWake?.(false);
     return running;
   }
 
@@ -87,12 +86,8 @@ export function listen(build: () => Running, takesOver: boolean): Handler {
   });
   scope.addEventListener('sync', (event) => {
     const sync = event as ExtendableEvent & { tag: string };
-    if (sync.tag !== SYNC_TAG) return;
-    // A rejection asks the browser for another sync later.
-    const sending = start().outbox.run();
-    sync.waitUntil(
-      sending.then((stillWaiting) => stillWaiting && Promise.reject(new Error('steadyfetch: writes still wait.'))),
-    );
+    if (sync.tag.startsWith('steadyfetch-'))
+      sync.waitUntil(Promise.all(start().features.map((parts) => parts.onSync?.(sync.tag))));
   });
 
   return givingBackRefusedRedirects({

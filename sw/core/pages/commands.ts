@@ -1,43 +1,32 @@
-import type { Store } from '../../../src/features/cache/store.js';
-import { urlTest } from '../../../src/core/config/match.js';
-import type { Match } from '../../../src/core/config/options.js';
-import { type Call, withoutFragment } from '../../../src/core/call.js';
+import { withoutFragment } from '../../../src/core/call.js';
+import { missingPlugin } from '../../../src/core/config/plugin-options.js';
 import { SteadyError } from '../../../src/core/error.js';
-import type { Session, User } from '../../../src/core/identity/session.js';
+import type { Commander } from '../../../src/core/feature.js';
 import { sourcesFor } from '../../../src/protocol/csp.js';
-import type { Command, Commands, Failure, Message, PageState, Reply } from '../../../src/protocol/messages.js';
+import type { Command, Failure, Handlers, Message, PageState, Reply } from '../../../src/protocol/messages.js';
 import { VERSION } from '../../../src/protocol/version.js';
 import { setupFrom } from '../../../src/protocol/worker-url.js';
-import type { Outbox } from '../../features/outbox/index.js';
-import type { OutboxStore } from '../../features/outbox/store.js';
 import { judgeEarly } from '../requests/early.js';
 import type { Requests, RequestsNeeds } from '../requests/requests.js';
 import { scope } from '../scope.js';
 import { storageError } from '../store/database.js';
-import type { Refresher } from '../../features/sign-in/refresher.js';
+import { countUndelivered, eraseEntries, eraseWrites } from '../store/kept.js';
 import type { RoundTrips } from './round-trips.js';
 import type { Statuses } from './status.js';
 
 interface Needs extends RequestsNeeds {
   requests: Requests;
-  cache: Store;
-  outbox: Outbox;
-  writes: OutboxStore;
-  refresher: Refresher;
   roundTrips: RoundTrips;
   statuses: Statuses;
-  ownCall(request: Request, session?: Session): Call;
 }
 
-/** `claim` and `takeOver` need no running pipeline, and are answered before one is built. */
-type Served = Exclude<Command, 'claim' | 'takeOver'>;
-type Handlers = {
-  [Name in Served]: (
-    ...args: Parameters<Commands[Name]>
-  ) => ReturnType<Commands[Name]> | Promise<ReturnType<Commands[Name]>>;
-};
-
 const FOR_USER = /^(cache|outbox|early|keepLoaded|readiness)/;
+
+/** What a page asks by itself, and may ask of a worker that lacks the feature. */
+const WITHOUT_FEATURE: Partial<Handlers> = {
+  readiness: () => ({ offlineReady: false, updateReady: false }),
+  keepLoaded() {},
+};
 
 const toFailure = ({ code, message, fix }: SteadyError): Failure => ({
   code,
@@ -45,24 +34,19 @@ const toFailure = ({ code, message, fix }: SteadyError): Failure => ({
   fix,
 });
 
-function handlersFor(needs: Needs, clientId: string, session: Session): Handlers {
-  const { state, pipeline, cache, outbox, writes, offline, pages, users, statuses, awake, live, unseenWrites } = needs;
-  const { requests, refresher, roundTrips, network, settings, site, ownCall } = needs;
+/** The core's own, but for `claim` and `takeOver`, which are answered before a pipeline is built. */
+function handlersFor(needs: Needs, { clientId, session }: Commander): Partial<Handlers> {
+  const { state, database, pipeline, available, pages, users, statuses, awake, live, unseenWrites } = needs;
+  const { requests, roundTrips, network, settings, site } = needs;
   const { statements, identity } = users;
-  const owner = (): Promise<User> => session.user();
-  const visitor = { session, isFromCache: offline.wasOpenedFromCache(clientId) };
-  const covering = (match: Match): ReturnType<typeof urlTest> => urlTest(match, location.origin);
-  const sendWhatIsDue = (skipBackoff?: boolean): void => awake.during(outbox.run(skipBackoff));
+  const features = pipeline.features.all;
+  const wakeFeatures = (hasNews: boolean): void => features.forEach((parts) => parts.onWake?.(hasNews));
+  const noteConfigured = (): void => features.forEach((parts) => parts.onConfigured?.());
 
   function greet(page: PageState): void {
     pages.greet(clientId, page);
     needs.writeRecord?.hear(clientId, page.openWrites);
     void state.ready().then(() => statuses.greet(page.status));
-  }
-
-  function applyLimits(): void {
-    awake.during(cache.trim(settings().cacheSize));
-    awake.during(offline.precacher.run());
   }
 
   return {
@@ -77,24 +61,28 @@ function handlersFor(needs: Needs, clientId: string, session: Session): Handlers
       greet(page);
       const [taken] = await Promise.all([stating, saving]);
       statuses.recount();
-      applyLimits();
-      sendWhatIsDue(true);
+      noteConfigured();
+      wakeFeatures(true);
       const hasPolicy = sourcesFor(state.values.policy ?? '', 'connect-src').some(Boolean);
-      return [VERSION, !!site().setup.offline, true, hasPolicy, true, taken?.isStored];
+      // It is no reason to leave the page unprotected, so the page throws once it is connected.
+      const missing = missingPlugin(setup, available);
+      return [VERSION, !!site().setup.offline, true, hasPolicy, true, taken?.isStored, missing && toFailure(missing)];
     },
     async early(sent) {
       await state.ready();
       return judgeEarly(sent, {
         site: site(),
         settings: settings(),
-        responseCache: pipeline.responseCache,
+        pipeline,
         session,
       });
     },
     async configure(config) {
+      const missing = missingPlugin(config, available);
+      if (missing) throw missing;
       await state.ready();
       await state.update({ setup: { ...(state.values.setup ?? setupFrom(location.href)), ...config } });
-      applyLimits();
+      noteConfigured();
     },
     async setUser(user, page, earlier, meantFor) {
       const said = page.statement ?? { user };
@@ -108,7 +96,7 @@ function handlersFor(needs: Needs, clientId: string, session: Session): Handlers
       // A page of 0.1.0 cannot cancel its refresh, which may be the very code that is waiting for this answer.
       if (meantFor) await identity.settled();
       statuses.recount();
-      sendWhatIsDue(!isRepeat);
+      wakeFeatures(!isRepeat);
       const lostFiles = isChange && !!site().setup.offline;
       return meantFor ? { lostFiles, isStored } : lostFiles;
     },
@@ -117,19 +105,9 @@ function handlersFor(needs: Needs, clientId: string, session: Session): Handlers
       void state.ready().then(() => page.statement && statements.recall(clientId, page.statement));
       greet(page);
       const inFlight = awake.extension();
-      sendWhatIsDue();
+      wakeFeatures(false);
       await inFlight;
     },
-    async beginRefresh(page) {
-      await state.ready();
-      if (page.statement) statements.recall(clientId, page.statement);
-      return refresher.begin(clientId);
-    },
-    async endRefresh(grant, result, exchanges) {
-      await state.ready();
-      refresher.end(clientId, grant, result, exchanges);
-    },
-    dropRefresh: () => refresher.drop(clientId),
     echo: (number) => void state.ready().then(() => roundTrips.noteEcho(number)),
     bye() {
       live.dropReads(clientId);
@@ -144,42 +122,15 @@ function handlersFor(needs: Needs, clientId: string, session: Session): Handlers
     wrote: (url) => unseenWrites.reported(withoutFragment(url)),
     online() {
       network.gaps.prompt(true);
-      sendWhatIsDue(true);
+      wakeFeatures(true);
     },
     failure(id, key, madeAt) {
       const error = requests.failureOf(id) ?? requests.failureOf(clientId + key, madeAt);
       return error && toFailure(error);
     },
-    keepLoaded: (...args) => offline.keepLoaded(visitor, ...args),
-    async readiness(...args) {
-      await state.ready();
-      return offline.readinessOf(visitor, ...args);
-    },
     stats: () => pipeline.stats,
-
-    cacheStats: pipeline.responseCache.stats,
-    cacheClear: (match) =>
-      pipeline.responseCache.clear(match === undefined ? undefined : covering(match)).then(offline.noteChange),
-    async cacheAdd(urls) {
-      await state.ready();
-      await Promise.all(
-        urls.map((url) => pipeline.addToCache(ownCall(new Request(url, { cache: 'no-cache' }), session))),
-      );
-    },
-
-    outboxList: () => outbox.list(owner),
-    outboxRequest: (id) => outbox.request(owner, id),
-    outboxReceipt(key, madeAt, isAlone, headers, body) {
-      const [method = '', url = ''] = key.split(' ');
-      return outbox.receipt(owner, { client: clientId, method, url, headers, body, madeAt, isAlone });
-    },
-    outboxFlush: () => outbox.flush(owner),
-    outboxRetry: (id) => outbox.retry(owner, id),
-    outboxRemove: (id) => outbox.remove(owner, id),
-    outboxSetHeaders: (headers, match = '/**') => outbox.setHeaders(owner, headers, covering(match)),
-
     async unregister(force) {
-      const undelivered = await writes.countUndelivered().catch(() => undefined);
+      const undelivered = await countUndelivered(database).catch(() => undefined);
       if (undelivered && !force) {
         throw new SteadyError(
           'outbox-not-empty',
@@ -202,13 +153,17 @@ function handlersFor(needs: Needs, clientId: string, session: Session): Handlers
       // An outbox that could not be counted is left alone.
       await Promise.allSettled([
         retiring,
-        pipeline.responseCache.clear(),
-        (force || undelivered === 0) && writes.clear(),
+        ...features.map((parts) => parts.onUnregister?.()),
+        eraseEntries(database, ''),
+        (force || undelivered === 0) && eraseWrites(database),
       ]);
       pages.broadcast({ unregistered: true });
     },
   };
 }
+
+const handlerIn = (handlers: Partial<Handlers>, command: Command): Handlers[Command] | undefined =>
+  Object.hasOwn(handlers, command) ? handlers[command] : undefined;
 
 /** Carries out one message from a page. Never rejects. */
 async function obey(needs: Needs, clientId: string, { command, args }: Message): Promise<Reply> {
@@ -216,15 +171,22 @@ async function obey(needs: Needs, clientId: string, { command, args }: Message):
     // A command is for the user that its page had stated when it gave the command.
     const stating = FOR_USER.test(command) && needs.users.statements.untilInForce(clientId);
     if (stating) await stating;
-    const handlers = handlersFor(needs, clientId, needs.users.ofPage(clientId));
-    if (!Object.hasOwn(handlers, command)) {
+    const session = needs.users.ofPage(clientId);
+    const callFor: Commander['callFor'] = (url) => needs.ownCall(new Request(url, { cache: 'no-cache' }), session);
+    const commander = { clientId, session, home: needs.home, callFor };
+    let handler = handlerIn(handlersFor(needs, commander), command);
+    if (!handler) {
+      handler = needs.pipeline.features.handlerOf(command, commander) ?? handlerIn(WITHOUT_FEATURE, command);
+      if (!needs.state.isReady) await needs.state.ready();
+    }
+    if (!handler) {
       throw new SteadyError(
         'worker-outdated',
         `Worker ${VERSION} does not know "${command}".`,
         'Deploy the worker file of this release.',
       );
     }
-    return { value: await (handlers[command as Served] as (...given: unknown[]) => unknown)(...args) };
+    return { value: await (handler as (...given: unknown[]) => unknown)(...args) };
   } catch (error) {
     return { failure: toFailure(error instanceof SteadyError ? error : storageError(error)) };
   }

@@ -1,7 +1,7 @@
 // Finds the request that a page means when it names one by URL and time. A page does not see all that is sent in its
 // name, and not all that it sends gets here. So in doubt an abort is dropped, or done in a way that can be undone.
-import { RecentMap } from '../../../src/core/recent-map.js';
 import { isSafe } from '../../../src/core/http/methods.js';
+import { RecentMap } from '../../../src/core/recent-map.js';
 import { type Flight, flightKey, IMAGE_MARK, imageKey, TAG_MARK } from '../../../src/protocol/tag.js';
 import { MISHANDLES_WORKER_REDIRECTS } from '../engines.js';
 

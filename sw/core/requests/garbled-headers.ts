@@ -16,5 +16,5 @@ export function hasTrueHeaders({ destination, headers }: Request, tag: Tag): boo
 export function restoredHeaders({ headers }: Request, { headers: told }: Tag): Headers | undefined {
   if (!GARBLES_HEADERS || !told?.some(([, value]) => value)) return undefined;
   const values = new Map(told);
-  return new Headers([...headers].map(([name, value]) => [name, values.get(name) ?? value]));
+  return new Headers([...headers].map(([name, value]): [string, string] => [name, values.get(name) ?? value]));
 }

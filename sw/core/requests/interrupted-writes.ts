@@ -2,14 +2,14 @@
 // sent already must fail instead, and one that the outbox has stored must not be stored again. So each is on record
 // before it goes any further: in storage or, where that is full or broken, with the pages, which outlive a worker too.
 import type { Answer } from '../../../src/core/answer.js';
+import type { Attempts } from '../../../src/core/attempts.js';
 import type { Call, Handler, Policy } from '../../../src/core/call.js';
 import { within } from '../../../src/core/clock.js';
 import { networkError } from '../../../src/core/error.js';
+import { isDurable, isRepeatable } from '../../../src/core/http/methods.js';
 import { deferred, type Deferred, untilAborted } from '../../../src/core/signals.js';
-import { isRepeatable } from '../../../src/core/http/methods.js';
 import type { OpenWrites } from '../../../src/protocol/messages.js';
 import { monotonicClock as clock } from '../../../src/system.js';
-import { isForOutbox } from '../../features/outbox/intake.js';
 import type { Pages } from '../pages/pages.js';
 import { PATIENCE, type State } from '../store/state.js';
 
@@ -20,6 +20,8 @@ const RECORD_MS = 10_000;
 
 export interface WriteRecord {
   policy: Policy;
+  /** Whether a worker that was stopped had this write on record. Only one that is to be stored gets past the policy so. */
+  wasInterrupted(call: Call): boolean;
   /** Takes what a page has been told, when it greets this worker. */
   hear(clientId: string, told?: OpenWrites): void;
   /** Resolves when the record is up to date. A worker that is replaced before then leaves a write on it that has ended. */
@@ -31,7 +33,9 @@ const keyOf = ({ client, url }: Call): string => `${client} ${url.split('?', 1)[
 
 function mustBeRecorded(call: Call): boolean {
   if (!call.client || call.request.destination) return false;
-  return isForOutbox(call) || (!isRepeatable(call) && (call.isWrite || call.options.idempotent === false));
+  return (
+    isDurable(call) || (!isRepeatable(call) && (call.isWrite || !!call.proof || call.options.idempotent === false))
+  );
 }
 
 /** Tells whether one of these was open, and counts it off if so. */
@@ -43,6 +47,7 @@ export function createWriteRecord(state: State, pages: Pages): WriteRecord {
   const handoverEndsAt = clock.now() + PATIENCE + HANDOVER_MS;
   /** By page, what it had been told when this worker started. */
   const toldBefore = new Map<string, Deferred<OpenWrites>>();
+  const interrupted = new WeakSet<Attempts>();
   let inherited: OpenWrites = {};
   let isBroken = false;
   /** The commit that has yet to begin, which all that change the count meanwhile share. */
@@ -101,8 +106,9 @@ export function createWriteRecord(state: State, pages: Pages): WriteRecord {
         wasInterrupted ||= claim(told, key);
         tellPages();
       }
-      if (wasInterrupted && !isForOutbox(call)) throw networkError('the worker was stopped while it was in flight');
-      return await next(wasInterrupted ? { ...call, wasInterrupted } : call);
+      if (wasInterrupted && !isDurable(call)) throw networkError('the worker was stopped while it was in flight');
+      if (wasInterrupted) interrupted.add(call.attempts);
+      return await next(call);
     } finally {
       void count(key, -1);
       if (!isStored) tellPages();
@@ -111,6 +117,7 @@ export function createWriteRecord(state: State, pages: Pages): WriteRecord {
 
   return {
     policy: (next) => (call) => (mustBeRecorded(call) ? runRecorded(next, call) : next(call)),
+    wasInterrupted: ({ attempts }) => interrupted.has(attempts),
     hear(clientId, told = {}) {
       if (clock.now() < handoverEndsAt || toldBefore.has(clientId)) toldBy(clientId).resolve(told);
     },

@@ -1,24 +1,18 @@
-import { fromCache } from '../../../src/core/http/from-cache.js';
-import type { Settings } from '../../../src/core/config/settings.js';
 import type { Answer } from '../../../src/core/answer.js';
 import { withoutFragment } from '../../../src/core/call.js';
 import { waitFor, within } from '../../../src/core/clock.js';
+import { missingPlugin } from '../../../src/core/config/plugin-options.js';
 import { SteadyError } from '../../../src/core/error.js';
-import { RecentMap } from '../../../src/core/recent-map.js';
-import { afterBody, deferred } from '../../../src/core/signals.js';
 import { createCall } from '../../../src/core/http/create-call.js';
 import { isRepeatable, isSafe } from '../../../src/core/http/methods.js';
-import type { Network } from '../../../src/core/network/network.js';
 import type { Pipeline } from '../../../src/core/pipeline.js';
+import { RecentMap } from '../../../src/core/recent-map.js';
+import { afterBody, deferred } from '../../../src/core/signals.js';
 import { type Flight, flightKey, tagOf } from '../../../src/protocol/tag.js';
 import { systemClock } from '../../../src/system.js';
-import type { Users } from '../identity/users.js';
 import { CUTS_RELAYED_BODIES, HIDES_CANCELLED_STREAMS } from '../engines.js';
+import type { WorkerHost, WorkerParts } from '../feature.js';
 import type { Awake } from '../lifecycle/awake.js';
-import type { Offline } from '../../features/offline/index.js';
-import type { Pages } from '../pages/pages.js';
-import { scope } from '../scope.js';
-import type { State } from '../store/state.js';
 import { type Arrival, createArrivals } from './arrivals.js';
 import { earlyFailureOf } from './early.js';
 import { hasTrueHeaders, restoredHeaders } from './garbled-headers.js';
@@ -34,18 +28,14 @@ const RELAY_MS = 500;
 /** Chromium is late to cancel an aborted request. Just after a page load, one in twelve followed a prompt redirect. */
 const CANCEL_MS = 250;
 
-export interface RequestsNeeds {
-  state: State;
-  network: Network;
-  pipeline: Pipeline;
-  offline: Offline;
-  pages: Pages;
-  users: Users;
+export interface RequestsNeeds extends WorkerHost {
+  pipeline: Pipeline<WorkerParts>;
+  /** The names of the features that this worker has. */
+  available: string[];
   awake: Awake;
   live: LiveRequests;
   unseenWrites: UnseenWrites;
   writeRecord?: WriteRecord;
-  settings(): Settings;
   site(): Site;
 }
 
@@ -61,7 +51,7 @@ export interface Requests {
 
 /** Turns fetch events into calls of the pipeline. */
 export function createRequests(needs: RequestsNeeds): Requests {
-  const { state, network, pipeline, offline, pages, users, awake, live, unseenWrites, settings, site } = needs;
+  const { state, network, pipeline, pages, users, awake, live, unseenWrites, settings, site } = needs;
   const failures = new RecentMap<string, [error: SteadyError, time: number]>(10_000);
   const arrivals = createArrivals();
   const run = Math.random().toString(36).slice(2, 6);
@@ -85,7 +75,8 @@ export function createRequests(needs: RequestsNeeds): Requests {
     const tag = request.destination || request.mode === 'navigate' ? {} : tagOf(request.url);
     // Until storage has told of `auth`, the page's word is enough.
     if (tag.body === 'renewable' && state.isReady && !settings().auth?.covers(url)) tag.body = 'binary';
-    const options = offline.adjust(request, url, settings().optionsFor(url, request.method, tag.options));
+    let options = settings().optionsFor(url, request.method, tag.options);
+    for (const { optionsFor } of pipeline.features.all) options = optionsFor?.(request, url, options) ?? options;
     const candidate = { request, url, tag, options };
     if (request.mode === 'navigate') pages.expectOne();
     if (!state.values.retired && hasTrueHeaders(request, tag) && isTaken(candidate, site())) return candidate;
@@ -100,13 +91,12 @@ export function createRequests(needs: RequestsNeeds): Requests {
   }
 
   async function handle(candidate: Candidate, event: ExtendableEvent, arrival: Arrival): Promise<Response> {
-    const { request, url, tag } = candidate;
+    const { request, url, tag, options } = candidate;
     const { clientId = '', resultingClientId } = event as FetchEvent;
     const finding = users.ofRequest(clientId, candidate);
     const session = finding instanceof Promise ? await finding : finding;
     if (arrival.isRestarted) return Response.error();
     const isNavigation = request.mode === 'navigate';
-    const options = isNavigation ? candidate.options : offline.adjustForPage(clientId, candidate.options);
     const controller = arrival.controller!;
     const client = isNavigation ? resultingClientId : clientId;
     const call = createCall({
@@ -120,10 +110,9 @@ export function createRequests(needs: RequestsNeeds): Requests {
       headers: restoredHeaders(request, tag),
       body: /^(GET|HEAD)$/.test(request.method) ? undefined : request.arrayBuffer(),
       earlyFailure: earlyFailureOf(tag),
-      hasLostPage: async () => !(await scope.clients.get(clientId)),
       now: Date.now,
       listener(happened) {
-        // A refresh outlasts its request, and the page may be another user's by then.
+        // A revalidation outlasts its request, and the page may be another user's by then.
         if (happened.type !== 'refreshed' || !session.hasEnded()) pages.tell(client, happened);
       },
     });
@@ -138,16 +127,16 @@ export function createRequests(needs: RequestsNeeds): Requests {
       isRead: !call.isWrite && !isNavigation,
     });
     const work = deferred();
-    offline.noteRequest(call, work.promise);
     const relayed = CUTS_RELAYED_BODIES ? work.promise.then(() => waitFor(systemClock, RELAY_MS)) : work.promise;
     awake.during(relayed);
 
     let answer: Answer | undefined;
     try {
+      const missing = tag.options && missingPlugin(tag.options, needs.available);
+      if (missing) throw missing;
       answer = await pipeline.handle(call);
       // The page still holds the first send's response, and uses that when we fail.
       if (tag.early && answer.attempt === 1) return Response.error();
-      if (isNavigation && fromCache(answer.response)) offline.noteOpenedFromCache(resultingClientId, call);
       if (answer.ended) event.waitUntil(awake.extension(relayed));
       if (answer.ended && HIDES_CANCELLED_STREAMS)
         void within(systemClock, UNREPORTED_STREAM_MS, answer.ended).then(work.resolve);

@@ -1,7 +1,7 @@
 // Which requests the worker takes. For all others it could not promise that nothing changes.
-import type { Options } from '../../../src/core/options.js';
 import { contentType, isJson } from '../../../src/core/http/body.js';
 import { isSafe } from '../../../src/core/http/methods.js';
+import type { Options } from '../../../src/core/options.js';
 import { mayConnect, sourcesBeyondReach } from '../../../src/protocol/csp.js';
 import type { Setup } from '../../../src/protocol/messages.js';
 import type { Tag } from '../../../src/protocol/tag.js';

@@ -1,11 +1,11 @@
-import { type Call, withoutFragment } from '../../../src/core/call.js';
-import { deferred, onAbort, untilAborted } from '../../../src/core/signals.js';
-import type { Timing } from '../../../src/core/transfer.js';
+import { withoutFragment } from '../../../src/core/call.js';
+import type { Host } from '../../../src/core/feature.js';
 import { declaredLength, isEncoded, mayHaveBody } from '../../../src/core/http/body.js';
 import type { Network } from '../../../src/core/network/network.js';
 import { probeBy } from '../../../src/core/network/probe.js';
 import type { Probe } from '../../../src/core/network/prober.js';
-import type { Host } from '../../../src/core/pipeline.js';
+import { deferred, onAbort, untilAborted } from '../../../src/core/signals.js';
+import type { Timing } from '../../../src/core/transfer.js';
 import { monotonicClock } from '../../../src/system.js';
 import { ACCEPTS_SHORT_BODIES } from '../engines.js';
 
@@ -25,12 +25,6 @@ function timingOf({ requestStart, responseStart, transferSize, encodedBodySize }
 
 /** Asks for the worker's own file. */
 export const probe: Probe = probeBy(monotonicClock, (init) => fetch(location.pathname, init));
-
-/** What to give `fetch` for this send. */
-export function targetOf({ request, url, mirror }: Call): Request {
-  const { method, integrity, redirect, cache } = request;
-  return mirror ? new Request(url, { method, integrity, redirect, cache }) : request;
-}
 
 /** The worker's `fetch`. Resource timing tells when a body that we handed over has ended, with no copying. */
 export function createTransport(network: Network): Pick<Host, 'transport' | 'mayHideCut'> {
@@ -87,7 +81,7 @@ export function createTransport(network: Network): Pick<Host, 'transport' | 'may
       // With any init, a navigation from another site would carry SameSite=Strict cookies.
       const response = await (request.mode === 'navigate'
         ? untilAborted(fetch(request), signal)
-        : fetch(targetOf(call), init));
+        : fetch(request, init));
       if (!mayHaveBody(request.method, response)) giveUp();
       return { response, ended };
     },

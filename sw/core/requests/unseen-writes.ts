@@ -1,5 +1,5 @@
-import { RecentMap } from '../../../src/core/recent-map.js';
 import type { Pipeline } from '../../../src/core/pipeline.js';
+import { RecentMap } from '../../../src/core/recent-map.js';
 
 /** No page reports the end of a form submission or a beacon, so after this long it is taken to be over. */
 const ASSUMED_DURATION = 30_000;
@@ -12,7 +12,7 @@ export interface UnseenWrites {
 }
 
 /** Writes that are left to the browser. We see them begin, and only the page can tell us that they have ended. */
-export function createUnseenWrites({ responseCache, overtakeWrites }: Pipeline): UnseenWrites {
+export function createUnseenWrites({ writes, order }: Pipeline): UnseenWrites {
   const open = new RecentMap<string, (() => void)[]>(1000);
   const reportsDue = new RecentMap<string, number>(10_000);
 
@@ -20,9 +20,9 @@ export function createUnseenWrites({ responseCache, overtakeWrites }: Pipeline):
     began(url) {
       // Not every sender of a write reports it.
       reportsDue.delete(url);
-      overtakeWrites(url);
-      responseCache.invalidate(url);
-      let endWrite: (() => void) | undefined = responseCache.beginWrite(url);
+      order.overtake(url);
+      writes.noteChange(url);
+      let endWrite: (() => void) | undefined = writes.begin(url);
       const end = (): void => {
         clearTimeout(timer);
         endWrite?.();
@@ -35,7 +35,7 @@ export function createUnseenWrites({ responseCache, overtakeWrites }: Pipeline):
     reported(url) {
       const due = reportsDue.get(url);
       if (due) return void reportsDue.set(url, due - 1);
-      responseCache.invalidate(url);
+      writes.noteChange(url);
       open.get(url)?.pop()?.();
     },
   };

@@ -1,8 +1,8 @@
 // The stored format, described in docs/storage.md. What a release has stored must open in every later one.
 import type { DBSchema, IDBPDatabase } from 'idb';
-import type { Entry, StoredBody, Usage } from '../../../src/features/cache/store.js';
 import type { User } from '../../../src/core/identity/session.js';
 import type { Learned } from '../../../src/core/network/network.js';
+import type { Entry, StoredBody, Usage } from '../../../src/protocol/cache-entry.js';
 import type { OpenWrites, OutboxEntry, Setup } from '../../../src/protocol/messages.js';
 
 export const FORMAT_VERSION = 1;

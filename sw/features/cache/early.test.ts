@@ -21,11 +21,10 @@ test.each([
     user: null,
     isOutdated: true,
   } as unknown as EarlySend;
-  const { responseCache } = world.pipeline;
   await judgeEarly(sent, {
     site: { home: HOME, setup },
     settings: settingsFrom(setup),
-    responseCache,
+    pipeline: world.pipeline,
     session: world.identity.session!,
   });
   await world.inTurn(1, () => '/graphql');

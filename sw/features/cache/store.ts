@@ -1,16 +1,14 @@
-import type { Entry, Store, Stored, Usage } from '../../../src/features/cache/store.js';
+import type { Store, Stored } from '../../../src/features/cache/store.js';
+import type { Entry, Usage } from '../../../src/protocol/cache-entry.js';
 import { type Database, isQuotaError, type Transaction } from '../../core/store/database.js';
+import { CACHE_STORES, startingWith } from '../../core/store/kept.js';
 
 /** A hit costs no write of its own: its time is saved with others, and before anything is evicted. */
 const TOUCH_DELAY = 500;
 
-const STORES: ['entries', 'bodies', 'cacheTotals'] = ['entries', 'bodies', 'cacheTotals'];
-
-const startingWith = (prefix: string): IDBKeyRange => IDBKeyRange.bound(prefix, `${prefix}\uffff`);
-
 /** One change to the cache, with the totals kept in step. */
 interface Change {
-  transaction: Transaction<typeof STORES>;
+  transaction: Transaction<typeof CACHE_STORES>;
   totals: Usage;
   /** The requests that nothing else awaits. */
   requests: Promise<unknown>[];
@@ -37,14 +35,19 @@ async function evict(change: Change, limit: number): Promise<void> {
 export function cacheStore(database: Database): Store {
   const touches = new Map<string, number>();
   let touchTimer: ReturnType<typeof setTimeout> | undefined;
+  let puts = 0;
+  /** How many puts there had been when the cache was last found empty. */
+  let emptyAt: number | undefined;
 
   function change(work: (change: Change) => Promise<void>): Promise<string[]> {
     const touched = [...touches];
     touches.clear();
     clearTimeout(touchTimer);
     touchTimer = undefined;
+    const putsBefore = puts;
+    let isEmpty = false;
 
-    return database.transact(STORES, 'readwrite', async (transaction) => {
+    const changing = database.transact(CACHE_STORES, 'readwrite', async (transaction) => {
       const entries = transaction.objectStore('entries');
       const saveTouch = async ([id, usedAt]: [string, number]): Promise<void> => {
         const entry = await entries.get(id);
@@ -61,8 +64,10 @@ export function cacheStore(database: Database): Store {
       } finally {
         await Promise.all(made.requests);
       }
+      isEmpty = !made.totals.entries;
       return made.removed;
     });
+    return changing.then((removed) => ((emptyAt = isEmpty ? putsBefore : undefined), removed));
   }
 
   const put = ({ entry, body }: Stored, limit: number): Promise<string[]> =>
@@ -90,6 +95,7 @@ export function cacheStore(database: Database): Store {
         return entries.length === bodies.length ? entries.map((entry, index) => ({ entry, body: bodies[index]! })) : [];
       }),
     async put(stored, limit) {
+      puts++;
       try {
         return await put(stored, limit);
       } catch (error) {
@@ -103,11 +109,14 @@ export function cacheStore(database: Database): Store {
       touches.set(id, usedAt);
       touchTimer ??= setTimeout(() => change(async () => {}).catch(() => {}), TOUCH_DELAY);
     },
-    remove: (prefix, only = () => true) =>
-      change(async (made) => {
+    async remove(prefix, only = () => true) {
+      // Every write comes here, and must cost nothing in an app that caches nothing.
+      if (emptyAt === puts) return [];
+      return change(async (made) => {
         const entries = await made.transaction.objectStore('entries').getAll(startingWith(prefix));
         for (const entry of entries.filter(only)) drop(made, entry);
-      }),
+      });
+    },
     usage: () =>
       database.transact(['cacheTotals'], 'readonly', async (transaction) => ({
         entries: 0,

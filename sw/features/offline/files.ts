@@ -1,13 +1,13 @@
 // Finds and stores the files that `offline` keeps, without fetching one that a page is loading.
-import type { AddOptions } from '../../../src/features/cache/add.js';
-import type { Stored } from '../../../src/features/cache/store.js';
 import type { Call } from '../../../src/core/call.js';
 import { within } from '../../../src/core/clock.js';
 import type { SteadyError } from '../../../src/core/error.js';
 import { type Session, unbound } from '../../../src/core/identity/session.js';
 import { RecentMap } from '../../../src/core/recent-map.js';
 import { deferred, type Deferred } from '../../../src/core/signals.js';
-import type { Pipeline } from '../../../src/core/pipeline.js';
+import type { AddOptions } from '../../../src/features/cache/add.js';
+import type { Cache } from '../../../src/features/cache/index.js';
+import type { Stored } from '../../../src/features/cache/store.js';
 import { systemClock } from '../../../src/system.js';
 
 /** So few that a page's own requests never find the queue full of ours. */
@@ -23,7 +23,7 @@ export interface Fetching extends AddOptions {
 }
 
 export interface FilesNeeds {
-  pipeline(): Pipeline;
+  cache: Cache;
   /** That of the user last stated. */
   session(): Session;
   maxQueue(): number;
@@ -47,7 +47,7 @@ export interface Files {
   inTurns<Item>(items: Item[], work: (item: Item) => Promise<unknown>): Promise<void>;
 }
 
-export function createFiles({ pipeline, session: current, maxQueue, ownCall }: FilesNeeds): Files {
+export function createFiles({ cache, session: current, maxQueue, ownCall }: FilesNeeds): Files {
   const requestedIn = new RecentMap<string, number>(1000);
   const loading = new Map<string, Promise<void>>();
   const expected = new Map<string, Deferred<void>>();
@@ -77,23 +77,20 @@ export function createFiles({ pipeline, session: current, maxQueue, ownCall }: F
       await loading.get(url);
     },
     isExcluded(url) {
-      const { bypass, cache, cacheIsSpecific } = ownCall(new Request(url)).options;
-      return bypass || (cacheIsSpecific && !cache);
+      const { options } = ownCall(new Request(url));
+      return options.bypass || (options.cacheIsSpecific && !options.cache);
     },
     async find(url, session) {
       const call = ownCall(new Request(url), session);
-      const { responseCache } = pipeline();
+      const { responseCache } = cache;
       return (await responseCache.placeOf(call).find()) ?? responseCache.placeOf(call, true).find();
     },
     async download(url, init, { session, isSingleTry, ...how }) {
       const call = ownCall(new Request(url, init), unbound(session ?? current()));
-      if (isSingleTry) call.attempts.endRepeats();
+      if (isSingleTry) call.attempts.limit('once');
       try {
         // Nobody waits for it, and it is asked for again once the network is back.
-        await pipeline().addToCache(
-          { ...call, options: { ...call.options, waitForNetwork: 0 } },
-          { ...how, ignoreVary: true },
-        );
+        await cache.add({ ...call, options: { ...call.options, waitForNetwork: 0 } }, { ...how, isAppFile: true });
         return 'stored';
       } catch (error) {
         const { code, cause } = error as SteadyError;

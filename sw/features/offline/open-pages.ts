@@ -1,9 +1,9 @@
 // Stores what a page loaded before it was controlled, and tells it whether it is stored whole, or outdated.
-import type { Stored } from '../../../src/features/cache/store.js';
 import { type Call, withoutFragment } from '../../../src/core/call.js';
 import type { Session } from '../../../src/core/identity/session.js';
 import { RecentMap } from '../../../src/core/recent-map.js';
-import type { Pipeline } from '../../../src/core/pipeline.js';
+import type { ResponseCache } from '../../../src/features/cache/response-cache.js';
+import type { Stored } from '../../../src/features/cache/store.js';
 import type { LoadedPage, Readiness, Setup } from '../../../src/protocol/messages.js';
 import { IGNORES_ONLY_IF_CACHED } from '../../core/engines.js';
 import type { Build } from './build.js';
@@ -23,7 +23,7 @@ interface Needs {
   storedPages: StoredPages;
   precacher: Precacher;
   build(): Build;
-  pipeline(): Pipeline;
+  responseCache: ResponseCache;
   setup(): Setup;
   ownCall(request: Request, session?: Session): Call;
   onChange(): void;
@@ -41,7 +41,7 @@ export function createOpenPages({
   storedPages,
   precacher,
   build,
-  pipeline,
+  responseCache,
   setup,
   ownCall,
   onChange,
@@ -81,12 +81,7 @@ export function createOpenPages({
     // A URL with a query may be a sign-in callback, which must not be requested twice.
     const hasQuery = url.includes('?');
     if (!isWanted(url) || (hasQuery && (IGNORES_ONLY_IF_CACHED || forNewUser))) return;
-    if (
-      await pipeline()
-        .responseCache.placeOf(ownCall(new Request(url, AS_PAGE), session))
-        .find()
-    )
-      return;
+    if (await responseCache.placeOf(ownCall(new Request(url, AS_PAGE), session)).find()) return;
     await downloadPage(url, session, hasQuery ? 'only-if-cached' : forNewUser ? 'no-cache' : 'force-cache');
   }
 
@@ -115,7 +110,6 @@ export function createOpenPages({
 
   async function findPage(url: string, session: Session): Promise<Stored | undefined> {
     const call = ownCall(new Request(url, AS_PAGE), session);
-    const { responseCache } = pipeline();
     const { shell } = build();
     const page = await storedPages.find(call, responseCache.placeOf(call));
     return page ?? (shell ? responseCache.placeOf({ ...call, url: shell }, true).find() : undefined);

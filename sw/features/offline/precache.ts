@@ -1,10 +1,10 @@
 // Keeps the pinned files in line with `precache`, `fallback` and the build's manifest, in the background.
-import type { Place, Unplaced } from '../../../src/features/cache/response-cache.js';
-import { ALL_PINNED, type Entry, type Store } from '../../../src/features/cache/store.js';
-import type { Call } from '../../../src/core/call.js';
-import { type Session, unbound } from '../../../src/core/identity/session.js';
+import type { Call, Handler } from '../../../src/core/call.js';
 import { beginsDocument, SNIFFED_BYTES } from '../../../src/core/http/html.js';
-import type { Pipeline } from '../../../src/core/pipeline.js';
+import { type Session, unbound } from '../../../src/core/identity/session.js';
+import type { Cache } from '../../../src/features/cache/index.js';
+import type { Place, Unplaced } from '../../../src/features/cache/response-cache.js';
+import { ALL_PINNED, type Entry } from '../../../src/protocol/cache-entry.js';
 import type { Manifest, Setup } from '../../../src/protocol/messages.js';
 import { digest } from '../../../src/system.js';
 import type { Precache } from '../../core/store/schema.js';
@@ -19,9 +19,9 @@ const AS_PAGE = { cache: 'no-cache', headers: { accept: 'text/html, */*' } } as 
 
 export interface PrecacheNeeds {
   state: State;
-  store: Store;
+  handle: Handler;
   listEntries(prefix: string): Promise<Entry[]>;
-  pipeline(): Pipeline;
+  cache: Cache;
   setup(): Setup;
   isInGap(): boolean;
   ownCall(request: Request, session?: Session): Call;
@@ -51,8 +51,7 @@ const mayBePage = (url: string): boolean => /(\/[^./]*|\.(x?html?|php|aspx?|jsp)
 const bytesOf = (body: Unplaced['body']): Promise<ArrayBuffer> => new Response(body).arrayBuffer();
 
 export function createPrecacher(needs: PrecacheNeeds & Parts): Precacher {
-  const { state, store, listEntries, pipeline, setup, isInGap, ownCall, warn, files, storedPages, build, onChange } =
-    needs;
+  const { state, cache, listEntries, setup, isInGap, ownCall, warn, files, storedPages, build, onChange } = needs;
   let done = Promise.resolve();
   let checked: Promise<unknown> = done;
   let isQueued = false;
@@ -74,7 +73,7 @@ export function createPrecacher(needs: PrecacheNeeds & Parts): Precacher {
   async function fetchManifest({ offline, manifest }: Setup): Promise<Manifest> {
     if (!offline || !manifest) return { version: '', files: [] };
     const call = ownCall(new Request(inScope(manifest), { cache: 'no-cache' }));
-    const { response } = await pipeline().handle({
+    const { response } = await needs.handle({
       ...call,
       session: unbound(call.session),
       options: { ...call.options, cache: false, waitForNetwork: 0 },
@@ -115,9 +114,7 @@ export function createPrecacher(needs: PrecacheNeeds & Parts): Precacher {
     const copy = await files.find(url);
     if (!copy || !(await digest(await bytesOf(copy.body))).startsWith(revision)) return false;
     const entry = { ...copy.entry, receivedAt: Date.now() };
-    return pipeline()
-      .responseCache.placeOf(ownCall(new Request(url)), true)
-      .keep(stamped(url, { ...copy, entry }));
+    return cache.responseCache.placeOf(ownCall(new Request(url)), true).keep(stamped(url, { ...copy, entry }));
   }
 
   async function pinFile(url: string): Promise<Outcome> {
@@ -158,7 +155,7 @@ export function createPrecacher(needs: PrecacheNeeds & Parts): Precacher {
 
   async function fill({ shell }: Manifest): Promise<void> {
     const { current } = build().record;
-    await store.remove(ALL_PINNED, ({ url }) => !build().isPinned(url));
+    await cache.store.remove(ALL_PINNED, ({ url }) => !build().isPinned(url));
     const missing = await findMissing(REFRESH_MS);
     const isAddedShell = (url: string): boolean => url === build().shell && !current.includes(url);
     let isComplete = true;
@@ -169,7 +166,7 @@ export function createPrecacher(needs: PrecacheNeeds & Parts): Precacher {
       wasCutShort ||= outcome === 'failed';
       isComplete &&= outcome === 'stored';
       if (outcome === 'refused')
-        warn(`${url} could not be precached. It must answer 200, without no-store, and fit in cacheSize.`);
+        warn(`steadyfetch: ${url} could not be precached. It must answer 200, without no-store, and fit in cacheSize.`);
     }
 
     if (missing.length) onChange();

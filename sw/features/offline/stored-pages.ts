@@ -1,14 +1,14 @@
 // Which page is stored for an address, and when a new one may take its place.
-import type { Place, ResponseCache, Unplaced } from '../../../src/features/cache/response-cache.js';
-import type { Stored } from '../../../src/features/cache/store.js';
 import type { Call } from '../../../src/core/call.js';
+import { isLabelledHtml } from '../../../src/core/http/html.js';
 import type { Session } from '../../../src/core/identity/session.js';
 import { RecentMap } from '../../../src/core/recent-map.js';
-import { isLabelledHtml } from '../../../src/core/http/html.js';
 import { withoutParameters } from '../../../src/features/cache/query.js';
-import { importsOf, startFilesOf } from './start-files.js';
+import type { Place, ResponseCache, Unplaced } from '../../../src/features/cache/response-cache.js';
+import type { Stored } from '../../../src/features/cache/store.js';
 import type { Build } from './build.js';
 import type { Files } from './files.js';
+import { importsOf, startFilesOf } from './start-files.js';
 
 /** They tell where a visitor came from, not which page is meant. */
 const CAMPAIGN = [
@@ -36,7 +36,7 @@ const EXPECT_MS = 2000;
 
 interface Needs {
   files: Files;
-  responseCache(): ResponseCache;
+  responseCache: ResponseCache;
   build(): Build;
   /** A page has been stored after its files. */
   onReplaced(): void;
@@ -105,12 +105,8 @@ export function createStoredPages({ files, responseCache, build, onReplaced }: N
 
   async function findForAddress(call: Call, place: Place): Promise<Stored | undefined> {
     for (const url of new Set([call.url, withoutParameters(call.url, CAMPAIGN)])) {
-      const own = await (url === call.url ? place : responseCache().placeOf({ ...call, url })).find();
-      const pinned = build().isPinned(url)
-        ? await responseCache()
-            .placeOf({ ...call, url }, true)
-            .find()
-        : undefined;
+      const own = await (url === call.url ? place : responseCache.placeOf({ ...call, url })).find();
+      const pinned = build().isPinned(url) ? await responseCache.placeOf({ ...call, url }, true).find() : undefined;
       if (own || pinned) return newerOf(own, pinned);
     }
     return undefined;
@@ -128,9 +124,7 @@ export function createStoredPages({ files, responseCache, build, onReplaced }: N
       const named = await namedBy(page, call.url);
       const isCurrent = build().record.refreshedAt && named.every((url) => build().wanted.has(url));
       if (isCurrent || !(build().hasDropped(named) || (await countUnstored(page, call.session)))) return page;
-      const other = await responseCache()
-        .placeOf({ ...call, url: shell }, true)
-        .find();
+      const other = await responseCache.placeOf({ ...call, url: shell }, true).find();
       return other && !(await countUnstored(other, call.session)) ? other : page;
     },
 

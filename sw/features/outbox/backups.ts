@@ -5,6 +5,7 @@ import { systemClock } from '../../../src/system.js';
 import { MAY_WIPE_DATABASE } from '../../core/engines.js';
 import { scope } from '../../core/scope.js';
 import type { Database } from '../../core/store/database.js';
+import { backupsName } from '../../core/store/kept.js';
 import type { Write } from '../../core/store/schema.js';
 import { type OutboxStore, writesIn } from './store.js';
 
@@ -23,8 +24,8 @@ async function readCopies(name: string): Promise<[Write, ArrayBuffer][]> {
   return copies;
 }
 
-function withBackups(store: OutboxStore, database: Database): OutboxStore {
-  const name = `steadyfetch1 outbox ${scope.registration.scope}`;
+function withBackups(store: OutboxStore, database: Database, onRestored: () => void): OutboxStore {
+  const name = backupsName();
   const keyOf = (id: string): string => `${scope.registration.scope}steadyfetch-outbox/${id}`;
   const storedHere = new WeakSet<Write>();
   let lastChange: Promise<unknown> = Promise.resolve();
@@ -54,6 +55,7 @@ function withBackups(store: OutboxStore, database: Database): OutboxStore {
     async (...args: Args): Promise<Result> => {
       await (restoring ??= store
         .refill(() => readCopies(name).catch(() => []))
+        .then((wasRefilled) => void (wasRefilled && onRestored()))
         .catch((error) => {
           restoring = undefined;
           throw error;
@@ -69,7 +71,6 @@ function withBackups(store: OutboxStore, database: Database): OutboxStore {
     find: afterRestore(store.find),
     origins: afterRestore(store.origins),
     list: afterRestore(store.list),
-    countUndelivered: afterRestore(store.countUndelivered),
     add: afterRestore(async (added, body) => {
       const write = await store.add(added, body);
       storedHere.add(write);
@@ -91,15 +92,11 @@ function withBackups(store: OutboxStore, database: Database): OutboxStore {
       if (ended.length) await change((cache) => Promise.all(ended.map((one) => cache.delete(keyOf(one)))));
       return edited;
     }),
-    async clear() {
-      await change(() => caches.delete(name));
-      await store.clear();
-    },
   };
 }
 
 /** The outbox's store, with backups where the browser needs them. */
-export function outboxStore(database: Database): OutboxStore {
+export function outboxStore(database: Database, onRestored: () => void): OutboxStore {
   const store = writesIn(database);
-  return MAY_WIPE_DATABASE ? withBackups(store, database) : store;
+  return MAY_WIPE_DATABASE ? withBackups(store, database, onRestored) : store;
 }

@@ -3,9 +3,9 @@ import type { Answer } from '../../../src/core/answer.js';
 import type { Attempts } from '../../../src/core/attempts.js';
 import { type Call, headersOf, type Policy, withHeaders } from '../../../src/core/call.js';
 import { networkError, SteadyError } from '../../../src/core/error.js';
+import { isDurable, isRepeatable } from '../../../src/core/http/methods.js';
 import { Line, type Place } from '../../../src/core/line.js';
 import { deferred, onAbort, untilAborted } from '../../../src/core/signals.js';
-import { isRepeatable } from '../../../src/core/http/methods.js';
 import type { Receipt } from '../../../src/protocol/messages.js';
 import { uniqueId } from '../../../src/system.js';
 import { scope } from '../../core/scope.js';
@@ -19,7 +19,8 @@ export const SYNC_TAG = 'steadyfetch-outbox';
 export interface IntakeNeeds extends Pick<SenderNeeds, 'store' | 'deliver' | 'announce'> {
   senderOf(user: string, origin: string): Sender;
   /** Empties the cache, which matters less than a write. */
-  makeRoom(): Promise<unknown>;
+  eraseCache(): Promise<unknown>;
+  wasInterrupted(call: Call): boolean;
 }
 
 export interface Intake {
@@ -39,9 +40,6 @@ const receiptOf = (id: string): Receipt => [
   JSON.stringify({ queued: true, id }),
   { status: 202, statusText: 'Accepted', headers: { 'content-type': 'application/json', 'steady-outbox': id } },
 ];
-
-export const isForOutbox = ({ isWrite, options }: Call): boolean =>
-  isWrite && options.outbox && options.idempotent !== false;
 
 /** Background Sync goes on after the last page has closed. */
 function requestSync(): void {
@@ -77,7 +75,7 @@ function toWrite(call: Call, id: string, user: string, size: number): Omit<Write
 }
 
 export function createIntake(needs: IntakeNeeds): Intake {
-  const { store, deliver, announce, senderOf, makeRoom } = needs;
+  const { store, deliver, announce, senderOf, eraseCache } = needs;
   const receipts = createReceipts(store);
   const line = new Line();
   const places = new WeakMap<Attempts, Place>();
@@ -93,7 +91,7 @@ export function createIntake(needs: IntakeNeeds): Intake {
     try {
       return await store.add(write, body).catch(async (error) => {
         if (!isQuotaError(error)) throw error;
-        await makeRoom();
+        await eraseCache();
         return store.add(write, body);
       });
     } catch (error) {
@@ -150,7 +148,7 @@ export function createIntake(needs: IntakeNeeds): Intake {
     const user = await owner.catch(() => undefined);
     const head = user !== undefined && (await store.head([user, call.origin]).catch(() => undefined));
     if (head || senderOf(user ?? '', call.origin).isBusy) throw error;
-    call.attempts.endRepeats();
+    call.attempts.limit('once');
     return deliver(call);
   }
 
@@ -158,7 +156,7 @@ export function createIntake(needs: IntakeNeeds): Intake {
     receiptFor,
     committed: async () => line.cleared,
     join: (next) => (call) => {
-      if (!isForOutbox(call)) return next(call);
+      if (!isDurable(call)) return next(call);
       const place = line.join();
       places.set(call.attempts, place);
       return next(call).finally(place.leave);
@@ -169,7 +167,7 @@ export function createIntake(needs: IntakeNeeds): Intake {
       const call = hasKey ? original : withHeaders(original, { 'idempotency-key': uniqueId() });
       const owner = call.session.user().then((user) => user ?? '');
       const { turn, leave } = places.get(call.attempts)!;
-      const resumed = original.wasInterrupted && (await resume(original, owner, turn));
+      const resumed = needs.wasInterrupted(original) && (await resume(original, owner, turn));
       if (resumed) return resumed;
       // The next write's turn comes with this one's commit, not with its answer.
       return commit(call, owner, turn)

@@ -1,8 +1,8 @@
-import type { AuthRules } from '../../../src/core/config/auth.js';
-import { Attempts } from '../../../src/core/attempts.js';
 import type { Answer } from '../../../src/core/answer.js';
+import { Attempts } from '../../../src/core/attempts.js';
 import { type Call, type Handler, withHeaders } from '../../../src/core/call.js';
 import { MAX_DELAY } from '../../../src/core/clock.js';
+import type { AuthRules } from '../../../src/core/config/auth.js';
 import type { Session } from '../../../src/core/identity/session.js';
 import { monotonicClock as clock } from '../../../src/system.js';
 import { scope } from '../../core/scope.js';
@@ -53,7 +53,7 @@ export class Sender {
   #failures = 0;
   #failedAt = 0;
   #dueAt = 0;
-  #vainHints = 0;
+  #wrongHints = 0;
   #lastSent?: string;
   /** Since the last send the visitor may have signed in to the network, or a page that can refresh may have opened. */
   #mayPassGateway = false;
@@ -102,9 +102,9 @@ export class Sender {
 
   /** Takes a sign that the server may be back. Signs that prove wrong count for less and less. */
   hint(): void {
-    const dueAt = this.#failedAt + FIRST_BACKOFF * 2 ** this.#vainHints;
+    const dueAt = this.#failedAt + FIRST_BACKOFF * 2 ** this.#wrongHints;
     if (!this.hasBacklog || dueAt >= this.#dueAt) return;
-    this.#vainHints++;
+    this.#wrongHints++;
     this.#dueAt = dueAt;
     void this.run();
   }
@@ -214,13 +214,14 @@ export class Sender {
     stopListening();
     const response = answer?.response;
     // A refusal that no page is left to deal with must not end the write.
-    if (answer?.awaitsSignIn && (await waiter?.call.hasLostPage?.())) this.release(write.id);
+    if (answer?.awaitsSignIn && waiter && !(await scope.clients.get(waiter.call.client!))) this.release(write.id);
     const metGateway = await isFromGateway(write, response, !!waiter);
     const state = stateAfter(write, response, {
       isLive: this.#waiters.has(write.id),
       isRepeat,
       metGateway,
       awaitsSignIn: answer?.awaitsSignIn,
+      isRetryable: !!answer?.retryableBy,
     });
     const isFinal = state === 'delivered' || state === 'rejected';
 
@@ -248,7 +249,7 @@ export class Sender {
     }
 
     if (state === 'pending') this.#backOff();
-    else this.#failures = this.#vainHints = 0;
+    else this.#failures = this.#wrongHints = 0;
   }
 
   #backOff(): void {

@@ -1,14 +1,14 @@
-import type { Usage } from '../../../src/features/cache/store.js';
 import { SteadyError } from '../../../src/core/error.js';
+import type { Usage } from '../../../src/protocol/cache-entry.js';
 import type { Database, Transaction } from '../../core/store/database.js';
+import { WRITE_STORES } from '../../core/store/kept.js';
 import type { Write } from '../../core/store/schema.js';
 
 const UNDELIVERED_LIMIT: Usage = { entries: 10_000, bytes: 100e6 };
 /** Past this the oldest delivered and rejected writes are forgotten. */
 const FINISHED_LIMIT: Usage = { entries: 1000, bytes: 20e6 };
 
-const STORES: ['writes', 'writeBodies', 'writeTotals'] = ['writes', 'writeBodies', 'writeTotals'];
-type Change = Transaction<typeof STORES>;
+type Change = Transaction<typeof WRITE_STORES>;
 
 export type QueueKey = [user: string, origin: string];
 
@@ -26,11 +26,8 @@ export interface OutboxStore {
   list(user: string): Promise<Write[]>;
   /** Applies `edit` to the user's write with this id, or to all of them: `null` removes, `undefined` leaves alone. */
   edit(user: string, id: string | undefined, edit: (write: Write) => Write | null | undefined): Promise<Write[]>;
-  /** If the store has never held a write, fills it with those that `load` gives. */
-  refill(load: () => Promise<[Write, ArrayBuffer][]>): Promise<void>;
-  /** Of one user, or of all. */
-  countUndelivered(user?: string): Promise<number>;
-  clear(): Promise<void>;
+  /** If the store has never held a write, fills it with those that `load` gives. Resolves with whether there were any. */
+  refill(load: () => Promise<[Write, ArrayBuffer][]>): Promise<boolean>;
 }
 
 const exceeds = (usage: Usage, limit: Usage): boolean => usage.entries > limit.entries || usage.bytes > limit.bytes;
@@ -65,10 +62,10 @@ async function replace(transaction: Change, before: Write, after: Write | null):
 
 export function writesIn(database: Database): OutboxStore {
   const read = <Result>(
-    work: (transaction: Transaction<typeof STORES, 'readonly'>) => Promise<Result>,
-  ): Promise<Result> => database.transact(STORES, 'readonly', work);
+    work: (transaction: Transaction<typeof WRITE_STORES, 'readonly'>) => Promise<Result>,
+  ): Promise<Result> => database.transact(WRITE_STORES, 'readonly', work);
   const commit = <Result>(work: (transaction: Change) => Promise<Result>): Promise<Result> =>
-    database.transact(STORES, 'readwrite', work, 'strict');
+    database.transact(WRITE_STORES, 'readwrite', work, 'strict');
 
   return {
     add: (write, body) =>
@@ -129,7 +126,7 @@ export function writesIn(database: Database): OutboxStore {
       const found = (await read((transaction) => transaction.objectStore('writeTotals').get('undelivered')))
         ? []
         : await load();
-      if (!found.length) return;
+      if (!found.length) return false;
       await commit(async (transaction) => {
         if (await transaction.objectStore('writeTotals').get('undelivered')) return;
         for (const [write, body] of found) {
@@ -138,19 +135,7 @@ export function writesIn(database: Database): OutboxStore {
           await transaction.objectStore('writeBodies').put(body, write.sequence);
         }
       });
+      return true;
     },
-    countUndelivered: (user) =>
-      read(async (transaction) => {
-        const all = (await transaction.objectStore('writeTotals').get('undelivered'))?.entries ?? 0;
-        if (!all || user === undefined) return all;
-        return transaction
-          .objectStore('writes')
-          .index('line')
-          .count(IDBKeyRange.bound([user], [user, '\uffff']));
-      }),
-    clear: () =>
-      commit(
-        async (transaction) => void (await Promise.all(STORES.map((name) => transaction.objectStore(name).clear()))),
-      ),
   };
 }

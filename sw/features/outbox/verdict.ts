@@ -1,10 +1,10 @@
 // What an answer, or the lack of one, makes of a stored write.
 import { within } from '../../../src/core/clock.js';
-import { isCredential } from '../../../src/core/identity/credentials.js';
+import type { OutboxState } from '../../../src/core/events.js';
 import { contentType, isJson, mayHaveBody } from '../../../src/core/http/body.js';
 import { beginsDocument, isLabelledHtml } from '../../../src/core/http/html.js';
 import { retryAfter } from '../../../src/core/http/time.js';
-import type { OutboxState } from '../../../src/core/events.js';
+import { isCredential } from '../../../src/core/identity/credentials.js';
 import type { OutboxEntry } from '../../../src/protocol/messages.js';
 import { systemClock } from '../../../src/system.js';
 import type { Write } from '../../core/store/schema.js';
@@ -28,10 +28,12 @@ export interface Circumstances {
   metGateway: boolean;
   /** It is one of `auth.statuses`, and no refresh has had its chance. */
   awaitsSignIn?: boolean;
+  /** A plugin has called it a passing failure. */
+  isRetryable?: boolean;
 }
 
 export function stateAfter(write: Write, response: Response | undefined, given: Circumstances): OutboxState {
-  if (!response) return 'pending';
+  if (!response || given.isRetryable) return 'pending';
   const { status } = response;
   if (status >= 500 || [...NEVER_FINAL, ...write.retriedStatuses].includes(status)) return 'pending';
   const atWorkFor = Math.abs(Date.now() - (write.atWorkSince ?? Date.now()));

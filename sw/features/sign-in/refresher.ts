@@ -1,7 +1,5 @@
 // Gets a page to run the app's `refresh`. The pages' lock lets one run at a time: see src/page/refresh.ts.
 import { within } from '../../../src/core/clock.js';
-import { deferred, type Deferred } from '../../../src/core/signals.js';
-import { type RefreshGrant, STATEMENT_MS } from '../../../src/protocol/messages.js';
 import {
   ABANDON_MS,
   type Exchange,
@@ -9,10 +7,12 @@ import {
   REFRESH_LOCK,
   type Refreshed,
 } from '../../../src/core/identity/run-refresh.js';
+import { deferred, type Deferred } from '../../../src/core/signals.js';
+import { type RefreshGrant, STATEMENT_MS } from '../../../src/protocol/messages.js';
 import { monotonicClock as clock } from '../../../src/system.js';
 import type { Users } from '../../core/identity/users.js';
-import { scope } from '../../core/scope.js';
 import type { Pages } from '../../core/pages/pages.js';
+import { scope } from '../../core/scope.js';
 
 /** How long a page has to begin before the next is asked, and how often it is checked that it is still open. */
 const ROUND_MS = 250;

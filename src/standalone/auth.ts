@@ -1,12 +1,10 @@
 import { authRules } from '../core/config/auth.js';
 import { invalid } from '../core/config/check.js';
 import type { AuthOptions, RefreshTools } from '../core/config/options.js';
+import type { Auth } from '../core/identity/auth.js';
+import { inTurnWithOtherTabs, type Refresh, runRefresh } from '../core/identity/run-refresh.js';
 import { lastingSession } from '../core/identity/session.js';
 import { deferred } from '../core/signals.js';
-import type { Network } from '../core/network/network.js';
-import { refreshWaits } from '../core/network/refresh-waits.js';
-import { inTurnWithOtherTabs, type Refresh, runRefresh } from '../core/identity/run-refresh.js';
-import { createSignIn, type SignIn } from '../features/sign-in/index.js';
 import { pageOrigin, pageUrl } from './page.js';
 import type { FetchConfig } from './types.js';
 
@@ -36,12 +34,7 @@ async function holdingPageLock<Value>(work: () => Promise<Value>): Promise<Value
 }
 
 /** One `auth` stands for one user, whatever credential each request shows. */
-export function signInFor(
-  auth: AuthOptions,
-  baseUrl: FetchConfig['baseUrl'],
-  send: RefreshTools['fetch'],
-  network: Network,
-): SignIn {
+export function authFrom(auth: AuthOptions, baseUrl: FetchConfig['baseUrl'], send: RefreshTools['fetch']): Auth {
   const home = baseUrl ? new URL(baseUrl, pageUrl()).origin : pageOrigin();
   const { match } = auth;
   // With no origin of its own, a path would send the credential to every server.
@@ -49,12 +42,11 @@ export function signInFor(
     throw invalid('auth.match', 'a full URL like "https://api.example.com", unless there is a baseUrl,', match);
   const rules = authRules(auth, home);
   const run: Refresh = (exchanges) => runRefresh(auth, send, exchanges);
-  return createSignIn({
-    ...refreshWaits(network, Math.random),
+  return {
     rules: () => rules,
     session: lastingSession,
     refresh: pageOrigin() ? (exchanges) => holdingPageLock(() => run(exchanges)) : run,
-  });
+  };
 }
 
 /** Whether an extension speaks for someone else, whose refusals the parent's `auth` must not renew. */
