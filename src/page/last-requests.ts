@@ -8,9 +8,6 @@ import { tell } from './channel.js';
 import { movedTo } from './late-writes.js';
 import { session } from './session.js';
 
-/** Ample for reading the 64 kB that such a request may have, if they are in the page's memory. */
-const READ_MICROTASKS = 200;
-
 /** Known once a worker with static routes has told them. */
 let workersRules: Config | undefined;
 let isHidingPage = false;
@@ -71,10 +68,6 @@ async function readAtOnce(body: ReadableStream<Uint8Array<ArrayBuffer>>): Promis
   return new Blob(chunks);
 }
 
-async function afterMicrotasks(count: number): Promise<undefined> {
-  while (count--) await undefined;
-}
-
 export function steeringLastRequests(beneath: typeof fetch): typeof fetch {
   const send = beneath.bind(globalThis);
   return (input, init) => {
@@ -90,11 +83,7 @@ export function steeringLastRequests(beneath: typeof fetch): typeof fetch {
     const url = steer(address, { method: method && `${method}`, mode, keepalive }, mayMark);
     if (!url) return send(request || input instanceof URL ? input : address, init);
     if (!hasOwnBody) return send(request ? movedTo(url, request) : url, init);
-    // A Blob takes a task to read, and half a chance by way of the worker is better than none.
-    const limit = url.endsWith(TO_NETWORK) ? [afterMicrotasks(READ_MICROTASKS)] : [];
-    return Promise.race([readAtOnce(request.clone().body!), ...limit]).then((body) =>
-      send(body ? movedTo(url, request, body) : request, init),
-    );
+    return readAtOnce(request.body).then((body) => send(movedTo(url, request, body), init));
   };
 }
 
