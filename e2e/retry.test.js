@@ -229,9 +229,9 @@ test('deadline ends the waits, and a body that was handed over', async ({ server
 test('a write is not repeated after a change of user', async ({ server, tab }) => {
   server.on('/profile', { status: 503, headers: { 'retry-after': '2' } }, 'ok');
   await tab.register({ user: 'a' });
+  await tab.run(() => void (window.inBackoff = new Promise((heard) => steady.on('retry', () => heard()))));
   const outcome = tab.fetch('/profile', write('PUT'));
-  await arrived(server, '/profile');
-  await tab.run(() => steady.setUser('b'));
-  expect((await outcome).status).toBe(503);
+  await tab.run(() => window.inBackoff.then(() => steady.setUser('b')));
+  expect(await outcome).toEqual(NETWORK_ERROR);
   expect(server.hits('/profile')).toHaveLength(1);
 });

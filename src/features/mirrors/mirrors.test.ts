@@ -73,8 +73,8 @@ test('such a request keeps its header on a second connection to its own origin',
   world.on('/a', HANG, 200);
   world.fetch('/a', { headers: { authorization: 'secret' } });
   await world.advance(2100);
-  const { url, headers, init } = world.hits()[1]!;
-  expect([url, headers.get('authorization'), init.credentials]).toEqual([`${HOME}/a`, 'secret', 'omit']);
+  const { url, headers, request } = world.hits()[1]!;
+  expect([url, headers.get('authorization'), request.credentials]).toEqual([`${HOME}/a`, 'secret', 'omit']);
 });
 
 test.each(['PUT', 'DELETE', 'POST'])('a %s never goes to a mirror', async (method) => {
@@ -128,7 +128,7 @@ test('while the site itself is down, its files come from a mirror', async () => 
 
 test('the sign-in page to which its own origin redirects a send without cookies is a refusal', async () => {
   const transport: Transport = async (call, init) =>
-    init.credentials === 'omit'
+    call.request.credentials === 'omit'
       ? { response: Object.defineProperty(new Response('Sign in'), 'redirected', { value: true }) }
       : world.serve(call, init);
   const world: ReturnType<typeof createWorld> = createWorld({ mirrors: [HOME] }, { transport });
