@@ -20,8 +20,8 @@ export default typescript.config(
     rules: { 'local/one-way-imports': 'error' },
   },
   {
-    files: ['src/{policies,cache,config,core,http,network,sign-in}/**/*.ts'],
-    ignores: ['**/*.test.ts', 'src/sign-in/run-refresh.ts'],
+    files: ['src/{core,features}/**/*.ts'],
+    ignores: ['**/*.test.ts', 'src/core/identity/run-refresh.ts'],
     rules: {
       'no-restricted-globals': ['error', 'self', 'window', 'navigator', 'location', 'fetch', 'setTimeout', 'indexedDB'],
     },

@@ -1,4 +1,4 @@
 // The prebuilt worker with no feature, which `steadyfetch init --core` deploys.
-import { runPrebuilt } from './core/entry.js';
+import { runPrebuilt } from './core/prebuilt.js';
 
 runPrebuilt({}, {});

@@ -1,6 +1,6 @@
 // `steadyfetch/sw/core`: the worker with no feature but those in `plugins`.
 import type { WorkerConfig } from './core/config.js';
-import { handlerWith, installWith } from './core/entry.js';
+import { handlerWith, installWith } from './core/install.js';
 import type { Handler } from './core/requests/handler.js';
 
 export type { Config, RequestOptions, Route } from '../src/core/config/options.js';

@@ -1,6 +1,6 @@
 // `steadyfetch/sw`: the worker with every feature.
 import type { WorkerConfig } from './core/config.js';
-import { handlerWith, installWith } from './core/entry.js';
+import { handlerWith, installWith } from './core/install.js';
 import type { Handler } from './core/requests/handler.js';
 import * as features from './features/index.js';
 

@@ -1,7 +1,7 @@
 // What `steadyfetch init --remove` deploys. It answers no request, and unregisters itself once the outbox is empty.
 // Until then it talks to pages as the usual worker does, since they must still be able to say who is signed in.
 import { waitFor } from '../src/core/clock.js';
-import { extensionsOf } from '../src/core/plugins/extensions.js';
+import { featuresOf } from '../src/core/plugins/extensions.js';
 import { type Broadcast, channelName, PROTOCOL } from '../src/protocol/messages.js';
 import { systemClock } from '../src/system.js';
 import { listen, turnOffNavigationPreload } from './core/lifecycle/lifecycle.js';
@@ -60,7 +60,7 @@ function removeSelf(): void {
     event.ports[0]?.postMessage({});
   });
 
-  const { match } = listen(() => createRuntime({}, extensionsOf(features)), false);
+  const { match } = listen(() => createRuntime({}, { features: featuresOf(features) }), false);
   turnOffNavigationPreload();
 
   // This may be the way out from a worker that never goes idle, so it does not wait for that.

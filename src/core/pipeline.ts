@@ -7,7 +7,6 @@ import { credentialOf } from './identity/credentials.js';
 import { followSession } from './identity/gate.js';
 import { WriteOrder } from './network/write-order.js';
 import type { Extensions } from './plugins/extensions.js';
-import { attemptHooks, requestHooks } from './plugins/hooks.js';
 import { earlySend } from './policies/early-send.js';
 import { holdBody } from './policies/hold-body.js';
 import { idempotencyKey } from './policies/idempotency-key.js';
@@ -47,14 +46,11 @@ export function createPipeline<Given extends Host, Made extends Parts>(
     use: features.use,
     handle: (call) => handle(call),
     handleOwn: (call, policy) =>
-      chain(
-        [timeLimit('deadline', core), followSession(), requestHooks(hooks), singleTry(core), policy],
-        toNetwork,
-      )(call),
+      chain([timeLimit('deadline', core), followSession(), hooks?.request, singleTry(core), policy], toNetwork)(call),
   };
   features.start(extensions.features, core);
   const at = features.at.bind(features);
-  const hooks = { ...core, plugins: extensions.plugins, holdBody: holdBody(core) };
+  const hooks = extensions.hooks?.(core, holdBody(core));
 
   const toNetwork = chain(
     [
@@ -73,7 +69,7 @@ export function createPipeline<Given extends Host, Made extends Parts>(
       at('host'),
       queue(core),
       timeLimit('timeout', core),
-      attemptHooks(hooks),
+      hooks?.attempt,
       watchNetwork(core),
       holdBody(core),
     ],
@@ -92,7 +88,7 @@ export function createPipeline<Given extends Host, Made extends Parts>(
       at('durable'),
       // What follows runs again for each replay of a stored write.
       idempotencyKey(core),
-      requestHooks(hooks),
+      hooks?.request,
       singleTry(core),
       awaitWriteTurn(core),
       at('renewal'),
@@ -103,5 +99,5 @@ export function createPipeline<Given extends Host, Made extends Parts>(
   );
 
   const { stats, writes, order } = core;
-  return { handle, stats, writes, order, features, hasHooks: extensions.plugins.length > 0 };
+  return { handle, stats, writes, order, features, hasHooks: !!hooks };
 }

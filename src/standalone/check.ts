@@ -11,7 +11,8 @@ import {
 } from '../core/config/check.js';
 import type { Config } from '../core/config/options.js';
 import { SteadyError } from '../core/error.js';
-import { extensionsOf, namesOf, pluginsRule } from '../core/plugins/extensions.js';
+import { pluginsRule } from '../core/plugins/check.js';
+import { featuresOf, namesOf } from '../core/plugins/extensions.js';
 import * as features from '../features/index.js';
 import { pageOrigin, pageUrl } from './page.js';
 import type { FetchConfig, FetchOptions } from './types.js';
@@ -73,7 +74,7 @@ export function checkConfig(config: FetchConfig): void {
     maxRedirects: pageOrigin() ? redirectsInBrowser : whole(0),
   });
   refuseWorkerOptions(config);
-  const workerFeature = namesOf(extensionsOf(features, config.plugins)).find((name) => !(name in features));
+  const workerFeature = namesOf(featuresOf(features, config.plugins)).find((name) => !(name in features));
   if (workerFeature) throw needsWorker(`${workerFeature}()`);
   config.routes?.forEach((route, index) => refuseWorkerOptions(route, `routes[${index}].`));
 }

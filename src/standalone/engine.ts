@@ -5,7 +5,8 @@ import type { Session } from '../core/identity/session.js';
 import { createNetwork } from '../core/network/network.js';
 import { probeBy } from '../core/network/probe.js';
 import { createPipeline, type Pipeline } from '../core/pipeline.js';
-import { extensionsOf } from '../core/plugins/extensions.js';
+import { featuresOf } from '../core/plugins/extensions.js';
+import { hooksOf } from '../core/plugins/hooks.js';
 import type { Plugin } from '../core/plugins/types.js';
 import { send } from '../core/policies/send.js';
 import * as features from '../features/index.js';
@@ -54,7 +55,7 @@ export function createEngine(fetch: Fetch, settings: Settings, plugins?: readonl
       settings: () => settings,
       background: (work) => void work.catch(() => {}),
     },
-    extensionsOf(features, plugins),
+    { features: featuresOf(features), hooks: hooksOf(plugins) },
   );
   return { ...pipeline, fetch, auths, sendOnce: send({ transport }) };
 }

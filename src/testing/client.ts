@@ -8,7 +8,8 @@ import { Identity } from '../core/identity/identity.js';
 import type { Session } from '../core/identity/session.js';
 import { createNetwork, type NetworkNeeds } from '../core/network/network.js';
 import { createPipeline } from '../core/pipeline.js';
-import { type Extensions, extensionsOf } from '../core/plugins/extensions.js';
+import { featuresOf } from '../core/plugins/extensions.js';
+import { hooksOf } from '../core/plugins/hooks.js';
 import type { Plugin } from '../core/plugins/types.js';
 import * as everyFeature from '../features/index.js';
 
@@ -51,8 +52,10 @@ export function createClient(config: Config, surroundings: Surroundings) {
     hasWorkerFile: true,
     ...surroundings,
   });
-  const extensions: Extensions = extensionsOf(everyFeature, surroundings.plugins);
-  if (surroundings.features) extensions.features = surroundings.features;
+  const extensions = {
+    features: surroundings.features ?? featuresOf(everyFeature),
+    hooks: hooksOf(surroundings.plugins),
+  };
   const pipeline = createPipeline(
     {
       network,

@@ -13,7 +13,7 @@ import type { Session } from '../../src/core/identity/session.js';
 import { createNetwork, type Network } from '../../src/core/network/network.js';
 import { probeBy } from '../../src/core/network/probe.js';
 import { createPipeline } from '../../src/core/pipeline.js';
-import { extensionsOf, type FeatureList, namesOf } from '../../src/core/plugins/extensions.js';
+import { type FeatureList, featuresOf, namesOf } from '../../src/core/plugins/extensions.js';
 import type { InPage, InPageNeeds } from '../../src/protocol/in-page.js';
 import type { Setup } from '../../src/protocol/messages.js';
 import type { Tag } from '../../src/protocol/tag.js';
@@ -21,10 +21,10 @@ import { digest, monotonicClock, systemClock, uniqueId } from '../../src/system.
 import { earlyFailureOf, judgeEarly } from './requests/early.js';
 import { isTaken, type Site } from './requests/taken.js';
 
-export function runInPage(features: FeatureList, needs: InPageNeeds): InPage {
+export function runInPage(list: FeatureList, needs: InPageNeeds): InPage {
   const { send, worker, user, isWatched, tell, refresh } = needs;
-  const extensions = extensionsOf(features);
-  const available = namesOf(extensions);
+  const features = featuresOf(list);
+  const available = namesOf(features);
   const setup = (): Setup => withoutUnserved(needs.setup(), available);
   const home = location.origin;
   const site = (): Site => ({ home, setup: setup(), policy: '' });
@@ -60,7 +60,7 @@ export function runInPage(features: FeatureList, needs: InPageNeeds): InPage {
     digest,
     background: (work) => void work.catch(() => {}),
   };
-  const pipeline = createPipeline(host, extensions);
+  const pipeline = createPipeline(host, { features });
   for (const type of ['online', 'offline']) addEventListener(type, () => network.gaps.prompt(true));
 
   /** The page is asked each time, so no statement is ever on its way. */

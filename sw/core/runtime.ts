@@ -35,7 +35,7 @@ const LEARNED_SAVE_MS = 1000;
 
 export function createRuntime(base: Config, extensions: WorkerExtensions): Running {
   const home = location.origin;
-  const available = namesOf(extensions);
+  const available = namesOf(extensions.features);
   const database = connectToStorage();
   const state = createState(database);
   const pages = createPages();

@@ -5,6 +5,7 @@ import { waitFor } from '../clock.js';
 import type { Core } from '../feature.js';
 import { isRepeatable } from '../http/methods.js';
 import { jitter, steepBackoff } from '../network/backoff.js';
+import { featureOf, type Hooks } from './extensions.js';
 import { type HookName, type HookNeeds, HookRun } from './hook-run.js';
 import type { Plugin } from './types.js';
 
@@ -40,7 +41,7 @@ async function repeatingMarked({ network, random }: Needs, next: Handler, first:
   }
 }
 
-export function requestHooks(needs: Needs): Policy | undefined {
+function requestHooks(needs: Needs): Policy | undefined {
   const hooks = hooksNamed('request', needs);
   return (
     hooks &&
@@ -51,4 +52,11 @@ export function requestHooks(needs: Needs): Policy | undefined {
   );
 }
 
-export const attemptHooks = (needs: Needs): Policy | undefined => hooksNamed('attempt', needs);
+export function hooksOf(given: readonly Plugin[] = []): Hooks | undefined {
+  const plugins = given.filter((plugin) => !featureOf(plugin));
+  if (!plugins.length) return undefined;
+  return (core, holdBody) => {
+    const needs = { ...core, holdBody, plugins };
+    return { request: requestHooks(needs), attempt: hooksNamed('attempt', needs) };
+  };
+}
