@@ -9,8 +9,8 @@ import { root } from './shell.js';
 const LAYERS = [
   ['src/core/'],
   ['src/core/http/', 'src/core/config/'],
-  ['src/core/network/', 'src/core/identity/auth.ts', 'src/core/identity/run-refresh.ts'],
-  ['src/protocol/', 'src/listeners.ts', 'src/system.ts'],
+  ['src/core/network/', 'src/core/identity/run-refresh.ts'],
+  ['src/protocol/', 'src/core/identity/auth.ts', 'src/listeners.ts', 'src/system.ts'],
   ['src/core/feature'],
   ['src/core/policies/', 'src/core/plugins/'],
   ['src/core/pipeline.ts'],
