@@ -9,7 +9,7 @@ export default typescript.config(
   typescript.configs.recommended,
   { languageOptions: { globals: { ...globals.node, ...globals.browser } } },
   {
-    files: ['{src,sw,demo,e2e/rig}/**/*.ts'],
+    files: ['{src,sw,demo,e2e}/**/*.ts'],
     ignores: ['**/*.test.ts', 'src/testing/**'],
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
   },

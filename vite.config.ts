@@ -1,5 +1,5 @@
 import { defineConfig, type TestProjectInlineConfiguration } from 'vitest/config';
-import { chosenEngines } from './scripts/browsers.js';
+import { allEngines, chosenEngines } from './scripts/browsers.js';
 import { slowFiles } from './scripts/slow-tests.js';
 
 const engines: string[] = chosenEngines();
@@ -8,6 +8,13 @@ const SLOW = { name: 'slow', description: 'Waits for seconds, or builds or insta
 
 // The tag filter alone would still load these files, and some of them build an app as they load.
 const exclude = ['**/node_modules', ...(process.env.STEADY_QUICK ? slowFiles() : [])];
+
+const FRAMEWORKS = 'e2e/setups/frameworks';
+
+// A file's suffix says where it runs. One with none runs in every engine.
+const SUFFIXES = [...allEngines, 'node', 'long'];
+const filesFor = (suffix: string): string[] => [`e2e/**/*.${suffix}.test.js`];
+const filesNotFor = (engine: string): string[] => SUFFIXES.filter((suffix) => suffix !== engine).flatMap(filesFor);
 
 type Settings = TestProjectInlineConfiguration['test'];
 
@@ -21,7 +28,7 @@ const inBrowser = (engine: string, settings: Settings): TestProjectInlineConfigu
 const longProjects = [
   inBrowser('chromium', {
     name: 'frameworks',
-    include: ['e2e/frameworks/*.test.js'],
+    include: [`${FRAMEWORKS}/*.test.js`],
     testTimeout: 300_000,
     hookTimeout: 600_000,
   }),
@@ -29,7 +36,7 @@ const longProjects = [
   ...engines.map((engine) =>
     inBrowser(engine, {
       name: `${engine}-long`,
-      include: ['e2e/long/*.test.js'],
+      include: filesFor('long'),
       fileParallelism: true,
       maxWorkers: 3,
       sequence: { groupOrder: 1 },
@@ -43,9 +50,13 @@ export default defineConfig({
     fileParallelism: false,
     projects: [
       project({ name: 'unit', include: ['{src,sw,demo}/**/*.test.ts'] }),
-      project({ name: 'node', include: ['e2e/node/**/*.test.js'], testTimeout: 120_000 }),
+      project({ name: 'node', include: filesFor('node'), testTimeout: 120_000 }),
       ...engines.map((engine) =>
-        inBrowser(engine, { name: engine, include: ['e2e/*.test.js', `e2e/${engine}/**/*.test.js`] }),
+        inBrowser(engine, {
+          name: engine,
+          include: ['e2e/**/*.test.js'],
+          exclude: [...exclude, `${FRAMEWORKS}/**`, ...filesNotFor(engine)],
+        }),
       ),
       ...(process.env.STEADY_LONG ? longProjects : []),
     ],

@@ -1,0 +1,125 @@
+import { bareTest as test } from '../../rig/bare.js';
+import { built, expect, json, outboxOf, page, RESET, script, statesOf, write } from '../../rig/index.js';
+import { runRecipe } from '../../rig/recipe.js';
+
+const requestOf = (tab, id) =>
+  tab.run((given) => steady.outbox.request(given).then((request) => request.text(), app.describe), id);
+const expectUnsent = (tab, count) => expect.poll(() => tab.run(() => steady.status.unsent)).toBe(count);
+const NOT_FOUND = { error: 'SteadyError', code: 'outbox-not-found' };
+
+test('request() gives a waiting write with its headers and exact bytes, and leaves it waiting', async ({
+  server,
+  tab,
+}) => {
+  server.on('/orders', 503);
+  await tab.register({ outbox: true });
+  const seen = await tab.run(async () => {
+    const bytes = Uint8Array.from({ length: 256 }, (_, at) => at);
+    const form = new FormData();
+    form.set('file', new File([bytes], 'a.png', { type: 'image/png' }));
+    async function stored(init) {
+      const response = await fetch('/orders?a=1', init);
+      return steady.outbox.request(response.headers.get('steady-outbox'));
+    }
+    const binary = await stored({ method: 'PUT', body: bytes, headers: { 'x-a': 'b' }, credentials: 'omit' });
+    const file = (await (await stored({ method: 'POST', body: form })).formData()).get('file');
+    const empty = await stored({ method: 'DELETE' });
+    return {
+      facts: [binary instanceof Request, binary.method, binary.url, binary.credentials, binary.headers.get('x-a')],
+      key: binary.headers.get('idempotency-key'),
+      bodies: [[...new Uint8Array(await binary.arrayBuffer())], [...new Uint8Array(await file.arrayBuffer())]],
+      rest: [file.name, empty.method, await empty.text()],
+    };
+  });
+  const bytes = [...Array(256).keys()];
+  expect(seen).toEqual({
+    facts: [true, 'PUT', `${server.origin}/orders?a=1`, 'omit', 'b'],
+    key: server.hits('/orders')[0].headers['idempotency-key'],
+    bodies: [bytes, bytes],
+    rest: ['a.png', 'DELETE', ''],
+  });
+  await expectUnsent(tab, 3);
+  await tab.run((id) => steady.outbox.remove(id), (await outboxOf(tab))[1].id);
+  await expectUnsent(tab, 2);
+});
+
+test("request() gives a rejected write, but no delivered or unknown one, nor another user's", async ({
+  browser,
+  server,
+  tab,
+}) => {
+  server.on('/orders', 'ok', 422, 503);
+  await tab.register({ outbox: true, user: 'a' });
+  for (const body of '123') await tab.fetch('/orders', write('POST', body));
+  const [delivered, rejected, waiting] = (await outboxOf(tab)).map(({ id }) => id);
+  expect(await requestOf(tab, delivered)).toMatchObject(NOT_FOUND);
+  expect(await requestOf(tab, rejected)).toBe('2');
+  expect(await requestOf(tab, 'nope')).toMatchObject({ ...NOT_FOUND, message: expect.stringContaining('"nope"') });
+  expect(await requestOf(tab, 7)).toMatchObject({ code: 'invalid-option' });
+
+  const second = await browser.open(`${server.origin}/`);
+  await second.register({ outbox: true, user: 'b' });
+  expect(await requestOf(second, waiting)).toMatchObject(NOT_FOUND);
+  expect(await requestOf(tab, waiting)).toBe('3');
+  await expectUnsent(tab, 1);
+  await expectUnsent(second, 0);
+});
+
+test('under a worker that lacks these commands request() says so, and a failed write fails as ever', async ({
+  server,
+  tab,
+}) => {
+  server.on('/steadyfetch-sw.js', script(built('worker.js').replace(/outbox(Request|Receipt)/g, 'not$1')));
+  server.on('/plain', { status: 307, headers: { location: 'data:,' } });
+  await tab.register({ routes: [{ match: '/orders', outbox: true }] });
+  expect(await requestOf(tab, 'any')).toMatchObject({ code: 'worker-outdated' });
+  expect(await tab.fetch('/plain', write('POST'))).toEqual({ error: 'TypeError', message: expect.any(String) });
+});
+
+test('in a page with no worker no write waits', async ({ browser, server }) => {
+  server.on('/', page('<script>delete Navigator.prototype.serviceWorker</script>'));
+  const tab = await browser.open(`${server.origin}/`);
+  await tab.register({ outbox: true });
+  expect(await requestOf(tab, 'any')).toMatchObject(NOT_FOUND);
+});
+
+test("F58: by the manual's recipe, a record is created and edited offline", async ({ server, tab }) => {
+  const notes = {};
+  const idsByKey = new Map();
+  let losesAnswers = true;
+  server.on('/api/notes', ({ headers: { 'idempotency-key': key }, body }) => {
+    if (!idsByKey.has(key)) notes[idsByKey.set(key, 41 + idsByKey.size).get(key)] = JSON.parse(body).text;
+    return losesAnswers ? RESET : json({ id: idsByKey.get(key) }, { status: 201 });
+  });
+  server.on('*', ({ path, body }) => ((notes[path.split('/').pop()] = JSON.parse(body).text), 204));
+  const start = () => runRecipe(server, tab, 'outbox.md', 'Create a record offline, then edit it');
+  const call = (...args) => tab.run((name, ...rest) => window.recipe[name](...rest), ...args);
+  await start();
+
+  // The server has the first note, though the page cannot know.
+  const first = await call('createNote', 'milk');
+  await expectUnsent(tab, 1);
+  await server.down();
+  const second = await call('createNote', 'tea');
+  await call('editNote', first, 'oat milk');
+  await expectUnsent(tab, 2);
+  await server.up();
+  await tab.reload();
+  await start();
+  expect(await call('drafts')).toEqual([
+    { id: first, text: 'oat milk' },
+    { id: second, text: 'tea' },
+  ]);
+  await expectUnsent(tab, 2);
+
+  losesAnswers = false;
+  await tab.run(() => steady.outbox.flush());
+  await expect.poll(() => statesOf(tab)).toEqual(['delivered', 'delivered', 'delivered']);
+  expect(notes).toEqual({ 41: 'oat milk', 42: 'tea' });
+  await expectUnsent(tab, 0);
+
+  await call('editNote', second, 'green tea');
+  await call('editNote', await call('createNote', 'jam'), 'plum jam');
+  expect(notes).toEqual({ 41: 'oat milk', 42: 'green tea', 43: 'plum jam' });
+  expect([await call('drafts'), await tab.run(() => localStorage.length)]).toEqual([[], 0]);
+});
