@@ -32,7 +32,7 @@ async function cancel(tab) {
 const expectIdle = (tab) => expect.poll(() => statsOf(tab)).toMatchObject({ inFlight: 0, queued: 0 });
 
 for (const [kind, start] of Object.entries(STARTERS)) {
-  test(`F03: an abort of ${kind} in flight closes the connection and frees the slot`, async ({ server, tab }) => {
+  test(`an abort of ${kind} in flight closes the connection and frees the slot`, async ({ server, tab }) => {
     server.on('/a', HANG);
     await tab.register({ race: false });
     await tab.run(start, '/a');

@@ -154,7 +154,7 @@ test('a GraphQL query and a QUERY survive a 503, and a mutation is sent once', a
   expect(statuses).toEqual([200, 200, 503]);
 });
 
-test('F46: under dedupe, workers that start together each see their own fragment', async ({ server, tab }) => {
+test('under dedupe, workers that start together each see their own fragment', async ({ server, tab }) => {
   server.on('/w.js', script('postMessage(location.hash)', { delay: 200, headers: { 'cache-control': 'no-store' } }));
   await tab.register({ dedupe: true });
   const hashes = await tab.run(() =>

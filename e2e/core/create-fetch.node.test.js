@@ -180,7 +180,7 @@ describe('redirects', () => {
     expect([seen(other.hits('/3')), seen(server.hits('/4'))]).toEqual([['x-trace'], ['x-trace']]);
   });
 
-  test("S09: leave the client's own headers on its own origin, whatever their names", async ({ server, other }) => {
+  test("leave the client's own headers on its own origin, whatever their names", async ({ server, other }) => {
     server.on('/1', redirect(307, '/2'));
     server.on('/2', redirect(307, `${other.origin}/3`));
     const impersonal = { accept: 'text/csv', 'content-type': 'text/csv', 'user-agent': 'shop' };

@@ -213,7 +213,7 @@ test('a mistake that shows only on a later try is logged', async ({ server, tab 
   await expect.poll(() => logged(tab)).toEqual([expect.stringContaining('answered 404')]);
 });
 
-test('S12: it works under Trusted Types', async ({ server, browser }) => {
+test('it works under Trusted Types', async ({ server, browser }) => {
   server.on('/', pageWith("require-trusted-types-for 'script'; trusted-types default steadyfetch"));
   const tab = await browser.open(`${server.origin}/`);
   expect(await tab.register()).toEqual({ active: true });
@@ -221,7 +221,7 @@ test('S12: it works under Trusted Types', async ({ server, browser }) => {
 });
 
 test.for(["worker-src 'none'", "require-trusted-types-for 'script'; trusted-types default"])(
-  'S12: a page under %s gets a named error',
+  'a page under %s gets a named error',
   async (policy, { server, browser }) => {
     server.on('/', pageWith(policy));
     const tab = await browser.open(`${server.origin}/`);
@@ -231,7 +231,7 @@ test.for(["worker-src 'none'", "require-trusted-types-for 'script'; trusted-type
   },
 );
 
-test('S12: a long list of routes works on a host that refuses long queries', async ({ server, tab }) => {
+test('a long list of routes works on a host that refuses long queries', async ({ server, tab }) => {
   server.on(WORKER, ({ url }) => (url.length - WORKER.length > 2048 ? 414 : script(built('worker.js'))));
   server.on('*', 503);
   const routes = Array.from({ length: 400 }, (_, index) => ({ match: `/api/${index}/**`, attempts: 2 }));
@@ -242,7 +242,7 @@ test('S12: a long list of routes works on a host that refuses long queries', asy
   expect(countsOf(server, ...paths)).toEqual([2, 2, 1, 3]);
 });
 
-test("S13: what the worker's connect-src lacks gets one warning, and a path in it counts", async ({
+test("what the worker's connect-src lacks gets one warning, and a path in it counts", async ({
   other,
   server,
   tab,

@@ -4,7 +4,7 @@ const KINDS = ['blob:', 'about:blank', 'srcdoc'];
 /** docs/limits.md says the same. */
 const WITH_WORKER = { chromium: ['srcdoc'], firefox: KINDS, webkit: KINDS };
 
-test('F61: which frames without an address of their own have the worker', async ({ server, tab }) => {
+test('which frames without an address of their own have the worker', async ({ server, tab }) => {
   for (const index of KINDS.keys()) server.on(`/${index}`, 503, 'ok');
   await tab.register({ retry: { maxBackoff: 1 } });
   const statuses = await tab.run(async () => {

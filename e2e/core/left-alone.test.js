@@ -27,7 +27,7 @@ function wave() {
 }
 
 test.for(['form', 'text with onprogress', 'text with a listener'])(
-  'F01: upload progress fires for %s',
+  'upload progress fires for %s',
   async (kind, { server, tab }) => {
     server.on('/upload', 'ok');
     await tab.register(CATCH_ALL);
@@ -80,7 +80,7 @@ test('uploads, Range, keepalive and beacons are sent once, unless bypass: false 
   ]);
 });
 
-test('F11: an EventSource has one connection, holds no slot and is not stored', async ({ server, tab }) => {
+test('an EventSource has one connection, holds no slot and is not stored', async ({ server, tab }) => {
   server.on('/events', {
     type: 'text/event-stream',
     chunks: Array.from({ length: 99 }, (_, n) => `data: ${n}\n\n`),
@@ -98,7 +98,7 @@ test('F11: an EventSource has one connection, holds no slot and is not stored', 
   await expectUntouched(tab);
 });
 
-test('F14: media loads as it does without the worker', async ({ server, tab }) => {
+test('media loads as it does without the worker', async ({ server, tab }) => {
   server.on('/a.wav', { type: 'audio/wav', body: wave() });
   const durationOf = (url) =>
     new Promise((done) => {
@@ -111,7 +111,7 @@ test('F14: media loads as it does without the worker', async ({ server, tab }) =
   await expectUntouched(tab);
 });
 
-test('F16: 150 opaque stylesheets all apply, and none is stored or retried', async ({ other, tab }) => {
+test('150 opaque stylesheets all apply, and none is stored or retried', async ({ other, tab }) => {
   other.on('/a.css', ({ query }) => ({ type: 'text/css', body: `html { --v${query.get('n')}: 1 }` }));
   await tab.register({ routes: [{ match: /./, cache: 'cache-first', bypass: false }] });
   const applied = await tab.run(async (origin) => {
@@ -131,11 +131,7 @@ test('a cross-origin CORS script is taken only with bypass: false', async ({ oth
   expect([await load('/left.js'), await load('/taken.js')]).toEqual(['error', 'load']);
 });
 
-test('F19, F20: a sign-in round trip carries the same cookies as without the worker', async ({
-  other,
-  server,
-  tab,
-}) => {
+test('a sign-in round trip carries the same cookies as without the worker', async ({ other, server, tab }) => {
   const cookies = ['lax=1; SameSite=Lax', 'strict=1; SameSite=Strict'];
   server.on('/out', { status: 302, headers: { location: `${other.origin}/login`, 'set-cookie': cookies } });
   other.on('/login', page());
@@ -155,7 +151,7 @@ test('F19, F20: a sign-in round trip carries the same cookies as without the wor
   await expectOnlyTheModule(tab);
 });
 
-test('F21: a navigation that meets a Basic challenge is answered by the browser', async ({ server, tab }) => {
+test('a navigation that meets a Basic challenge is answered by the browser', async ({ server, tab }) => {
   server.on('/private', ({ headers }) =>
     headers.authorization ? page() : { status: 401, headers: { 'www-authenticate': 'Basic realm="shop"' } },
   );

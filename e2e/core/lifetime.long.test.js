@@ -32,7 +32,7 @@ const SCENARIOS = {
     expect(server.hits(/read|write/)).toHaveLength(2);
   },
 
-  async 'F13: a stream'(server, tab) {
+  async 'a stream'(server, tab) {
     server.on('/stream', STREAM);
     await tab.register();
     const outcome = tab.fetch('/stream');
@@ -80,7 +80,7 @@ const SCENARIOS = {
     );
   },
 
-  async 'F11: an EventSource'(server, tab) {
+  async 'an EventSource'(server, tab) {
     server.on('/events', { type: 'text/event-stream', chunks: Array(9).fill('data: x\n\n'), every: 10_000 });
     await tab.register({ cache: 'cache-first' });
     await tab.run(async () => {

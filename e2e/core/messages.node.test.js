@@ -10,20 +10,20 @@ const post = (body) => ({
   headers: { 'content-type': 'application/json' },
 });
 
-test("F51: a CDN's 522 is retried", async ({ server }) => {
+test("a CDN's 522 is retried", async ({ server }) => {
   server.on('/a', 522, 'ok');
   expect(await text(at(server)('/a'))).toBe('ok');
 });
 
 test.for([
-  ['F52: RateLimit-Reset', { 'ratelimit-reset': '1' }, 1000],
-  ['F52: RateLimit', { ratelimit: '"burst";r=0;t=1' }, 1000],
+  ['RateLimit-Reset', { 'ratelimit-reset': '1' }, 1000],
+  ['RateLimit', { ratelimit: '"burst";r=0;t=1' }, 1000],
   [
-    "F52: X-RateLimit-Reset, on a server's clock that is years off",
+    "X-RateLimit-Reset, on a server's clock that is years off",
     { 'x-ratelimit-reset': `${Date.UTC(2020, 0) / 1000 + 1}`, date: new Date(Date.UTC(2020, 0)).toUTCString() },
     1000,
   ],
-  ['S07: a Retry-After of 1.5', { 'retry-after': '1.5' }, 1500],
+  ['a Retry-After of 1.5', { 'retry-after': '1.5' }, 1500],
 ])('%s is waited out', async ([, headers, wait], { server }) => {
   server.on('/a', { status: 429, headers }, 'ok');
   expect(await text(at(server)('/a'))).toBe('ok');
@@ -37,7 +37,7 @@ test('a 503 with quota left is retried, however far off the reset is', async ({ 
   expect(await text(at(server)('/a'))).toBe('ok');
 });
 
-test('F63: six large responses that are left unread hold no slot, and can still be read', async ({ server }) => {
+test('six large responses that are left unread hold no slot, and can still be read', async ({ server }) => {
   server.on('/large', { body: Buffer.alloc(2e6) });
   const fetch = at(server);
   const unread = await Promise.all(Array.from({ length: 6 }, () => fetch('/large')));
@@ -46,7 +46,7 @@ test('F63: six large responses that are left unread hold no slot, and can still 
   for (const response of unread) expect((await response.blob()).size).toBe(2e6);
 });
 
-test('S03: a reason phrase that is not ASCII arrives as it does natively, streamed or stored', async ({ server }) => {
+test('a reason phrase that is not ASCII arrives as it does natively, streamed or stored', async ({ server }) => {
   const head = 'HTTP/1.1 200 Успех\r\nconnection: close\r\netag: "1"\r\ncache-control: no-cache\r\n\r\n';
   server.on('/a', ({ headers }) =>
     headers['if-none-match'] ? 304 : { raw: (_, { socket }) => socket.end(`${head}ok`) },
@@ -61,7 +61,7 @@ test('S03: a reason phrase that is not ASCII arrives as it does natively, stream
   }
 });
 
-test("S04: a Request's own dispatcher carries every attempt, unless the init names another", async ({ server }) => {
+test("a Request's own dispatcher carries every attempt, unless the init names another", async ({ server }) => {
   const used = [];
   const named = (name) => ({
     dispatch: (options, handler) => (used.push(name), getGlobalDispatcher().dispatch(options, handler)),
@@ -76,7 +76,7 @@ test("S04: a Request's own dispatcher carries every attempt, unless the init nam
   expect(await text(createFetch()(new Request(`${server.origin}/form`, post({}))))).toBe('GET');
 });
 
-test("S05: one client's repeated write does not hold up another's", async ({ server }) => {
+test("one client's repeated write does not hold up another's", async ({ server }) => {
   const repeat = gate();
   server.on('/doc', 503, { until: repeat }, 'second');
   const api = at(server);
@@ -92,7 +92,7 @@ test.for([
   [['ada', 'bob'], 2],
   [[undefined, undefined, undefined], 3],
   [['ada', 'ada'], 1],
-])('S05: under dedupe, the callers %j get cookies of their own', async ([names, cookies], { server }) => {
+])('under dedupe, the callers %j get cookies of their own', async ([names, cookies], { server }) => {
   let sessions = 0;
   server.on('/a', () => ({ headers: { 'set-cookie': `session=${++sessions}` } }));
   const api = at(server, { dedupe: true });
@@ -124,7 +124,7 @@ test.for([
   ['a declared length', { 'content-length': 10 }, 5, ['bytes=5-']],
   ['no length', {}, 5, ['bytes=5-', 'bytes=10-']],
   ['no length, in short parts', {}, 3, ['bytes=5-', 'bytes=8-', 'bytes=10-']],
-])('S07: a range of unknown size resumes a download with %s', async ([, headers, most, ranges], { server }) => {
+])('a range of unknown size resumes a download with %s', async ([, headers, most, ranges], { server }) => {
   const cut = gate();
   server.on('/a', cutHalf(headers, cut), partOf(most));
   let received = '';
@@ -147,7 +147,7 @@ test.for([{ 'content-length': 10 }, {}])(
 );
 
 test.for(['content-digest', 'repr-digest', 'content-md5'])(
-  'S07: a body with a %s is not compressed, so the digest stays true',
+  'a body with a %s is not compressed, so the digest stays true',
   async (name, { server }) => {
     server.on('/a', ({ headers, body }) => `${headers['content-encoding']} ${headers[name]} ${body}`);
     for (const body of ['text', new Blob(['text']).stream()]) {
@@ -157,14 +157,14 @@ test.for(['content-digest', 'repr-digest', 'content-md5'])(
   },
 );
 
-test("S08: our Idempotency-Key is a bare UUID, and the caller's quoted one is kept", async ({ server }) => {
+test("our Idempotency-Key is a bare UUID, and the caller's quoted one is kept", async ({ server }) => {
   server.on('/a', ({ headers }) => headers['idempotency-key']);
   const send = (headers) => text(at(server, { idempotencyKey: true })('/a', { method: 'POST', headers }));
   expect(await send()).toMatch(/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/);
   expect(await send({ 'idempotency-key': '"mine"' })).toBe('"mine"');
 });
 
-test('S10: an id alone, a 12 MB query and a GraphQL GET with errors are not stored', async ({ server }) => {
+test('an id alone, a 12 MB query and a GraphQL GET with errors are not stored', async ({ server }) => {
   server.on('*', json({ data: 1 }));
   const api = at(server, { cache: { strategy: 'cache-first', post: true } });
   await text(api('/api', post({ id: 'abc' })));
@@ -176,7 +176,7 @@ test('S10: an id alone, a 12 MB query and a GraphQL GET with errors are not stor
   expect((await api.cache.stats()).entries).toBe(1);
 });
 
-test('S11: Cache-Status tells a hit from an entry that a 304 confirmed, and says why it asked', async ({ server }) => {
+test('Cache-Status tells a hit from an entry that a 304 confirmed, and says why it asked', async ({ server }) => {
   const lasting = (seconds) => ({ etag: '"1"', 'cache-control': `max-age=${seconds}`, 'cache-status': 'cdn; hit' });
   server.on('/a', { headers: lasting(0) }, { status: 304, headers: lasting(600) });
   const api = at(server, { cache: 'http' });

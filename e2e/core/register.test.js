@@ -16,7 +16,7 @@ async function expectNative(server, tab) {
   expect([(await tab.fetch('/flaky')).status, (await tab.fetch('/flaky')).status]).toEqual([503, 200]);
 }
 
-test('F40: a request that starts before register() settles goes out once', async ({ server, tab }) => {
+test('a request that starts before register() settles goes out once', async ({ server, tab }) => {
   const answer = gate();
   server.on('/early', { until: answer });
   const early = tab.fetch('/early');
@@ -51,7 +51,7 @@ test('a missing worker file is reported with the command to run', async ({ serve
   ]);
 });
 
-test('F41: a relative worker URL that meets an HTML fallback is reported', async ({ server, tab }) => {
+test('a relative worker URL that meets an HTML fallback is reported', async ({ server, tab }) => {
   server.on('*', page());
   await tab.goto('/auth/login');
   const { code, message } = await refusalOf(tab, { worker: './sw.js' });
@@ -62,7 +62,7 @@ test('F41: a relative worker URL that meets an HTML fallback is reported', async
   await expectNative(server, tab);
 });
 
-test('F42: a scope that misses the page is reported', async ({ server, tab }) => {
+test('a scope that misses the page is reported', async ({ server, tab }) => {
   server.on('/app', page());
   await tab.goto('/app');
   const { code, message } = await refusalOf(tab, { scope: '/app/' });

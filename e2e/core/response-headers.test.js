@@ -1,7 +1,7 @@
 // What a CDN's statuses and a server's headers tell the worker, and what the worker tells the page.
 import { cacheStatsOf, expect, ok, test } from '../rig/index.js';
 
-test("F51: a CDN's 522 is retried, and then a stored copy answers for it", async ({ server, tab }) => {
+test("a CDN's 522 is retried, and then a stored copy answers for it", async ({ server, tab }) => {
   server.on('/a', 522, 'stored', 522);
   await tab.register({ cache: 'network-first', attempts: 2, race: false });
   expect(await tab.fetch('/a')).toEqual(ok('stored'));
@@ -14,7 +14,7 @@ test("F51: a CDN's 522 is retried, and then a stored copy answers for it", async
 test.for([
   ['RateLimit-Reset', () => 1],
   ['X-RateLimit-Reset', (now) => Math.ceil(now / 1000) + 1],
-])('F52: after a 429 with only %s, nothing is sent before that time', async ([name, valueAt], { server, tab }) => {
+])('after a 429 with only %s, nothing is sent before that time', async ([name, valueAt], { server, tab }) => {
   server.on('/a', ({ time }) => ({ status: 429, headers: { [name]: valueAt(time) } }), 'ok');
   await tab.register({ race: false });
   expect(await tab.fetch('/a')).toEqual(ok());
@@ -23,7 +23,7 @@ test.for([
   expect(repeated.time - refused.time).toBeGreaterThan(950);
 });
 
-test('S11: Cache-Status tells an entry that a 304 confirmed from a hit', async ({ server, tab }) => {
+test('Cache-Status tells an entry that a 304 confirmed from a hit', async ({ server, tab }) => {
   const lasting = (seconds) => ({ etag: '"1"', 'cache-control': `max-age=${seconds}` });
   server.on('/a', { headers: lasting(0) }, { status: 304, headers: lasting(600) });
   await tab.register({ cache: 'http', race: false });

@@ -62,7 +62,7 @@ test('in an insecure context the app runs natively', async ({ browser, server })
   expect(await tab.steadyFetch('/a')).toEqual(ok());
 });
 
-test("S02: the write that restarts the worker is still filed under its own page's user", async ({
+test("the write that restarts the worker is still filed under its own page's user", async ({
   browser,
   server,
   tab,

@@ -15,10 +15,7 @@ import {
   write,
 } from '../rig/index.js';
 
-test('F09, F39: on a first visit fetch, XHR, import() and <img> each survive a reset and a 503', async ({
-  server,
-  tab,
-}) => {
+test('on a first visit fetch, XHR, import() and <img> each survive a reset and a 503', async ({ server, tab }) => {
   server.on('/fetch', RESET, 503, 'fetched');
   server.on('/xhr', RESET, 503, 'requested');
   server.on('/a.js', RESET, 503, script('export default 42'));
@@ -82,7 +79,7 @@ test("a redirect under redirect: 'error' is not retried", async ({ server, tab }
   expect(server.hits('/moved')).toHaveLength(1);
 });
 
-test('F05: a plain POST is neither retried nor raced', async ({ server, tab }) => {
+test('a plain POST is neither retried nor raced', async ({ server, tab }) => {
   server.on('/reset', RESET, 'ok');
   server.on('/busy', 503, 'ok');
   server.on('/stall', { delay: 500 });
@@ -93,7 +90,7 @@ test('F05: a plain POST is neither retried nor raced', async ({ server, tab }) =
   expect(server.hits(/reset|busy|stall/)).toHaveLength(3);
 });
 
-test('F06: a keyed POST is repeated with the same bytes and key', async ({ server, tab }) => {
+test('a keyed POST is repeated with the same bytes and key', async ({ server, tab }) => {
   const body = '{"name":"Zoë 🛒"}';
   server.on('/own', 503, 503, 'ok');
   server.on('/added', RESET, 503, 'ok');
@@ -149,7 +146,7 @@ test('a PUT that is waiting to be repeated lands before a newer one', async ({ s
 });
 
 test(
-  'F07: Retry-After as a date is waited out, and the page gets the real 429',
+  'Retry-After as a date is waited out, and the page gets the real 429',
   { tags: 'slow' },
   async ({ server, tab }) => {
     let date;

@@ -18,7 +18,7 @@ import {
 /** If an event reaches a worker as it is being replaced, Chromium waits until it has been idle for 30 s. */
 const SWAP = { timeout: 100_000 };
 
-test('F37: after a hard reload register() regains control with no further reload', async ({ server, tab }) => {
+test('after a hard reload register() regains control with no further reload', async ({ server, tab }) => {
   server.on('/a', 503, 'ok');
   await tab.register();
   await hardReload(tab);
@@ -68,7 +68,7 @@ test('a swap that traffic has put off leaves the page protected', SWAP, async ({
   expect(await tab.fetch('/a')).toEqual(ok());
 });
 
-test('F12: an open event stream does not block an update, nor is it cut', SWAP, async ({ bareBrowser, server }) => {
+test('an open event stream does not block an update, nor is it cut', SWAP, async ({ bareBrowser, server }) => {
   server.on('/events', { type: 'text/event-stream', chunks: Array(1200).fill('data: x\n\n'), every: 100 });
   const tab = await bareBrowser.open(`${server.origin}/`);
   await tab.register({ cache: 'cache-first' });

@@ -40,7 +40,7 @@ async function stateAndAsk(how, options, order) {
 }
 
 for (const how of ['register', 'setUser']) {
-  test(`S01: requests that follow ${how} at once are the new user's`, async ({ browser, server, tab }) => {
+  test(`requests that follow ${how} at once are the new user's`, async ({ browser, server, tab }) => {
     server.on('/me/name', 'of a');
     server.on('/me/picture', picture(1));
     server.on('/orders', 503);

@@ -1,7 +1,7 @@
 // A refusal that our own copy or repeat has caused never reaches the page.
 import { arrived, expect, gate, NETWORK_ERROR, ok, RESET, statsOf, test, write } from '../rig/index.js';
 
-test("F47: a one-time link's answer wins over the 403 that its copy gets", async ({ server, tab }) => {
+test("a one-time link's answer wins over the 403 that its copy gets", async ({ server, tab }) => {
   const answer = gate();
   server.on('/once', { body: 'the file', until: answer }, 403);
   await tab.register({ race: 100 });
@@ -12,10 +12,7 @@ test("F47: a one-time link's answer wins over the 403 that its copy gets", async
   expect(await outcome).toEqual(ok('the file'));
 });
 
-test('F48: a PUT whose answer was lost ends in a network error, not in the 412 of its repeat', async ({
-  server,
-  tab,
-}) => {
+test('a PUT whose answer was lost ends in a network error, not in the 412 of its repeat', async ({ server, tab }) => {
   const create = write('PUT', '{}', { 'if-none-match': '*' });
   server.on('/file', RESET, 412);
   await tab.register();
@@ -25,7 +22,7 @@ test('F48: a PUT whose answer was lost ends in a network error, not in the 412 o
 });
 
 test(
-  'S06: a keyed POST that timed out is repeated through 409s until the real answer comes',
+  'a keyed POST that timed out is repeated through 409s until the real answer comes',
   { tags: 'slow' },
   async ({ server, tab }) => {
     server.on('/pay', { hang: true }, 409, 409, { status: 201, body: 'paid' });

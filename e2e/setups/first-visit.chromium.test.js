@@ -17,7 +17,7 @@ test('on plain HTTP fetch is protected and cached in the page, with one warning'
   expect(await logged(tab)).toEqual([expect.stringContaining('HTTPS')]);
 });
 
-test('S12: a restarted worker obeys the routes that did not fit in its URL', async ({ bareBrowser, server }) => {
+test('a restarted worker obeys the routes that did not fit in its URL', async ({ bareBrowser, server }) => {
   server.on('*', 503);
   const routes = Array.from({ length: 120 }, (_, index) => ({ match: `/api/${index}`, attempts: 2 }));
   const tab = await bareBrowser.open(`${server.origin}/`);
@@ -27,7 +27,7 @@ test('S12: a restarted worker obeys the routes that did not fit in its URL', asy
   expect(server.hits('/api/119')).toHaveLength(2);
 });
 
-test('S13: a restarted worker whose URL does not tell of its CSP fails no request', async ({
+test('a restarted worker whose URL does not tell of its CSP fails no request', async ({
   bareBrowser,
   server,
   other,

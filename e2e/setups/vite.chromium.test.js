@@ -152,10 +152,7 @@ describe.for(Object.keys(VERSIONS))('%s', (name) => {
     await expectProtected(server, await started(await browser.open(server.origin)));
   });
 
-  test("S16: a base that is a full URL on the page's own origin is not taken for a CDN", async ({
-    server,
-    browser,
-  }) => {
+  test("a base that is a full URL on the page's own origin is not taken for a CDN", async ({ server, browser }) => {
     writeApp(server, { base: `${server.origin}/shop/`, options: '{ offline: true }' });
     await build(project);
     server.on('/shop/', { type: 'text/html', body: project.read('dist/index.html') });
@@ -197,7 +194,7 @@ describe.for(Object.keys(VERSIONS))('%s', (name) => {
     },
   );
 
-  test('F43: HMR works from another port, under a CSP that keeps the worker to its own origin', async ({
+  test('HMR works from another port, under a CSP that keeps the worker to its own origin', async ({
     server,
     browser,
   }) => {
@@ -218,7 +215,7 @@ describe.for(Object.keys(VERSIONS))('%s', (name) => {
     await expectHotUpdates(tab);
   });
 
-  test('F44: a dev server takes the port of a build, and every edit appears', async ({ server, browser }) => {
+  test('a dev server takes the port of a build, and every edit appears', async ({ server, browser }) => {
     writeApp(server, { options: "{ offline: true, cache: 'cache-first', concurrency: 1 }" });
     await build(project);
     const preview = await serve(project, 'preview');

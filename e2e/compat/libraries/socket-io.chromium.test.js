@@ -22,7 +22,7 @@ const connectAt =
   };
 
 test.for(['/socket.io', '/api/live'])(
-  'F45: Socket.IO at %s has no overlapping poll and no disconnect',
+  'Socket.IO at %s has no overlapping poll and no disconnect',
   async (path, { unharmed }) => {
     expect(await unharmed(converse(connectAt(path)))).toEqual(CONVERSATION);
   },

@@ -113,7 +113,7 @@ test('revalidating across origins adds no preflight', async ({ other, tab }) => 
 });
 
 test.for(['cache-first', 'stale-while-revalidate', 'network-first'])(
-  'F13: %s stores no no-store answer, error, cut or opaque body',
+  '%s stores no no-store answer, error, cut or opaque body',
   async (cache, { other, server, tab }) => {
     server.on('/no-store', { headers: { 'cache-control': 'private, No-Store' } });
     server.on('/error', 500);
@@ -133,7 +133,7 @@ test.for(['cache-first', 'stale-while-revalidate', 'network-first'])(
   },
 );
 
-test('F13: a stream that breaks is not stored, and one that ends is', async ({ server, tab }) => {
+test('a stream that breaks is not stored, and one that ends is', async ({ server, tab }) => {
   const stream = { chunks: ['a', 'b', 'c'], every: 30 };
   server.on('/a', { ...stream, cut: true }, stream, 'later');
   await tab.register({ cache: 'cache-first' });
@@ -156,7 +156,7 @@ test('a redirected file that is handed over before its end is stored all the sam
   expect(await bodiesOf(tab, '/seen', '/added')).toEqual(['ab', 'ab']);
 });
 
-test('F10: HTML that answered a script is passed on but not stored', async ({ server, tab }) => {
+test('HTML that answered a script is passed on but not stored', async ({ server, tab }) => {
   server.on('/a.js', page(), script('window.loaded = true'));
   await tab.register({ cache: 'cache-first' });
   expect((await tab.fetch('/a.js')).body).toContain('<!doctype');
@@ -195,7 +195,7 @@ test('a write invalidates its Location too, and a refused write nothing', async 
   expect([first, second, third]).toEqual(['1', '1', '2']);
 });
 
-test('F22: a change of user erases the old entries, in-flight ones included', async ({ server, tab }) => {
+test('a change of user erases the old entries, in-flight ones included', async ({ server, tab }) => {
   const late = gate();
   const lasting = { 'cache-control': 'max-age=600' };
   server.on('/me', { body: 'a', headers: lasting }, 'b');
@@ -231,7 +231,7 @@ test('an entry is served only with the Authorization it was stored for, which is
   expect(JSON.stringify(stored)).not.toContain('secret');
 });
 
-test('F26: Vary keeps each variant apart; Vary: Cookie needs a user', async ({ server, tab }) => {
+test('Vary keeps each variant apart; Vary: Cookie needs a user', async ({ server, tab }) => {
   server.on('/t', ({ headers }) => ({ body: headers['accept-language'], headers: { vary: 'Accept-Language' } }));
   server.on('/cookie', withHeaders({ vary: 'Cookie' }));
   await tab.register({ cache: 'cache-first' });
@@ -274,7 +274,7 @@ test('cacheSize holds, least recently used first, and a larger entry is passed o
   expect(await cacheStatsOf(tab)).toMatchObject({ entries: 1 });
 });
 
-test('F24: GraphQL queries are kept per body; mutations and errors never', async ({ server, tab }) => {
+test('GraphQL queries are kept per body; mutations and errors never', async ({ server, tab }) => {
   server.on('/graphql', ({ body }) => json(body.includes('broken') ? { errors: [{}] } : { data: body }));
   await tab.register({ attempts: 1, routes: [{ match: '/graphql', cache: { post: true } }] });
   const post = (operation) => ['/graphql', write('POST', JSON.stringify(operation))];
@@ -294,7 +294,7 @@ test('F24: GraphQL queries are kept per body; mutations and errors never', async
   expect(await cacheStatsOf(tab)).toMatchObject({ entries: 2 });
 });
 
-test('F25: without the opt-in a POST is never stored', async ({ server, tab }) => {
+test('without the opt-in a POST is never stored', async ({ server, tab }) => {
   server.on('/a', counter());
   await tab.register({ cache: 'cache-first' });
   expect(await bodiesOf(tab, ['/a', write('POST')], ['/a', write('POST')])).toEqual(['1', '2']);

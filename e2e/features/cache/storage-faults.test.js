@@ -18,8 +18,8 @@ async function expectCachingResumes(server, tab) {
 }
 
 const FAULTS = {
-  'F29: an open that never answers': '() => Object.setPrototypeOf(new EventTarget(), IDBOpenDBRequest.prototype)',
-  'F31: an open that fails': "() => { throw new DOMException('off', 'InvalidStateError'); }",
+  'an open that never answers': '() => Object.setPrototypeOf(new EventTarget(), IDBOpenDBRequest.prototype)',
+  'an open that fails': "() => { throw new DOMException('off', 'InvalidStateError'); }",
 };
 
 test.for(Object.keys(FAULTS))(
@@ -42,7 +42,7 @@ test.for(Object.keys(FAULTS))(
   },
 );
 
-test('F28: a database that is deleted under the worker is made anew', async ({ server, tab }) => {
+test('a database that is deleted under the worker is made anew', async ({ server, tab }) => {
   server.on('/a', counter());
   await tab.register({ ...OPTIONS, user: 'a' });
   await tab.fetch('/a');
@@ -54,7 +54,7 @@ test('F28: a database that is deleted under the worker is made anew', async ({ s
 });
 
 test(
-  'F30: requests succeed while an upgrade is blocked, and caching resumes after it',
+  'requests succeed while an upgrade is blocked, and caching resumes after it',
   { timeout: 60_000 },
   async ({ server, tab }) => {
     server.on('/a', 503, 'ok');

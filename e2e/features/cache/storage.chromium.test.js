@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { bareTest, stopWorker } from '../../rig/bare.js';
 import { cacheStatsOf, counter, devtools, expect, NETWORK_ERROR, ok, test } from '../../rig/index.js';
 
-test('F17: past the quota the page gets the whole body, nothing partial is stored, and caching goes on', async ({
+test('past the quota the page gets the whole body, nothing partial is stored, and caching goes on', async ({
   server,
   tab,
 }) => {
@@ -17,7 +17,7 @@ test('F17: past the quota the page gets the whole body, nothing partial is store
   expect(await tab.run(() => app.unhandled)).toEqual([]);
 });
 
-test('F28: a connection that the browser force-closes is reopened', async ({ server, tab }) => {
+test('a connection that the browser force-closes is reopened', async ({ server, tab }) => {
   server.on('/a', counter());
   await tab.register({ cache: 'cache-first' });
   await tab.fetch('/a');
@@ -26,22 +26,19 @@ test('F28: a connection that the browser force-closes is reopened', async ({ ser
   expect([await tab.fetch('/a'), await tab.fetch('/a')]).toEqual([ok('2'), ok('2')]);
 });
 
-bareTest(
-  'F23: entries last through a restart for their user, and not past a sign-out',
-  async ({ browser, server, tab }) => {
-    server.on('/me', 'a');
-    await tab.register({ cache: true, user: 'a', attempts: 1 });
-    await tab.fetch('/me');
-    await cacheStatsOf(tab);
-    await server.down();
-    await stopWorker(browser);
-    expect(await tab.fetch('/me')).toEqual(ok('a'));
+bareTest('entries last through a restart for their user, and not past a sign-out', async ({ browser, server, tab }) => {
+  server.on('/me', 'a');
+  await tab.register({ cache: true, user: 'a', attempts: 1 });
+  await tab.fetch('/me');
+  await cacheStatsOf(tab);
+  await server.down();
+  await stopWorker(browser);
+  expect(await tab.fetch('/me')).toEqual(ok('a'));
 
-    await stopWorker(browser);
-    await tab.run(() => steady.setUser(null));
-    expect(await tab.fetch('/me')).toEqual(NETWORK_ERROR);
-    await stopWorker(browser);
-    expect(await tab.fetch('/me')).toEqual(NETWORK_ERROR);
-    expect(await cacheStatsOf(tab)).toMatchObject({ entries: 0 });
-  },
-);
+  await stopWorker(browser);
+  await tab.run(() => steady.setUser(null));
+  expect(await tab.fetch('/me')).toEqual(NETWORK_ERROR);
+  await stopWorker(browser);
+  expect(await tab.fetch('/me')).toEqual(NETWORK_ERROR);
+  expect(await cacheStatsOf(tab)).toMatchObject({ entries: 0 });
+});

@@ -74,7 +74,7 @@ test('the fallback and the precache serve what was never visited, for every user
 });
 
 test.for([{}, { headers: { 'cache-control': 'no-store' } }, { type: 'application/json' }])(
-  "F50: a gateway's page with %j reaches the page, and the stored data stays",
+  "a gateway's page with %j reaches the page, and the stored data stays",
   async (more, { server, tab }) => {
     const portal = { type: 'text/html', body: '<html><body>Sign in</body></html>', ...more };
     server.on('/data', json([1]), portal);

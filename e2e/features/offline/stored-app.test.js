@@ -15,10 +15,7 @@ const titleOf = (tab) =>
   });
 const storedUrls = async (tab) => (await tab.run(() => app.stored('entries'))).map(({ url }) => new URL(url).pathname);
 
-test('F54: once the page has come from the cache, its files do not wait for the network', async ({
-  browser,
-  server,
-}) => {
+test('once the page has come from the cache, its files do not wait for the network', async ({ browser, server }) => {
   // A file that waited for this timeout, or for a probe to fail, would wait for good.
   deployApp(server, 1, withTimeout(600_000));
   const tab = await visitApp(browser, server);
@@ -29,7 +26,7 @@ test('F54: once the page has come from the cache, its files do not wait for the 
   await expectShown(tab, 1);
 });
 
-test('F54: on a silent link the stored app opens with its data', async ({ browser, server }) => {
+test('on a silent link the stored app opens with its data', async ({ browser, server }) => {
   deployApp(server, 1, withTimeout(500));
   server.on('/api/items', json([1]), HANG);
   const tab = await visitApp(browser, server);
@@ -41,7 +38,7 @@ test('F54: on a silent link the stored app opens with its data', async ({ browse
   await expectStatus(tab, { offlineReady: true });
 });
 
-test('F54: on a silent link an unknown address gets the fallback', async ({ browser, server }) => {
+test('on a silent link an unknown address gets the fallback', async ({ browser, server }) => {
   deployApp(server, 1, withTimeout(200, FALLBACK));
   server.on('/offline.html', page('<title>offline</title>'));
   const tab = await visitApp(browser, server);
@@ -66,22 +63,19 @@ test.for([
   ['main-2.js', 404],
   ['view-2.js', 503],
   ['style-2.css', page()],
-])(
-  'F55: a deploy whose %s does not arrive leaves the previous app whole',
-  async ([name, fault], { browser, server }) => {
-    deployApp(server, 1);
-    const tab = await visitApp(browser, server);
-    deployApp(server, 2, { options: { offline: true } });
-    server.on(`/${name}`, fault);
-    await tab.reload();
-    await arrived(server, `/${name}`, 2);
-    await server.down();
-    await tab.reload();
-    await expectShown(tab, 1);
-  },
-);
+])('a deploy whose %s does not arrive leaves the previous app whole', async ([name, fault], { browser, server }) => {
+  deployApp(server, 1);
+  const tab = await visitApp(browser, server);
+  deployApp(server, 2, { options: { offline: true } });
+  server.on(`/${name}`, fault);
+  await tab.reload();
+  await arrived(server, `/${name}`, 2);
+  await server.down();
+  await tab.reload();
+  await expectShown(tab, 1);
+});
 
-test('F55: the stored app keeps the files that a deploy has dropped', async ({ browser, server }) => {
+test('the stored app keeps the files that a deploy has dropped', async ({ browser, server }) => {
   deployApp(server, 1);
   const tab = await visitApp(browser, server);
   const hitsBefore = server.hits('/main-1.js').length;
@@ -135,7 +129,7 @@ test('a new page that comes too late is stored with its files, and the open one 
   await expectShown(tab, 2);
 });
 
-test('F57: campaign parameters do not keep a stored page from opening; others do', async ({ browser, server }) => {
+test('campaign parameters do not keep a stored page from opening; others do', async ({ browser, server }) => {
   deployApp(server, 1, { options: { offline: FALLBACK } });
   server.on('/offline.html', page('<title>offline</title>'));
   const tab = await visitApp(browser, server);
@@ -162,7 +156,7 @@ test.for([{ type: 'text/html', headers: { 'content-disposition': 'attachment' } 
   },
 );
 
-test('S14: a fallback that is redirected, and files that vary, are stored and served', async ({ server, tab }) => {
+test('a fallback that is redirected, and files that vary, are stored and served', async ({ server, tab }) => {
   const varied = { headers: { vary: 'Accept' } };
   server.on('/index.html', { status: 308, headers: { location: '/home' } });
   server.on('/home', page('<title>home</title>', varied));
@@ -177,7 +171,7 @@ test('S14: a fallback that is redirected, and files that vary, are stored and se
   expect(await titleOf(tab)).toBe('home');
 });
 
-test("S15: a list of 6,000 files leaves room for the page's own requests", async ({ server, tab }) => {
+test("a list of 6,000 files leaves room for the page's own requests", async ({ server, tab }) => {
   server.on('*', HANG);
   server.on('/api', 'ok');
   const precache = Array.from({ length: 6000 }, (_, index) => `/file/${index}.txt`);
@@ -188,7 +182,7 @@ test("S15: a list of 6,000 files leaves room for the page's own requests", async
   await expectStatus(tab, { offlineReady: false });
 });
 
-test('S15: of a list with one missing file, only that one is asked for again', async ({ server, tab }) => {
+test('of a list with one missing file, only that one is asked for again', async ({ server, tab }) => {
   server.on('/a.txt', 'a');
   server.on('/b.txt', 404, 'b');
   const options = { offline: { precache: ['/a.txt', '/b.txt'] } };

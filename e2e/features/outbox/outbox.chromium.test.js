@@ -24,7 +24,7 @@ import { createLedger } from './ledger.js';
 
 const OPTIONS = { user: 'a', outbox: true };
 
-test('F32: a write whose replay is cut by a stop of the worker is sent again unasked, with the same key', async ({
+test('a write whose replay is cut by a stop of the worker is sent again unasked, with the same key', async ({
   browser,
   server,
   tab,

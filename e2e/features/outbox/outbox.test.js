@@ -79,10 +79,7 @@ test('a write that follows the delivery of the last waiting one gets the real an
   }
 });
 
-test('F36: offline the page gets a 202, and delivery follows unasked, with no Background Sync', async ({
-  server,
-  tab,
-}) => {
+test('offline the page gets a 202, and delivery follows unasked, with no Background Sync', async ({ server, tab }) => {
   server.on('/steadyfetch-sw.js', script(`delete ServiceWorkerRegistration.prototype.sync;\n${built('worker.js')}`));
   server.on('/orders', 'ok');
   await tab.register(OPTIONS);
@@ -124,7 +121,7 @@ test("a write whose answer is lost is applied once by the docs' server", async (
   expect(await outboxOf(tab)).toMatchObject([{ state: 'delivered', attempts: 2, response: { body: 'order 1' } }]);
 });
 
-test('F35: a form with a PNG fails offline, unless opted in; then its bytes and boundary are replayed', async ({
+test('a form with a PNG fails offline, unless opted in; then its bytes and boundary are replayed', async ({
   server,
   tab,
 }) => {
@@ -170,10 +167,7 @@ test('a 401 on a replay pauses; setHeaders resumes, and reaches no other origin'
   expect(other.hits('/orders').filter(({ headers }) => headers.authorization)).toEqual([]);
 });
 
-test('F34: a redirect to a sign-in page pauses, and the write then carries the current cookie', async ({
-  server,
-  tab,
-}) => {
+test('a redirect to a sign-in page pauses, and the write then carries the current cookie', async ({ server, tab }) => {
   server.on('/orders', ({ headers }) =>
     /auth=new/.test(headers.cookie) ? 'ok' : { status: 302, headers: { location: '/login' } },
   );
@@ -197,7 +191,7 @@ test('F34: a redirect to a sign-in page pauses, and the write then carries the c
 const PORTAL = { type: 'text/html', body: '\n<!-- hotel -->\n<!DOCTYPE html><title>Sign in</title>' };
 
 test.for([PORTAL, { ...PORTAL, type: 'application/json' }])(
-  "F49: a gateway's page labelled $type is no receipt, and the write is sent again later",
+  "a gateway's page labelled $type is no receipt, and the write is sent again later",
   async (portal, { server, tab }) => {
     server.on('/orders', portal);
     await tab.register(OPTIONS);

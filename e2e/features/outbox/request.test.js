@@ -83,7 +83,7 @@ test('in a page with no worker no write waits', async ({ browser, server }) => {
   expect(await requestOf(tab, 'any')).toMatchObject(NOT_FOUND);
 });
 
-test("F58: by the manual's recipe, a record is created and edited offline", async ({ server, tab }) => {
+test("by the manual's recipe, a record is created and edited offline", async ({ server, tab }) => {
   const notes = {};
   const idsByKey = new Map();
   let losesAnswers = true;

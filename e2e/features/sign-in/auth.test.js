@@ -81,7 +81,7 @@ test('the cookie example renews a fetch and a script', async ({ server, tab }) =
   expect(refreshesAt(server)).toBe(2);
 });
 
-test('F53: the CSRF example renews three stored writes once, and they arrive in order', async ({ server, tab }) => {
+test('the CSRF example renews three stored writes once, and they arrive in order', async ({ server, tab }) => {
   server.on('/auth/csrf', 'fresh');
   server.on('/api/orders', 503);
   await runExample(tab, 'Renew a CSRF token', { outbox: true, user: 'ada' });
