@@ -1,6 +1,6 @@
 // What an app hands to fetch, XHR and register means what it would with no steadyfetch.
 import { begin, holdWorker } from '../rig/first-visit.js';
-import { arrived, expect, ok, statesOf, statsOf, test, write } from '../rig/index.js';
+import { arrived, expect, ok, test } from '../rig/index.js';
 
 test('a header that is not ASCII arrives as with no worker', async ({ server, tab }) => {
   server.on('*', 'ok');
@@ -21,20 +21,6 @@ test('a header that is not ASCII arrives as with no worker', async ({ server, ta
   expect(namesAt('/protected')).toEqual(namesAt('/native'));
 });
 
-test('a stored write keeps a header that is not ASCII, and an empty header costs no retry', async ({ server, tab }) => {
-  const init = write('POST', '{}', { 'x-name': 'José' });
-  server.on('/native', 'ok');
-  server.on('/orders', 503, 201);
-  server.on('/empty', 503, 'ok');
-  await tab.fetch('/native', init);
-  await tab.register({ outbox: true });
-  expect(await tab.fetch('/orders', init)).toMatchObject({ status: 202 });
-  await expect.poll(() => statesOf(tab)).toEqual(['delivered']);
-  const [native, ...sent] = server.hits(/native|orders/).map(({ headers }) => headers['x-name']);
-  expect(sent).toEqual([native, native]);
-  expect(await tab.fetch('/empty', { headers: { 'x-name': '' } })).toEqual(ok());
-});
-
 test('options may be proxies, as those of a reactive store are', async ({ server, tab }) => {
   server.on('*', 418);
   const outcome = await tab.run(async () => {
@@ -43,8 +29,7 @@ test('options may be proxies, as those of a reactive store are', async ({ server
         ? new Proxy(value, { get: (target, key) => reactive(target[key]) })
         : value;
     const retry = { statuses: [418], maxBackoff: 1 };
-    const auth = { statuses: [403], refresh: () => false };
-    const registered = await app.register(reactive({ retry, auth, routes: [{ match: /route/, attempts: 2 }] }));
+    const registered = await app.register(reactive({ retry, routes: [{ match: /route/, attempts: 2 }] }));
     await fetch('/route');
     await steady.configure(reactive({ routes: [{ match: '/configured', methods: ['GET'], attempts: 3 }] }));
     await fetch('/configured');
@@ -53,24 +38,6 @@ test('options may be proxies, as those of a reactive store are', async ({ server
   });
   expect(outcome).toEqual({ active: true });
   expect(['/route', '/configured', '/own'].map((path) => server.hits(path).length)).toEqual([2, 3, 1]);
-});
-
-test('a fetch with a signal that is aborted is rejected already', async ({ server, tab }) => {
-  const order = async () => {
-    const seen = [];
-    const signal = AbortSignal.abort();
-    for (const args of [['/a', { signal }], [new Request('/a', { method: 'POST', body: '1', signal })]]) {
-      await Promise.all([
-        fetch(...args).catch(({ name }) => seen.push(name)),
-        Promise.resolve().then(() => seen.push('next microtask')),
-      ]);
-    }
-    return seen;
-  };
-  const natively = await tab.run(order);
-  await tab.register({ outbox: true });
-  expect(await tab.run(order)).toEqual(natively);
-  expect([server.hits('/a'), await statsOf(tab)]).toMatchObject([[], { requests: 0 }]);
 });
 
 test('an object becomes text once', async ({ server, tab }) => {

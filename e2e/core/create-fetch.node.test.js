@@ -1,12 +1,10 @@
-import { createHash } from 'node:crypto';
 import { Readable } from 'node:stream';
-import { gunzipSync } from 'node:zlib';
-import { createFetch, fromCache, SteadyError } from 'steadyfetch/fetch';
+import { createFetch, SteadyError } from 'steadyfetch/fetch';
 import { describe } from 'vitest';
 import { expect, failure, gate, json, redirect, runAlone, test, text } from '../rig/node.js';
+import { echo } from './rig/create-fetch.js';
 
 const at = (server, config) => createFetch({ baseUrl: server.origin, ...config });
-const echo = (name) => (hit) => hit.headers[name] ?? 'none';
 
 describe('the policies', () => {
   test('a GET survives a reset, a 503 and a cut body', async ({ server }) => {
@@ -85,26 +83,6 @@ describe('the policies', () => {
     server.on('/b', { chunks: Array(5000).fill('12345'), every: 10 });
     expect((await failure(text(fetch('/b')))).code).toBe('too-large');
     await expect.poll(() => server.hits('/b')[0].closed, { timeout: 10_000 }).toBe(true);
-  });
-
-  test('compress packs a string and a stream', async ({ server }) => {
-    server.on('/a', (hit) => `${hit.headers['content-encoding']} ${gunzipSync(hit.bytes)}`);
-    for (const body of ['text', new Blob(['text']).stream()]) {
-      expect(await text(at(server, { compress: 'gzip' })('/a', { method: 'POST', body }))).toBe('gzip text');
-    }
-  });
-
-  test('resume continues a cut download', async ({ server }) => {
-    const file = Buffer.from(Array.from({ length: 3e6 }, (_, index) => index % 251));
-    const headers = { etag: '"v1"' };
-    server.on('/a', { body: file, headers, cut: true }, (hit) => {
-      const start = Number(/\d+/.exec(hit.headers.range));
-      const range = `bytes ${start}-${file.length - 1}/${file.length}`;
-      return { status: 206, body: file.subarray(start), headers: { ...headers, 'content-range': range } };
-    });
-    const response = await at(server, { resume: true })('/a');
-    expect(file.equals(Buffer.from(await response.arrayBuffer()))).toBe(true);
-    expect(server.hits('/a')).toHaveLength(2);
   });
 
   test('an abort rejects with its reason and closes the connection', async ({ server }) => {
@@ -209,17 +187,6 @@ describe('redirects', () => {
     expect((await failure(at(server)('/a', { redirect: 'error' }))).code).toBe('network');
     expect([server.hits('/a').length, server.hits('/b').length]).toEqual([2, 0]);
   });
-
-  test('integrity is checked on the final body, and never skipped by the cache', async ({ server }) => {
-    const integrityOf = (body) => `sha256-${createHash('sha256').update(body).digest('base64')}`;
-    server.on('/a', redirect(302, '/b'));
-    server.on('/b', 'code');
-    const fetch = at(server, { cache: 'cache-first' });
-    await text(fetch('/a'));
-    expect(await text(fetch('/a', { integrity: integrityOf('code') }))).toBe('code');
-    expect((await failure(fetch('/a', { integrity: integrityOf('other') }))).message).toMatch(/integrity/);
-    expect(server.hits('/b')).toHaveLength(3);
-  });
 });
 
 describe('errors', () => {
@@ -261,52 +228,6 @@ describe('errors', () => {
     expect(() => createFetch({ maxRedirects: -1 })).toThrow('got -1');
     expect(() => createFetch({ headers: { 'a b': 'c' } })).toThrow('headers must be');
     expect(() => createFetch({ headers: { authorization: undefined } })).toThrow('headers must be');
-    expect(() => createFetch().extend({ offline: true })).toThrow('offline needs a service worker');
-    expect(() => createFetch({ routes: [{ match: '/a', outbox: true }] })).toThrow('routes[0].outbox needs');
-    expect((await failure(createFetch()('data:,', {}, { outbox: true }))).message).toMatch('outbox needs');
-  });
-});
-
-describe('the cache', () => {
-  test('serves, is invalidated by a write, and can be filled and cleared', async ({ server }) => {
-    server.on('/a', 'one', 204, 'two');
-    server.on('/b', 'added');
-    const fetch = at(server, { cache: 'cache-first' });
-    expect(fromCache(await fetch('/a'))).toBe(false);
-    const hit = await fetch.extend({ timeout: 5000 })('/a');
-    expect([fromCache(hit), hit.url, await hit.text()]).toEqual([true, `${server.origin}/a`, 'one']);
-    await fetch('/a', { method: 'DELETE' });
-    expect(await text(fetch('/a'))).toBe('two');
-    await fetch.cache.add(['/b']);
-    await fetch.cache.clear('/a');
-    await server.down();
-    expect(await text(fetch('/b'))).toBe('added');
-    expect(await fetch.cache.stats()).toMatchObject({ entries: 1, hits: 2, misses: 2 });
-  });
-
-  test('revalidates in a way that lets the server answer 304', async ({ server }) => {
-    server.on('/a', { body: 'one', headers: { etag: '"1"', 'cache-control': 'no-cache' } }, 304);
-    const fetch = at(server, { cache: 'http' });
-    expect([await text(fetch('/a')), await text(fetch('/a'))]).toEqual(['one', 'one']);
-    expect(server.hits('/a')[1].headers).toMatchObject({ 'if-none-match': '"1"', 'cache-control': 'max-age=0' });
-  });
-
-  for (const name of ['authorization', 'cookie', 'x-api-key']) {
-    test(`never crosses ${name}`, async ({ server }) => {
-      server.on('/me', echo(name));
-      const fetch = at(server, { cache: 'cache-first', dedupe: true });
-      const ask = (user) => text(fetch.extend({ headers: user && { [name]: user } })('/me'));
-      const users = ['a', 'b', undefined];
-      for (let round = 0; round < 2; round++) expect(await Promise.all(users.map(ask))).toEqual(['a', 'b', 'none']);
-      expect(server.hits('/me')).toHaveLength(3);
-    });
-  }
-
-  test('is not shared with another fetch, which may sign requests', async ({ server }) => {
-    server.on('/me', echo('authorization'));
-    const plain = at(server, { cache: 'cache-first' });
-    const signed = plain.extend({ fetch: (url, init) => fetch(url, { ...init, headers: { authorization: 'a' } }) });
-    expect([await text(signed('/me')), await text(plain('/me'))]).toEqual(['a', 'none']);
   });
 });
 
@@ -340,45 +261,11 @@ describe('extend, headers and events', () => {
 });
 
 describe('the process', () => {
-  test('exits when its work is done, whatever timers were set', async ({ server }) => {
-    server.on('/a', 503, 'ok');
-    server.on('/unread', { chunks: ['a', 'b'], every: 10 });
-    server.on('/busy', { status: 429, headers: { 'retry-after': '600' } });
-    const output = await runAlone(`
-      const long = 600_000;
-      const fetch = createFetch({
-        baseUrl: '${server.origin}', timeout: long, deadline: long, race: long,
-        cache: { networkTimeout: long }, retry: { maxRetryAfter: 2 * long },
-      });
-      const responses = [await fetch('/a'), await fetch('/unread'), await fetch('/busy', {}, { attempts: 1 })];
-      console.log(responses.map(({ status }) => status).join());
-      await fetch('/busy', { signal: AbortSignal.timeout(50) }).catch(({ name }) => console.log(name));`);
-    expect(output).toBe('200,200,429\nTimeoutError');
-  });
-
   test('stays for a request that waits on nothing but a time limit', async () => {
     const output = await runAlone(`
       const never = (_, { signal }) => new Promise((_, reject) => (signal.onabort = reject));
       const fetch = createFetch({ fetch: never, race: 1, attempts: 1, timeout: 300 });
       await fetch('http://localhost/').catch(({ code }) => console.log(code));`);
     expect(output).toBe('timeout');
-  });
-
-  test('a collection loses neither a body nor an abort, and a shared signal draws no warning', async ({ server }) => {
-    server.on('/small', 'whole');
-    server.on('/stream', { raw: (response) => response.write('start') });
-    const source = `
-      import { setTimeout as sleep } from 'node:timers/promises';
-      const fetch = createFetch({ baseUrl: '${server.origin}', dedupe: true, timeout: 30_000 });
-      const controller = new AbortController();
-      const { signal } = controller;
-      const small = await Promise.all(Array.from({ length: 30 }, () => fetch('/small', { signal })));
-      const reader = (await fetch('/stream', { signal })).body.getReader();
-      await reader.read();
-      for (let round = 0; round < 3; round++) await sleep(20, gc());
-      console.log([...new Set(await Promise.all(small.map((response) => response.text())))].join());
-      controller.abort();
-      await reader.read().catch(({ name }) => console.log(name));`;
-    expect(await runAlone(source, ['--expose-gc'])).toBe('whole\nAbortError');
   });
 });

@@ -1,14 +1,9 @@
 // createFetch in a page, with no worker.
 import { beforeEach } from 'vitest';
 import { built, expect, json, script, test } from '../rig/index.js';
+import { create } from './rig/create-fetch.js';
 
 beforeEach(({ server }) => server.on('/fetch.js', script(built('fetch.js'))));
-
-const create = (tab, config) =>
-  tab.run(async (given) => {
-    window.steadyfetch = await import('/fetch.js');
-    window.steady = { fetch: steadyfetch.createFetch(given) };
-  }, config);
 
 test('retries and races, with no worker', async ({ server, tab }) => {
   server.on('/flaky', { reset: true }, 503, 'fine');
@@ -32,17 +27,14 @@ test('repeats a write to another origin, from an init or a Request', async ({ ot
   expect(await tab.run(viaRequest, `${other.origin}/v1/a`, init)).toEqual(expected);
 });
 
-test('follows redirects, limits time and size, and answers from memory offline', async ({ server, tab }) => {
+test('follows redirects, and limits time and size', async ({ server, tab }) => {
   server.on('/old', { status: 302, headers: { location: '/list' } });
   server.on('/list', json([1]));
   server.on('/hung', { hang: true });
-  await create(tab, { routes: [{ match: '/list', cache: true }] });
+  await create(tab);
   expect(await tab.run(async () => (await steady.fetch('/old')).url)).toBe(`${server.origin}/list`);
   expect(await tab.steadyFetch('/hung', {}, { deadline: 100 })).toMatchObject({ code: 'deadline' });
   expect(await tab.steadyFetch('/old', {}, { maxResponseSize: 1 })).toMatchObject({ code: 'too-large' });
-  await tab.steadyFetch('/list');
-  await server.down();
-  expect(await tab.steadyFetch('/list')).toEqual({ status: 200, body: '[1]' });
   expect(await tab.run(() => app.unhandled)).toEqual([]);
 });
 

@@ -1,41 +1,17 @@
 import { begin, holdWorker, logged, registered, WORKER } from '../rig/first-visit.js';
-import {
-  arrived,
-  built,
-  cacheStatsOf,
-  counter,
-  expect,
-  json,
-  NETWORK_ERROR,
-  ok,
-  page,
-  script,
-  statsOf,
-  test,
-  write,
-} from '../rig/index.js';
+import { arrived, built, expect, json, NETWORK_ERROR, ok, page, script, statsOf, test, write } from '../rig/index.js';
+import { BUSY, countsOf } from './rig/first-visit.js';
 
 /** A network error. After a reset, a browser may itself send again, if the connection had been idle. */
 const LOST = { status: 307, headers: { location: 'data:,' } };
-const BUSY = { status: 503, body: 'status 503' };
-const countsOf = (server, ...paths) => paths.map((path) => server.hits(path).length);
 const allArrived = (server, ...paths) => Promise.all(paths.map((path) => arrived(server, path)));
 const isActive = (tab) => expect.poll(() => tab.run(() => steady.active), { timeout: 15_000 }).toBe(true);
-const workerWith = (policy) => script(built('worker.js'), { headers: { 'content-security-policy': policy } });
 /** The rig's own way into the page is `eval`. */
 const ALLOW_EVAL = '<script>window.trustedTypes?.createPolicy("default", { createScript: (code) => code })</script>';
 const pageWith = (policy) => ({
   type: 'text/html',
   headers: { 'content-security-policy': policy },
   body: page().body.replace('<script>', `${ALLOW_EVAL}$&`),
-});
-
-test('an early fetch leaves at once, and an answer that is final does not wait', async ({ server, tab }) => {
-  holdWorker(server);
-  server.on('/a', 'ok');
-  await begin(tab, { cache: true });
-  expect([await tab.fetch('/a'), (await tab.fetch('/missing')).status]).toEqual([ok(), 404]);
-  expect(await tab.run(() => steady.reason)).toBe('pending');
 });
 
 test('early failures are retried after the hand-over, with the first send counted', async ({ server, tab }) => {
@@ -85,11 +61,10 @@ test('an early request that may not be repeated is sent once, and gets its real 
     { match: '/bypassed', bypass: true },
     { match: '/single', retry: false },
     { match: '/keyed', idempotencyKey: true },
-    { match: '/outbox', outbox: true },
   ];
   await begin(tab, { routes });
   const [writes, reads] = [
-    ['/lost', '/post', '/keyed', '/outbox'],
+    ['/lost', '/post', '/keyed'],
     ['/bypassed', '/single', '/later'],
   ];
   const outcomes = Promise.all([
@@ -98,8 +73,8 @@ test('an early request that may not be repeated is sent once, and gets its real 
   ]);
   await allArrived(server, ...writes, ...reads);
   release();
-  expect(await outcomes).toEqual([NETWORK_ERROR, ...Array(6).fill(BUSY)]);
-  expect(countsOf(server, ...writes, ...reads)).toEqual(Array(7).fill(1));
+  expect(await outcomes).toEqual([NETWORK_ERROR, ...Array(5).fill(BUSY)]);
+  expect(countsOf(server, ...writes, ...reads)).toEqual(Array(6).fill(1));
 });
 
 test("an early retry waits out Retry-After, and never gives the refusal of the page's own work", async ({
@@ -149,22 +124,6 @@ test('an early write is not repeated after a later one, nor for the next user', 
   release();
   expect(await Promise.all([anns, ...first])).toEqual([BUSY, BUSY, BUSY]);
   expect(countsOf(server, '/profile', '/doc', '/sheet')).toEqual([1, 2, 2]);
-});
-
-test('what an early fetch read is stored if its route caches, and only for its own user', async ({ server, tab }) => {
-  const release = holdWorker(server);
-  const paths = ['/api/anns', '/api/written', '/plain', '/api/kept'];
-  for (const path of paths) server.on(path, counter());
-  await begin(tab, { user: 'ann', routes: [{ match: '/api/**', cache: 'cache-first' }] });
-  await tab.fetch('/api/anns');
-  await tab.run(() => steady.setUser('bob'));
-  await tab.fetch('/api/written');
-  await tab.fetch('/api/written', write('POST'));
-  await tab.fetch('/plain');
-  await tab.fetch('/api/kept');
-  release();
-  await expect.poll(() => cacheStatsOf(tab)).toMatchObject({ entries: 1 });
-  expect(await Promise.all(paths.map((path) => tab.fetch(path)))).toEqual([ok('2'), ok('3'), ok('2'), ok('1')]);
 });
 
 test('if control never comes, an early request gets its real response', { tags: 'slow' }, async ({ server, tab }) => {
@@ -240,27 +199,6 @@ test('a long list of routes works on a host that refuses long queries', async ({
   const paths = ['/api/0/a', '/api/399/a', '/last', '/other'];
   for (const path of paths) await tab.fetch(path);
   expect(countsOf(server, ...paths)).toEqual([2, 2, 1, 3]);
-});
-
-test("what the worker's connect-src lacks gets one warning, and a path in it counts", async ({
-  other,
-  server,
-  tab,
-}) => {
-  server.on(WORKER, workerWith(`connect-src 'self' ${other.origin}/Api/`));
-  other.on('*', 503);
-  await begin(tab, { routes: [{ match: `${other.origin}/**`, outbox: true }] });
-  await registered(tab);
-  expect((await tab.fetch(`${other.origin}/Api/orders`, write('POST'))).status).toBe(202);
-  expect([await tab.fetch(`${other.origin}/a`), await tab.fetch(`${other.origin}/b`)]).toEqual([BUSY, BUSY]);
-  expect(countsOf(other, '/a', '/b')).toEqual([1, 1]);
-  await expect.poll(() => logged(tab)).toEqual([expect.stringMatching(`${other.origin} are left.*connect-src`)]);
-  // A restarted worker must know of its CSP before storage can tell it.
-  const newestUrl = async () => {
-    const { waiting, active } = await navigator.serviceWorker.ready;
-    return decodeURIComponent((waiting ?? active).scriptURL);
-  };
-  await expect.poll(() => tab.run(newestUrl)).toContain('"csp":true');
 });
 
 test('attaching to a worker that never comes gets a warning', { tags: 'slow' }, async ({ tab }) => {

@@ -1,10 +1,8 @@
 // @module-tag slow
 // What is known of the network when the browser stops the worker.
-import { enterGap, expectNetwork, statusOf } from '../rig/gap.js';
 import { bareTest as test, stopWorker } from '../rig/bare.js';
-import { expect, gate, ok, sleep, statsOf, write } from '../rig/index.js';
-
-const NOT_STORED = { offlineReady: false, updateReady: false };
+import { enterGap, expectNetwork } from '../rig/gap.js';
+import { expect, gate, ok, statsOf } from '../rig/index.js';
 
 test('a subscriber hears of the return though the worker was stopped in the gap', async ({ browser, server, tab }) => {
   await tab.register();
@@ -13,30 +11,6 @@ test('a subscriber hears of the return though the worker was stopped in the gap'
   await stopWorker(browser);
   await server.up();
   await expectNetwork(tab, 'online', 20_000);
-});
-
-test('a restarted worker tells a page that is offline nothing else, until the network is back', async ({
-  browser,
-  server,
-  tab,
-}) => {
-  server.on('/orders', 201);
-  await tab.register({ waitForNetwork: 3000, outbox: true });
-  await enterGap(server, tab, 'offline');
-  await tab.fetch('/orders', write('POST'));
-  await expect.poll(() => statusOf(tab)).toEqual({ network: 'offline', unsent: 1, ...NOT_STORED });
-  await stopWorker(browser);
-  await tab.run(() => {
-    window.heard = [];
-    steady.subscribe((status) => window.heard.push(status));
-  });
-  // Long enough for the new worker's first probe.
-  await sleep(1000);
-  expect(await tab.run(() => window.heard)).toEqual([{ network: 'offline', unsent: 1, ...NOT_STORED }]);
-
-  await server.up();
-  await tab.run(() => void dispatchEvent(new Event('online')));
-  await expect.poll(() => statusOf(tab)).toEqual({ network: 'online', unsent: 0, ...NOT_STORED });
 });
 
 test('a page that had only been online hears of a gap from a restarted worker', async ({ browser, server, tab }) => {

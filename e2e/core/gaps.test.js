@@ -1,28 +1,22 @@
 // @module-tag slow
-import { bareTest } from '../rig/bare.js';
 import { enterGap, expectNetwork, GAP_MS, probesAt, statusOf } from '../rig/gap.js';
 import {
   arrived,
   built,
-  cacheStatsOf,
   expect,
   HANG,
   IMAGE,
   NETWORK_ERROR,
   ok,
-  page,
   RESET,
   script,
   sleep,
-  statesOf,
   statsOf,
   test,
   write,
 } from '../rig/index.js';
+import { bodiesAt, ENDLESS } from './rig/gaps.js';
 
-/** Longer than a test may take, so that what waits when it should not fails the test. */
-const ENDLESS = { waitForNetwork: 600_000 };
-const bodiesAt = (server, path) => server.hits(path).map(({ body }) => body);
 const expectWaiting = (tab, queued) => expect.poll(() => statsOf(tab)).toMatchObject({ queued, inFlight: 0 });
 
 test('fetch, XHR, a script, an image and import() wait out a gap, and each reaches the server once', async ({
@@ -127,54 +121,6 @@ test('an abort, a deadline, retry: false and attempts: 1 do not wait, and are no
   await expectWaiting(tab, 0);
   expect(server.hits('/gone')).toEqual([]);
 });
-
-test('a stored copy and the outbox do not wait, and the write follows when the network is back', async ({
-  server,
-  tab,
-}) => {
-  server.on('/list', 'stored');
-  server.on('/orders', 201);
-  const routes = [
-    { match: '/list', cache: { strategy: 'network-first', networkTimeout: 600_000 } },
-    { match: '/orders', outbox: true },
-  ];
-  await tab.register({ ...ENDLESS, routes });
-  await tab.fetch('/list');
-  await cacheStatsOf(tab);
-  await enterGap(server, tab);
-  expect(await tab.fetch('/list')).toEqual(ok('stored'));
-  expect(await tab.fetch('/orders', write('POST', '1'))).toMatchObject({ status: 202 });
-
-  await server.up();
-  await expect.poll(() => statesOf(tab)).toEqual(['delivered']);
-  expect(bodiesAt(server, '/orders')).toEqual(['1']);
-});
-
-bareTest(
-  'a page that was opened from the cache does not wait, until the network has been back',
-  async ({ server, tab }) => {
-    const options = { ...ENDLESS, offline: true };
-    server.on('/app', page('<title>stored</title>'));
-    server.on('/data', 'ok');
-    await tab.goto('/app');
-    await tab.register(options);
-    await cacheStatsOf(tab);
-    await server.down();
-    await tab.reload();
-    await tab.register(options);
-    expect(await tab.run(() => document.title)).toBe('stored');
-    expect(await tab.fetch('/data')).toEqual(NETWORK_ERROR);
-    expect(await tab.fetch('/data', write('POST'))).toEqual(NETWORK_ERROR);
-
-    await server.up();
-    await expectNetwork(tab, 'online');
-    await server.down();
-    const outcome = tab.fetch('/data');
-    await sleep(GAP_MS);
-    await server.up();
-    expect(await outcome).toEqual(ok());
-  },
-);
 
 test('past the wait the waiting requests fail, and each new one gets a single send', async ({ server, tab }) => {
   server.on('*', 'ok');

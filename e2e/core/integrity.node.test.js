@@ -23,19 +23,6 @@ test('so are a cut file, a 503 behind a redirect, and a status that the options 
   expect([response.redirected, response.url, await response.text()]).toEqual([true, `${server.origin}/b`, 'the file']);
 });
 
-test.for([404, 'another file'])("a mirror's %s is passed over", async (refusal, { other, server }) => {
-  server.on('/a', 503, 'the file');
-  other.on('/a', refusal);
-  expect(await text(at(server, { mirrors: [other.origin] })('/a', { integrity }))).toBe('the file');
-  expect([server.hits('/a').length, other.hits('/a').length]).toEqual([2, 1]);
-});
-
-test('an expired sign-in is renewed', async ({ server }) => {
-  server.on('/a', ({ headers }) => (headers.authorization === 'Bearer new' ? 'the file' : 401));
-  const auth = { match: '/a', refresh: () => ({ authorization: 'Bearer new' }) };
-  expect(await text(at(server, { auth })('/a', { integrity }))).toBe('the file');
-});
-
 test.for([
   [503, {}, 4],
   [404, {}, 1],

@@ -1,4 +1,4 @@
-import { devtools, expect, HANG, ok, sleep, statsOf, stopWorker, test, write } from '../rig/index.js';
+import { devtools, expect, HANG, ok, sleep, statsOf, stopWorker, test } from '../rig/index.js';
 import { INSECURE_HOST } from '../rig/launch.js';
 
 test('options and routes hold from the first request after a restart', async ({ server, tab }) => {
@@ -60,19 +60,4 @@ test('in an insecure context the app runs natively', async ({ browser, server })
   const tab = await browser.open(`${server.origin.replace('127.0.0.1', INSECURE_HOST)}/`);
   expect(await tab.register()).toEqual({ active: false, reason: 'insecure' });
   expect(await tab.steadyFetch('/a')).toEqual(ok());
-});
-
-test("the write that restarts the worker is still filed under its own page's user", async ({
-  browser,
-  server,
-  tab,
-}) => {
-  server.on('/orders', 201);
-  await tab.register({ outbox: true, user: 'a' });
-  const second = await browser.open(`${server.origin}/`);
-  await second.register({ outbox: true, user: 'b' });
-  await stopWorker(tab);
-  expect(await tab.fetch('/orders', write('POST'))).toMatchObject({ status: 202 });
-  expect(await tab.run(() => app.stored('writes'))).toMatchObject([{ user: 'a' }]);
-  expect(server.hits('/orders')).toEqual([]);
 });

@@ -107,15 +107,6 @@ test('a keyed POST is repeated with the same bytes and key', async ({ server, ta
   expect(nextKey).not.toBe(key);
 });
 
-test('top-level idempotencyKey and compress do not reach a third party', async ({ other, tab }) => {
-  other.on('/a', 'ok');
-  await tab.register({ idempotencyKey: true, compress: 'gzip', outbox: true });
-  expect(await tab.fetch(`${other.origin}/a`, { method: 'POST', body: 'text' })).toEqual(ok());
-  expect(other.hits('/a').map(({ body, headers }) => [body, headers['idempotency-key']])).toEqual([
-    ['text', undefined],
-  ]);
-});
-
 test('a PUT that fails after a newer one has landed is not repeated', async ({ server, tab }) => {
   const answerOld = gate();
   server.on('/doc', { status: 503, until: answerOld }, 'ok');
@@ -231,4 +222,16 @@ test('a write is not repeated after a change of user', async ({ server, tab }) =
   await tab.run(() => window.inBackoff.then(() => steady.setUser('b')));
   expect(await outcome).toEqual(NETWORK_ERROR);
   expect(server.hits('/profile')).toHaveLength(1);
+});
+
+test.for([
+  ['RateLimit-Reset', () => 1],
+  ['X-RateLimit-Reset', (now) => Math.ceil(now / 1000) + 1],
+])('after a 429 with only %s, nothing is sent before that time', async ([name, valueAt], { server, tab }) => {
+  server.on('/a', ({ time }) => ({ status: 429, headers: { [name]: valueAt(time) } }), 'ok');
+  await tab.register({ race: false });
+  expect(await tab.fetch('/a')).toEqual(ok());
+  const [refused, repeated] = server.hits('/a');
+  // A browser's timer may be rounded down by a few ms. The usual backoff is 50 ms.
+  expect(repeated.time - refused.time).toBeGreaterThan(950);
 });

@@ -1,19 +1,5 @@
 // @module-tag slow
-import {
-  arrived,
-  built,
-  deploy,
-  engine,
-  expect,
-  gate,
-  hardReload,
-  ok,
-  script,
-  statesOf,
-  takenOver,
-  test,
-  write,
-} from '../rig/index.js';
+import { arrived, built, deploy, engine, expect, gate, hardReload, ok, script, takenOver, test } from '../rig/index.js';
 
 /** If an event reaches a worker as it is being replaced, Chromium waits until it has been idle for 30 s. */
 const SWAP = { timeout: 100_000 };
@@ -66,34 +52,6 @@ test('a swap that traffic has put off leaves the page protected', SWAP, async ({
   await takenOver(tab);
   server.on('/a', 503, 'ok');
   expect(await tab.fetch('/a')).toEqual(ok());
-});
-
-test('an open event stream does not block an update, nor is it cut', SWAP, async ({ bareBrowser, server }) => {
-  server.on('/events', { type: 'text/event-stream', chunks: Array(1200).fill('data: x\n\n'), every: 100 });
-  const tab = await bareBrowser.open(`${server.origin}/`);
-  await tab.register({ cache: 'cache-first' });
-  await tab.run(() => new Promise((done) => ((window.source = new EventSource('/events')).onopen = () => done())));
-  await deploy(server, tab);
-  await takenOver(tab);
-  await tab.run(() => new Promise((done) => (window.source.onmessage = () => done())));
-  expect(server.hits('/events').map(({ closed }) => closed)).toEqual([false]);
-});
-
-test('an update leaves the outbox and the cache whole', SWAP, async ({ bareBrowser, server }) => {
-  server.on('/orders', 503);
-  server.on('/a', 'old', 'new');
-  const tab = await bareBrowser.open(`${server.origin}/`);
-  await tab.register({ user: 'a', outbox: true, cache: 'cache-first' });
-  await tab.fetch('/a');
-  await tab.fetch('/orders', write('POST'));
-  server.on('/orders', 401);
-  await tab.run(() => steady.outbox.flush());
-  await deploy(server, tab);
-  await takenOver(tab);
-  server.on('/orders', 'ok');
-  await tab.run(() => steady.outbox.flush());
-  expect([await statesOf(tab), await tab.fetch('/a')]).toEqual([['delivered'], ok('old')]);
-  expect(new Set(server.hits('/orders').map(({ headers }) => headers['idempotency-key'])).size).toBe(1);
 });
 
 test('a page of a later release is served by this worker, and warns', async ({ server, tab }) => {

@@ -1,3 +1,6 @@
+import { createHash } from 'node:crypto';
+import { BRIEFLY, CODE, expectStoredUnderNonce, load } from '../../core/rig/page-policies.js';
+import { bareTest } from '../../rig/bare.js';
 import {
   arrived,
   cacheStatsOf,
@@ -335,4 +338,67 @@ test('a write that was sent and then given up invalidates', async ({ server, tab
   await tab.fetch('/a');
   await tab.steadyFetch('/a', write('PUT'), { deadline: 1000 });
   expect(await tab.fetch('/a')).toEqual(ok('new'));
+});
+
+bareTest('a beacon that goes past the worker still clears what is stored for its URL', async ({ server, tab }) => {
+  const next = counter();
+  server.on('/count', ({ method }) => (method === 'GET' ? next() : 204));
+  await tab.register({ cache: 'cache-first' });
+  await tab.fetch('/count');
+  expect(await cacheStatsOf(tab)).toMatchObject({ entries: 1 });
+  await tab.run(() => navigator.sendBeacon('/count'));
+  await arrived(server, '/count', 2);
+  await cacheStatsOf(tab);
+  expect(await tab.fetch('/count')).toEqual(ok('2'));
+});
+
+const integrityOf = (text) => `sha256-${createHash('sha256').update(text).digest('base64')}`;
+
+test('under a nonce a script is still cached, and one that redirects loads', ({ browser, other, server }) =>
+  expectStoredUnderNonce({ browser, other, server }, { cache: 'cache-first' }));
+
+test.for([
+  ['an ETag', { etag: '"1"' }, 'if-none-match'],
+  ['a Last-Modified', { 'last-modified': 'Mon, 01 Jan 2024 00:00:00 GMT' }, 'if-modified-since'],
+])('a file with integrity and %s is revalidated on each visit', async ([, validator, condition], { server, tab }) => {
+  const headers = { ...validator, 'cache-control': 'no-cache' };
+  for (const path of ['/a.js', '/data'])
+    server.on(path, (hit) => (hit.headers[condition] ? { status: 304, headers } : script(CODE, { headers })));
+  const integrity = integrityOf(CODE);
+  for (let visit = 0; visit < 3; visit++) {
+    await tab.register({ ...BRIEFLY, routes: [{ match: /a\.js|data/, cache: 'http' }] });
+    expect(await load(tab, 'script', { src: '/a.js', integrity })).toBe('load');
+    expect(await tab.run(() => window.ran)).toBe(true);
+    expect(await tab.fetch('/data', { integrity })).toEqual(ok(CODE));
+    expect(await cacheStatsOf(tab)).toMatchObject({ entries: 2 });
+    await tab.reload();
+  }
+  expect(server.hits('/a.js').map((hit) => condition in hit.headers)).toEqual([false, true, true]);
+});
+
+test("a CDN's 522 is retried, and then a stored copy answers for it", async ({ server, tab }) => {
+  server.on('/a', 522, 'stored', 522);
+  await tab.register({ cache: 'network-first', attempts: 2, race: false });
+  expect(await tab.fetch('/a')).toEqual(ok('stored'));
+  expect(server.hits('/a')).toHaveLength(2);
+  await cacheStatsOf(tab);
+  expect(await tab.fetch('/a')).toEqual(ok('stored'));
+  expect(server.hits('/a').length).toBeGreaterThan(2);
+});
+
+test('Cache-Status tells an entry that a 304 confirmed from a hit', async ({ server, tab }) => {
+  const lasting = (seconds) => ({ etag: '"1"', 'cache-control': `max-age=${seconds}` });
+  server.on('/a', { headers: lasting(0) }, { status: 304, headers: lasting(600) });
+  await tab.register({ cache: 'http', race: false });
+  const read = () =>
+    tab.run(async () => {
+      const response = await fetch('/a');
+      const seen = [response.status, await response.text(), response.headers.get('cache-status')];
+      await steady.cache.stats();
+      return [...seen, steadyfetch.fromCache(response)];
+    });
+  expect(await read()).toEqual([200, 'ok', null, false]);
+  expect(await read()).toEqual([200, 'ok', 'steadyfetch; fwd=stale; fwd-status=304', true]);
+  expect(await read()).toEqual([200, 'ok', 'steadyfetch; hit', true]);
+  expect(server.hits('/a').map(({ headers }) => headers['if-none-match'])).toEqual([undefined, '"1"']);
 });

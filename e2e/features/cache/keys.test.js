@@ -46,3 +46,13 @@ test("at top level it covers offline's files", async ({ server, tab }) => {
   await server.down();
   expect(await load('/a.js?v=2')).toBe('load');
 });
+
+test('a cached answer belongs to the credential that it was fetched with, under any name', async ({ server, tab }) => {
+  await tab.register({ cache: 'cache-first' });
+  for (const name of ['x-api-key', 'x-jwt', 'private-token', 'x-session-id']) {
+    server.on(`/${name}`, ({ headers }) => headers[name] ?? 'none');
+    for (const value of ['a', 'b', undefined, 'a', 'b'])
+      expect(await tab.fetch(`/${name}`, { headers: value ? { [name]: value } : {} })).toEqual(ok(value ?? 'none'));
+    expect(server.hits(`/${name}`)).toHaveLength(3);
+  }
+});

@@ -7,6 +7,7 @@ import {
   IMAGE,
   NETWORK_ERROR,
   ok,
+  page,
   RESET,
   script,
   test as base,
@@ -241,4 +242,51 @@ test('a bad list is refused with the name, the value and the fix', async ({ tab 
     code: 'invalid-option',
     fix: 'Set mirrors to an array.',
   });
+});
+
+const ISOLATED = { 'cross-origin-embedder-policy': 'require-corp' };
+const EXPOSED = { 'access-control-expose-headers': '*' };
+
+/** Opens a page under COEP, and leaves its mirror preferred. */
+async function preferMirror({ other, server, tab }, mirrorHeaders) {
+  server.on('/isolated', page('', { headers: ISOLATED }));
+  server.on('/assets/first', 503);
+  server.on('/assets/worker.js', script('postMessage("own")', { headers: ISOLATED }));
+  const headers = { ...ISOLATED, etag: '"1"', ...mirrorHeaders };
+  other.on('*', script('postMessage("mirrored")', { headers }));
+  await tab.goto('/isolated');
+  await tab.run(() => void ((window.warnings = []), (console.warn = (text) => window.warnings.push(text))));
+  await tab.register({ routes: [{ match: '/assets/**', mirrors: [other.origin] }] });
+  expect(await tab.fetch('/assets/first')).toMatchObject({ status: 200 });
+}
+
+const startWorker = (tab, type) =>
+  tab.run(
+    (options) =>
+      new Promise((done) =>
+        Object.assign(new Worker('/assets/worker.js', options), {
+          onmessage: ({ data }) => done(data),
+          onerror: () => done('failed'),
+        }),
+      ),
+    { type },
+  );
+const warningsOf = (tab) => tab.run(async () => (await steady.stats(), window.warnings));
+
+base(
+  'under COEP a Web Worker starts though the mirror hides its headers, and the console says so',
+  async ({ other, server, tab }) => {
+    await preferMirror({ other, server, tab });
+    expect([await startWorker(tab, 'classic'), await startWorker(tab, 'module')]).toEqual(['own', 'own']);
+    await expect
+      .poll(() => warningsOf(tab))
+      .toEqual([expect.stringMatching(`${other.origin} .*ETag.*Access-Control-Expose-Headers`)]);
+  },
+);
+
+base('a mirror that exposes its headers serves a Web Worker, with no warning', async ({ other, server, tab }) => {
+  await preferMirror({ other, server, tab }, EXPOSED);
+  expect(await startWorker(tab, 'classic')).toBe('mirrored');
+  expect(await tab.run(async () => (await fetch('/assets/a')).headers.get('etag'))).toBe('"1"');
+  expect(await warningsOf(tab)).toEqual([]);
 });

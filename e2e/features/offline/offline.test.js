@@ -1,3 +1,5 @@
+import { expectNoPreload } from '../../core/rig/leaving.js';
+import { expectStoredUnderNonce } from '../../core/rig/page-policies.js';
 import { bareTest as test, stopWorker } from '../../rig/bare.js';
 import { cacheStatsOf, engine, expect, IMAGE, json, NETWORK_ERROR, ok, page, script } from '../../rig/index.js';
 
@@ -151,3 +153,9 @@ test("after setUser the page is stored again, and not from the previous user's c
   await tab.reload();
   expect(await titleOf(tab)).toBe('b');
 });
+
+test('a navigation that is taken is sent once though the displaced worker left preload on', ({ server, tab }) =>
+  expectNoPreload({ server, tab }, { offline: true }));
+
+test('under a nonce a script is still stored, and one that redirects loads', ({ browser, other, server }) =>
+  expectStoredUnderNonce({ browser, other, server }, { offline: true }));

@@ -1,8 +1,24 @@
 // @module-tag slow
 // An app that `offline` has stored, on a silent link and across deploys.
-import { deployApp, expectShown, expectStatus, goSilent, visitApp } from './rig.js';
+import { ENDLESS } from '../../core/rig/gaps.js';
 import { bareTest as test } from '../../rig/bare.js';
-import { arrived, cacheStatsOf, expect, gate, HANG, json, page, RESET, script } from '../../rig/index.js';
+import { expectNetwork, GAP_MS } from '../../rig/gap.js';
+import {
+  arrived,
+  cacheStatsOf,
+  expect,
+  gate,
+  HANG,
+  json,
+  NETWORK_ERROR,
+  ok,
+  page,
+  RESET,
+  script,
+  sleep,
+  write,
+} from '../../rig/index.js';
+import { deployApp, expectShown, expectStatus, goSilent, visitApp } from './rig.js';
 
 const withTimeout = (networkTimeout, offline = true) => ({
   options: { offline, cache: { strategy: 'network-first', networkTimeout } },
@@ -206,4 +222,30 @@ test("a gateway's page does not hide a pinned file", async ({ server, tab }) => 
   expect((await tab.fetch('/data.json')).body).toContain('Sign in');
   await server.down();
   expect(await tab.fetch('/data.json')).toEqual({ status: 200, body: '[1]' });
+});
+
+test('a page that was opened from the cache does not wait, until the network has been back', async ({
+  server,
+  tab,
+}) => {
+  const options = { ...ENDLESS, offline: true };
+  server.on('/app', page('<title>stored</title>'));
+  server.on('/data', 'ok');
+  await tab.goto('/app');
+  await tab.register(options);
+  await cacheStatsOf(tab);
+  await server.down();
+  await tab.reload();
+  await tab.register(options);
+  expect(await tab.run(() => document.title)).toBe('stored');
+  expect(await tab.fetch('/data')).toEqual(NETWORK_ERROR);
+  expect(await tab.fetch('/data', write('POST'))).toEqual(NETWORK_ERROR);
+
+  await server.up();
+  await expectNetwork(tab, 'online');
+  await server.down();
+  const outcome = tab.fetch('/data');
+  await sleep(GAP_MS);
+  await server.up();
+  expect(await outcome).toEqual(ok());
 });

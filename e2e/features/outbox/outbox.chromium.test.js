@@ -1,6 +1,8 @@
 // @module-tag slow
 import fc from 'fast-check';
 import { bareTest as test, stopWorker } from '../../rig/bare.js';
+import { stopWorkers } from '../../rig/devtools.js';
+import { enterGap, statusOf } from '../../rig/gap.js';
 import {
   arrived,
   built,
@@ -19,7 +21,6 @@ import {
   test as debuggedTest,
   write,
 } from '../../rig/index.js';
-import { stopWorkers } from '../../rig/devtools.js';
 import { createLedger } from './ledger.js';
 
 const OPTIONS = { user: 'a', outbox: true };
@@ -220,4 +221,63 @@ test('undelivered writes outlive the loss of the database, in order, and leave n
   await expect
     .poll(() => tab.run(async () => (await (await caches.open((await caches.keys())[0])).keys()).length))
     .toBe(0);
+});
+
+const NOT_STORED = { offlineReady: false, updateReady: false };
+
+test('a restarted worker tells a page that is offline nothing else, until the network is back', async ({
+  browser,
+  server,
+  tab,
+}) => {
+  server.on('/orders', 201);
+  await tab.register({ waitForNetwork: 3000, outbox: true });
+  await enterGap(server, tab, 'offline');
+  await tab.fetch('/orders', write('POST'));
+  await expect.poll(() => statusOf(tab)).toEqual({ network: 'offline', unsent: 1, ...NOT_STORED });
+  await stopWorker(browser);
+  await tab.run(() => {
+    window.heard = [];
+    steady.subscribe((status) => window.heard.push(status));
+  });
+  // Long enough for the new worker's first probe.
+  await sleep(1000);
+  expect(await tab.run(() => window.heard)).toEqual([{ network: 'offline', unsent: 1, ...NOT_STORED }]);
+
+  await server.up();
+  await tab.run(() => void dispatchEvent(new Event('online')));
+  await expect.poll(() => statusOf(tab)).toEqual({ network: 'online', unsent: 0, ...NOT_STORED });
+});
+
+test("an open page's user is not forgotten, however many pages come and go", async ({ browser, server, tab }) => {
+  const options = { outbox: true, cache: 'cache-first' };
+  server.on('/orders', 201);
+  server.on('/me', "bob's entry", 'from the server');
+  server.on('/frame', { type: 'text/html', body: '' });
+  await tab.register({ ...options, user: 'ada' });
+  const bob = await browser.open(`${server.origin}/`);
+  await bob.register({ ...options, user: 'bob' });
+  await bob.run(
+    async (given) => {
+      for (let count = 0; count < 105; count++) {
+        const frame = Object.assign(document.createElement('iframe'), { src: '/frame' });
+        await new Promise((done) => document.body.append(Object.assign(frame, { onload: done })));
+        await frame.contentWindow.eval(`(given) => import('/steadyfetch.js').then(({ register }) => register(given))`)(
+          given,
+        );
+        frame.remove();
+      }
+    },
+    { ...options, user: 'bob' },
+  );
+  await bob.fetch('/me');
+  await bob.run(() => steady.cache.stats());
+
+  await stopWorker(browser);
+  const outcomes = await tab.run(
+    (init) => Promise.all([fetch('/orders', init), fetch('/me')].map(app.outcome)),
+    write('POST'),
+  );
+  expect(outcomes).toMatchObject([{ status: 202 }, ok('from the server')]);
+  expect([await tab.run(() => app.stored('writes')), server.hits('/orders')]).toMatchObject([[{ user: 'ada' }], []]);
 });

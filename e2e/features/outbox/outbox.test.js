@@ -3,6 +3,7 @@ import {
   arrived,
   built,
   counter,
+  deploy,
   expect,
   gate,
   NETWORK_ERROR,
@@ -14,6 +15,7 @@ import {
   sleep,
   statesOf,
   statsOf,
+  takenOver,
   write,
 } from '../../rig/index.js';
 import { createLedger } from './ledger.js';
@@ -503,3 +505,23 @@ test(
     await expectStates(tab, 'delivered');
   },
 );
+
+/** If an event reaches a worker as it is being replaced, Chromium waits until it has been idle for 30 s. */
+const SWAP = { timeout: 100_000 };
+
+test('an update leaves the outbox and the cache whole', { ...SWAP, tags: 'slow' }, async ({ bareBrowser, server }) => {
+  server.on('/orders', 503);
+  server.on('/a', 'old', 'new');
+  const tab = await bareBrowser.open(`${server.origin}/`);
+  await tab.register({ user: 'a', outbox: true, cache: 'cache-first' });
+  await tab.fetch('/a');
+  await tab.fetch('/orders', write('POST'));
+  server.on('/orders', 401);
+  await tab.run(() => steady.outbox.flush());
+  await deploy(server, tab);
+  await takenOver(tab);
+  server.on('/orders', 'ok');
+  await tab.run(() => steady.outbox.flush());
+  expect([await statesOf(tab), await tab.fetch('/a')]).toEqual([['delivered'], ok('old')]);
+  expect(new Set(server.hits('/orders').map(({ headers }) => headers['idempotency-key'])).size).toBe(1);
+});

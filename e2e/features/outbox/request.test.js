@@ -1,5 +1,21 @@
+import { BUSY, countsOf } from '../../core/rig/first-visit.js';
 import { bareTest as test } from '../../rig/bare.js';
-import { built, expect, json, outboxOf, page, RESET, script, statesOf, write } from '../../rig/index.js';
+import { begin, logged, registered, WORKER } from '../../rig/first-visit.js';
+import {
+  arrived,
+  built,
+  expect,
+  gate,
+  json,
+  ok,
+  outboxOf,
+  page,
+  RESET,
+  script,
+  statesOf,
+  statsOf,
+  write,
+} from '../../rig/index.js';
 import { runRecipe } from '../../rig/recipe.js';
 
 const requestOf = (tab, id) =>
@@ -122,4 +138,111 @@ test("by the manual's recipe, a record is created and edited offline", async ({ 
   await call('editNote', await call('createNote', 'jam'), 'plum jam');
   expect(notes).toEqual({ 41: 'oat milk', 42: 'green tea', 43: 'plum jam' });
   expect([await call('drafts'), await tab.run(() => localStorage.length)]).toEqual([[], 0]);
+});
+
+test('a stored write keeps a header that is not ASCII, and an empty header costs no retry', async ({ server, tab }) => {
+  const init = write('POST', '{}', { 'x-name': 'José' });
+  server.on('/native', 'ok');
+  server.on('/orders', 503, 201);
+  server.on('/empty', 503, 'ok');
+  await tab.fetch('/native', init);
+  await tab.register({ outbox: true });
+  expect(await tab.fetch('/orders', init)).toMatchObject({ status: 202 });
+  await expect.poll(() => statesOf(tab)).toEqual(['delivered']);
+  const [native, ...sent] = server.hits(/native|orders/).map(({ headers }) => headers['x-name']);
+  expect(sent).toEqual([native, native]);
+  expect(await tab.fetch('/empty', { headers: { 'x-name': '' } })).toEqual(ok());
+});
+
+test('a fetch with a signal that is aborted is rejected already', async ({ server, tab }) => {
+  const order = async () => {
+    const seen = [];
+    const signal = AbortSignal.abort();
+    for (const args of [['/a', { signal }], [new Request('/a', { method: 'POST', body: '1', signal })]]) {
+      await Promise.all([
+        fetch(...args).catch(({ name }) => seen.push(name)),
+        Promise.resolve().then(() => seen.push('next microtask')),
+      ]);
+    }
+    return seen;
+  };
+  const natively = await tab.run(order);
+  await tab.register({ outbox: true });
+  expect(await tab.run(order)).toEqual(natively);
+  expect([server.hits('/a'), await statsOf(tab)]).toMatchObject([[], { requests: 0 }]);
+});
+
+const workerWith = (policy) => script(built('worker.js'), { headers: { 'content-security-policy': policy } });
+
+test("what the worker's connect-src lacks gets one warning, and a path in it counts", async ({
+  other,
+  server,
+  tab,
+}) => {
+  server.on(WORKER, workerWith(`connect-src 'self' ${other.origin}/Api/`));
+  other.on('*', 503);
+  await begin(tab, { routes: [{ match: `${other.origin}/**`, outbox: true }] });
+  await registered(tab);
+  expect((await tab.fetch(`${other.origin}/Api/orders`, write('POST'))).status).toBe(202);
+  expect([await tab.fetch(`${other.origin}/a`), await tab.fetch(`${other.origin}/b`)]).toEqual([BUSY, BUSY]);
+  expect(countsOf(other, '/a', '/b')).toEqual([1, 1]);
+  await expect.poll(() => logged(tab)).toEqual([expect.stringMatching(`${other.origin} are left.*connect-src`)]);
+  // A restarted worker must know of its CSP before storage can tell it.
+  const newestUrl = async () => {
+    const { waiting, active } = await navigator.serviceWorker.ready;
+    return decodeURIComponent((waiting ?? active).scriptURL);
+  };
+  await expect.poll(() => tab.run(newestUrl)).toContain('"csp":true');
+});
+
+test('the outbox stores writes in the order they were made, however long a body takes to read', async ({
+  server,
+  tab,
+}) => {
+  server.on('*', 503);
+  await tab.register({ outbox: true });
+  const stored = await tab.run(async () => {
+    const post = (url, query, pad = '') =>
+      fetch(url, {
+        method: 'POST',
+        headers: { 'content-type': 'application/json' },
+        body: new Blob([JSON.stringify({ query, variables: { pad } })]),
+      });
+    void post('/graphql?query-only', '{ a }');
+    await Promise.all([post('/graphql?1', 'mutation { a }', 'x'.repeat(900_000)), post('/notes?2', '')]);
+    return (await steady.outbox.list()).map(({ url }) => new URL(url).search);
+  });
+  expect(stored).toEqual(['?1', '?2']);
+});
+
+test('a rejected write keeps no credential in storage', async ({ server, tab }) => {
+  server.on('/orders', 422);
+  await tab.register({ outbox: true });
+  const names = ['x-jwt', 'x-password', 'x-access-key', 'x-signature', 'x-xsrf-token', 'x-otp'];
+  const headers = Object.fromEntries(names.map((name) => [name, 'hush']));
+  await tab.fetch('/orders', write('POST', '{}', { ...headers, 'x-locale': 'fr' }));
+  expect(await statesOf(tab)).toEqual(['rejected']);
+  const [{ init }] = await tab.run(() => app.stored('writes'));
+  expect(JSON.stringify(init)).not.toContain('hush');
+  expect(Object.fromEntries(init.headers)).toMatchObject({ 'x-locale': 'fr', 'idempotency-key': expect.any(String) });
+});
+
+test('a request with a one-time proof is sent once, whatever its options', async ({ server, tab }) => {
+  const late = gate();
+  const PROOFS = [
+    { dpop: 'proof', authorization: 'DPoP t1' },
+    { authorization: 'OAuth oauth_nonce="1", oauth_signature="2"' },
+    { authorization: 'Digest username="a", nonce="1", nc=00000001' },
+    { 'signature-input': 'sig=("@method");nonce="1"', signature: 'sig=:YQ==:' },
+    { 'x-nonce': '1', 'x-signature': '2' },
+  ];
+  server.on('*', { status: 503, until: late });
+  await tab.register({ race: 0, idempotent: true, outbox: true });
+  const outcomes = PROOFS.map((headers, index) =>
+    tab.fetch(`/api/${index}`, index % 2 ? write('PUT', '{}', headers) : { headers }),
+  );
+  await arrived(server, /^\/api/, PROOFS.length);
+  late.open();
+  expect(await Promise.all(outcomes)).toMatchObject(PROOFS.map(() => ({ status: 503 })));
+  expect(server.hits(/^\/api/)).toHaveLength(PROOFS.length);
 });

@@ -1,7 +1,8 @@
+import { createHash } from 'node:crypto';
 import { Readable } from 'node:stream';
 import { createFetch } from 'steadyfetch/fetch';
-import { bearerSite, bearing, refreshesAt, tokensAt } from './rig.js';
 import { expect, redirect, runAlone, test, text } from '../../rig/node.js';
+import { bearerSite, bearing, refreshesAt, tokensAt } from './rig.js';
 
 const auth = {
   async refresh({ fetch }) {
@@ -84,4 +85,15 @@ test('a wrong result is an error without its value, and leaves the real refusal'
   expect(printed.match(/^status 401$/gm)).toHaveLength(4);
   expect(printed.match(/(?<=or false; got )\w+/g)).toEqual(['Undefined', 'String', 'Response', 'Object']);
   expect(printed).not.toContain('a-secret');
+});
+
+const integrityOf = (body) => `sha256-${createHash('sha256').update(body).digest('base64')}`;
+const integrity = integrityOf('the file');
+
+test('an expired sign-in is renewed for a request with integrity', async ({ server }) => {
+  server.on('/a', ({ headers }) => (headers.authorization === 'Bearer new' ? 'the file' : 401));
+  const auth = { match: '/a', refresh: () => ({ authorization: 'Bearer new' }) };
+  expect(
+    await text(createFetch({ baseUrl: server.origin, retry: { maxBackoff: 10 }, auth })('/a', { integrity })),
+  ).toBe('the file');
 });

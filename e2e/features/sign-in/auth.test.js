@@ -1,3 +1,5 @@
+import { USER_CHANGED } from '../../core/rig/user-change.js';
+import { expectSideBySide } from '../../core/rig/write-order.js';
 import { holdWorker } from '../../rig/first-visit.js';
 import {
   arrived,
@@ -351,4 +353,71 @@ test('a worker that does not know auth goes on working, with one warning', async
   await withBearer(tab);
   expect([await tab.fetch('/flaky'), await tab.fetch('/api/a')]).toEqual([ok(), REFUSED]);
   expect(await linesOf(tab)).toEqual([expect.stringMatching(/too old for auth.*steadyfetch init/)]);
+});
+
+test('auth may be a proxy, as what a reactive store holds is', async ({ tab }) => {
+  const outcome = await tab.run(() => {
+    const auth = { statuses: new Proxy([403], {}), refresh: () => false };
+    return app.register(new Proxy({ auth: new Proxy(auth, {}) }, {}));
+  });
+  expect(outcome).toEqual({ active: true });
+});
+
+test.for([
+  ['its own fetch', 'given', false],
+  ["the page's fetch", 'global', false],
+  ['another tab', 'global', true],
+])(
+  'setUser waits for a refresh, so that no token or cookie comes back: %s',
+  async ([, how, isApart], { browser, server, tab }) => {
+    const answer = gate();
+    server.on('/api/a', 401);
+    server.on('/auth/refresh', { until: answer, headers: { 'set-cookie': 'renewed=1; Path=/' } });
+    await tab.run(async (which) => {
+      async function refresh(tools) {
+        await (which === 'given' ? tools : window).fetch('/auth/refresh', { method: 'POST' });
+        await app.sleep(100);
+        localStorage.token = 'renewed';
+        return true;
+      }
+      await app.register({ user: 'ada', auth: { refresh, match: '/api/**' } });
+    }, how);
+    const outcome = tab.fetch('/api/a');
+    await arrived(server, '/auth/refresh');
+    const leaving = isApart ? await browser.open(`${server.origin}/`) : tab;
+    if (isApart) await leaving.register({ user: 'ada' });
+    const signingOut = leaving.run(async () => {
+      await steady.setUser(null);
+      delete localStorage.token;
+      document.cookie = 'renewed=; Max-Age=0';
+    });
+    await outcome;
+    answer.open();
+    await signingOut;
+    await tab.run(() => navigator.locks.request('steadyfetch1 refresh', () => app.sleep(200)));
+    expect(await leaving.run(() => [localStorage.token, document.cookie.includes('renewed')])).toEqual([null, false]);
+  },
+);
+
+test('a refresh may itself await setUser', { tags: 'slow' }, async ({ server, tab }) => {
+  server.on('/api/a', 401);
+  await tab.run(async () => {
+    window.signedOut = new Promise((done) => (window.done = done));
+    const refresh = async () => (await steady.setUser(null), window.done(), false);
+    await app.register({ user: 'ada', auth: { refresh } });
+  });
+  expect(await tab.steadyFetch('/api/a')).toMatchObject(USER_CHANGED);
+  const limit = () => Promise.race([window.signedOut.then(() => 'signed out'), app.sleep(10_000)]);
+  expect(await tab.run(limit)).toBe('signed out');
+});
+
+test('after a refresh, overlapping POSTs run side by side again', async ({ server, tab }) => {
+  const site = bearerSite(server);
+  site.hold = gate();
+  await withBearer(tab);
+  await expectSideBySide({ server, tab }, 'POST', 't0', async (step) => {
+    await arrived(server, '/auth/refresh');
+    server.on('/api/notes', (hit) => (hit.headers.authorization === 'Bearer t1' ? step(hit) : 401));
+    site.hold.open();
+  });
 });

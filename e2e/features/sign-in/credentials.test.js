@@ -1,11 +1,10 @@
-// What counts as a credential, what is sent only once, and what a refresh makes of a bad network.
+// Which requests get a renewed credential, and what a refresh makes of a bad network.
 import { GAP_MS } from '../../rig/gap.js';
 import {
   arrived,
   built,
   engine,
   expect,
-  gate,
   json,
   ok,
   outboxOf,
@@ -21,28 +20,6 @@ import { bearerSite, bearing, refreshesAt, tokensAt, withBearer } from './rig.js
 
 const REFUSED = { status: 401, body: 'status 401' };
 const QUICK = { retry: { backoff: 1, maxBackoff: 1 } };
-
-test('a cached answer belongs to the credential that it was fetched with, under any name', async ({ server, tab }) => {
-  await tab.register({ cache: 'cache-first' });
-  for (const name of ['x-api-key', 'x-jwt', 'private-token', 'x-session-id']) {
-    server.on(`/${name}`, ({ headers }) => headers[name] ?? 'none');
-    for (const value of ['a', 'b', undefined, 'a', 'b'])
-      expect(await tab.fetch(`/${name}`, { headers: value ? { [name]: value } : {} })).toEqual(ok(value ?? 'none'));
-    expect(server.hits(`/${name}`)).toHaveLength(3);
-  }
-});
-
-test('a rejected write keeps no credential in storage', async ({ server, tab }) => {
-  server.on('/orders', 422);
-  await tab.register({ outbox: true });
-  const names = ['x-jwt', 'x-password', 'x-access-key', 'x-signature', 'x-xsrf-token', 'x-otp'];
-  const headers = Object.fromEntries(names.map((name) => [name, 'hush']));
-  await tab.fetch('/orders', write('POST', '{}', { ...headers, 'x-locale': 'fr' }));
-  expect(await statesOf(tab)).toEqual(['rejected']);
-  const [{ init }] = await tab.run(() => app.stored('writes'));
-  expect(JSON.stringify(init)).not.toContain('hush');
-  expect(Object.fromEntries(init.headers)).toMatchObject({ 'x-locale': 'fr', 'idempotency-key': expect.any(String) });
-});
 
 test('a renewed bearer token is not lent to a request of another scheme, live or stored', async ({ server, tab }) => {
   bearerSite(server);
@@ -152,26 +129,6 @@ test('a large upload whose progress is shown, and one outside match, stay with t
   expect(await tab.run(() => window.sent)).toBeGreaterThan(100_000);
   expect(await tab.run(upload, 'fetch', '/files', 100)).toEqual(REFUSED);
   expect(await statsOf(tab)).toMatchObject({ requests: 0 });
-});
-
-test('a request with a one-time proof is sent once, whatever its options', async ({ server, tab }) => {
-  const late = gate();
-  const PROOFS = [
-    { dpop: 'proof', authorization: 'DPoP t1' },
-    { authorization: 'OAuth oauth_nonce="1", oauth_signature="2"' },
-    { authorization: 'Digest username="a", nonce="1", nc=00000001' },
-    { 'signature-input': 'sig=("@method");nonce="1"', signature: 'sig=:YQ==:' },
-    { 'x-nonce': '1', 'x-signature': '2' },
-  ];
-  server.on('*', { status: 503, until: late });
-  await tab.register({ race: 0, idempotent: true, outbox: true });
-  const outcomes = PROOFS.map((headers, index) =>
-    tab.fetch(`/api/${index}`, index % 2 ? write('PUT', '{}', headers) : { headers }),
-  );
-  await arrived(server, /^\/api/, PROOFS.length);
-  late.open();
-  expect(await Promise.all(outcomes)).toMatchObject(PROOFS.map(() => ({ status: 503 })));
-  expect(server.hits(/^\/api/)).toHaveLength(PROOFS.length);
 });
 
 test('a challenge for a nonce spends no refresh, and an expired token with a proof is not sent again', async ({

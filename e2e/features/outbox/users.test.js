@@ -1,5 +1,77 @@
-// A request belongs to the user that its own page had stated when it made the request.
-import { arrived, cacheStatsOf, expect, NETWORK_ERROR, ok, outboxOf, test, write } from '../rig/index.js';
+// A write belongs to the user that its own page had stated when it made the write.
+import { picture, signIn, startAs, whoAt } from '../../core/rig/user-change.js';
+import {
+  arrived,
+  cacheStatsOf,
+  expect,
+  HANG,
+  NETWORK_ERROR,
+  ok,
+  outboxOf,
+  RESET,
+  statesOf,
+  test,
+  write,
+} from '../../rig/index.js';
+
+test("a write to the URL of the previous user's write in flight is filed and sent as the next user's", async ({
+  server,
+  tab,
+}) => {
+  server.on('/orders', HANG, 201);
+  await startAs(tab, 'ada', { outbox: true });
+  const first = tab.fetch('/orders', write('POST', '"ada"'));
+  await arrived(server, '/orders');
+  await tab.run(() => steady.setUser(null));
+  expect(await first).toMatchObject({ status: 202 });
+  await signIn(tab, 'bob');
+  expect(await tab.fetch('/orders', write('POST', '"bob"'))).toMatchObject({ status: 201 });
+  await signIn(tab, 'ada');
+  await expect.poll(() => statesOf(tab)).toEqual(['delivered']);
+  expect(server.hits('/orders').map(({ body }) => JSON.parse(body))).toEqual(['ada', 'bob', 'ada']);
+  expect(whoAt(server, '/orders')).toEqual(['ada', 'bob', 'ada']);
+});
+
+test.for([1, 2])(
+  'faults and quick sign-ins cross no users: seed %i',
+  { tags: 'slow' },
+  async (seed, { server, tab }) => {
+    let state = seed;
+    const pick = (items) => items[(state = (state * 48_271) % 2_147_483_647) % items.length];
+    server.on('*', ({ headers }) => pick([503, RESET, { delay: 80, body: headers.cookie }, headers.cookie]));
+    const routes = [
+      { match: '/api/stored', outbox: true },
+      { match: '/api/cached', cache: 'stale-while-revalidate', dedupe: true },
+    ];
+    await startAs(tab, 'ada', { routes, concurrency: 2 });
+    const KINDS = ['POST /api/stored', 'POST /api/plain', 'PUT /api/doc', 'GET /api/cached', 'GET /api/read'];
+    const visits = Array.from({ length: 25 }, () => ({
+      user: pick(['ada', 'bob', 'cyd']),
+      requests: Array.from({ length: 6 }, () => ({ kind: pick(KINDS), pause: pick([0, 0, 5, 40]) })),
+    }));
+
+    const outcomes = await tab.run(async (planned) => {
+      const pending = [];
+      for (const { user, requests } of planned) {
+        await steady.setUser(null);
+        document.cookie = `who=${user}`;
+        void steady.setUser(user);
+        for (const { kind, pause } of requests) {
+          const [method, url] = kind.split(' ');
+          const sending = fetch(url, { method, headers: { 'x-made-by': user }, body: method === 'GET' ? null : '1' });
+          pending.push(app.outcome(sending).then((outcome) => ({ user, ...outcome })));
+          if (pause) await app.sleep(pause);
+        }
+      }
+      return Promise.all(pending);
+    }, visits);
+
+    const answered = outcomes.filter(({ status }) => status === 200);
+    expect(answered.length).toBeGreaterThan(30);
+    expect(answered.filter(({ user, body }) => !body.includes(`who=${user}`))).toEqual([]);
+    expect(whoAt(server, /^\/api/)).toEqual(server.hits(/^\/api/).map(({ headers }) => headers['x-made-by']));
+  },
+);
 
 const OPTIONS = {
   attempts: 1,
@@ -11,12 +83,6 @@ const OPTIONS = {
 
 const storedWrites = (tab) =>
   tab.run(async () => (await app.stored('writes')).map(({ user, url }) => `${user} ${new URL(url).search}`).sort());
-
-const picture = (width) => ({
-  type: 'image/svg+xml',
-  headers: { 'cache-control': 'no-cache' },
-  body: `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="1"/>`,
-});
 
 /** Runs in the page. Nothing is awaited between the statement and the requests. */
 async function stateAndAsk(how, options, order) {
@@ -117,22 +183,6 @@ test('a page that has stated nobody counts as the last stated user', async ({ br
   expect(await unstated.fetch('/me/name')).toEqual(NETWORK_ERROR);
   await unstated.fetch('/orders?1', write('POST'));
   expect(await storedWrites(tab)).toEqual(['b ?1']);
-});
-
-test("an image that follows a statement at once is never the previous user's", async ({ server, tab }) => {
-  let turn = 0;
-  server.on('*', () => picture(turn));
-  await tab.register({ ...OPTIONS, user: '0' });
-  for (const width of Array.from({ length: 25 }, (_, index) => index + 1)) {
-    await tab.run((url) => steady.cache.add([url]), `/me/${width}`);
-    turn = width;
-    const shown = await tab.run((user) => {
-      void steady.setUser(user);
-      const image = Object.assign(new Image(), { src: `/me/${user}` });
-      return new Promise((done) => (image.onload = () => done(image.naturalWidth)));
-    }, `${width}`);
-    expect(shown).toBe(width);
-  }
 });
 
 test('the user is stated again when the page registers after unregistering', async ({ server, tab }) => {
