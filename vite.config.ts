@@ -23,9 +23,20 @@ const project = (settings: Settings): TestProjectInlineConfiguration => ({
 });
 
 const inBrowser = (engine: string, settings: Settings): TestProjectInlineConfiguration =>
-  project({ env: { STEADY_ENGINE: engine }, expect: { poll: { timeout: 10_000, interval: 20 } }, ...settings });
+  project({
+    expect: { poll: { timeout: 10_000, interval: 20 } },
+    ...settings,
+    env: { STEADY_ENGINE: engine, ...settings?.env },
+  });
 
 const longProjects = [
+  // The core's tests once more, under the worker that has no feature.
+  inBrowser('chromium', {
+    name: 'core',
+    include: ['e2e/core/**/*.test.js'],
+    exclude: [...exclude, ...filesNotFor('chromium')],
+    env: { STEADY_WORKER: 'core-worker.js' },
+  }),
   inBrowser('chromium', {
     name: 'frameworks',
     include: [`${FRAMEWORKS}/*.test.js`],

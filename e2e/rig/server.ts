@@ -79,7 +79,11 @@ export interface Server {
   up(): Promise<unknown>;
 }
 
-export const built = (name: string): string => readFileSync(new URL(`../../dist/${name}`, import.meta.url), 'utf8');
+/** The prebuilt worker under test. */
+const WORKER = process.env.STEADY_WORKER ?? 'worker.js';
+
+export const built = (name: string): string =>
+  readFileSync(new URL(`../../dist/${name === 'worker.js' ? WORKER : name}`, import.meta.url), 'utf8');
 export const script = (body: string, more?: Step): Step => ({ type: 'text/javascript', body, ...more });
 export const json = (value: unknown, more?: Step): Step => ({
   type: 'application/json',
