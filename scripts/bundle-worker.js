@@ -8,6 +8,11 @@ export async function bundleWorker(plugins, options) {
     import { install } from 'steadyfetch/sw/core';
     import { ${plugins} } from 'steadyfetch/plugins';
     install({ plugins: [${plugins.map((name) => `${name}()`)}] });`;
-  const { outputFiles } = await build({ stdin: { contents, resolveDir: root }, bundle: true, write: false, ...options });
+  const { outputFiles } = await build({
+    stdin: { contents, resolveDir: root },
+    bundle: true,
+    write: false,
+    ...options,
+  });
   return outputFiles[0].text;
 }

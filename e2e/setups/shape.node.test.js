@@ -44,21 +44,21 @@ async function buildWithout(deleted) {
   return [...new Set(Object.keys(metafile.inputs).flatMap((file) => featureAt(file) ?? []))].sort();
 }
 
-const declaredIn = (code, indent = '') =>
-  [...code.matchAll(new RegExp(`^${indent}(?:async |var |let |const |class |function\\*? )+([\\w$]+)`, 'gm'))].map(
-    ([, name]) => name,
-  );
+const TOP_LEVEL = /^(?:export )?(?:async |var |let |const |class |function\*? )+([\w$]+)/gm;
+const declaredIn = (code) => [...code.matchAll(TOP_LEVEL)].map(([, name]) => name);
 
-/** By top-level name in the built modules, the feature that declares it. A name that two files use is left out. */
+/** By top-level name, the feature that declares it. A name that two features, or the core too, have is left out. */
 function ownersOfNames() {
-  const folder = join(root, 'dist/modules');
-  const code = readdirSync(folder)
-    .map((file) => readFileSync(join(folder, file), 'utf8'))
-    .join('\n');
-  const declared = [...code.matchAll(/^\/\/#region (\S+)$(.*?)^\/\/#endregion/gms)].flatMap(([, file, region]) =>
-    declaredIn(region).map((name) => [name, featureAt(file)]),
-  );
-  return new Map(declared.filter(([name]) => declared.filter(([other]) => other === name).length === 1));
+  const files = ['src', 'sw']
+    .flatMap((top) => readdirSync(join(root, top), { recursive: true }).map((file) => `${top}/${file}`))
+    .filter((file) => /(?<!\.test)\.ts$/.test(file));
+  const owners = new Map();
+  for (const file of files) {
+    const owner = featureAt(file);
+    for (const name of declaredIn(readFileSync(join(root, file), 'utf8')))
+      owners.set(name, owners.has(name) && owners.get(name) !== owner ? undefined : owner);
+  }
+  return owners;
 }
 
 async function featuresShippedWith(features) {

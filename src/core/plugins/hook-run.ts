@@ -168,10 +168,9 @@ export class HookRun {
 
   #closeAllBut(kept?: Passage): void {
     this.#isOver = true;
-    for (const passage of this.#passages) {
-      if (passage === kept) continue;
-      if (passage.answer) passage.answer.close?.();
-      else passage.connection.abort(WITHDRAWN);
+    for (const { answer, connection } of this.#passages.filter((passage) => passage !== kept)) {
+      answer?.close?.();
+      if (!answer || answer.ended) connection.abort(WITHDRAWN);
     }
   }
 

@@ -17,7 +17,7 @@ import { scope } from '../../core/scope.js';
 /** How long a page has to begin before the next is asked, and how often it is checked that it is still open. */
 const ROUND_MS = 250;
 /** The lock may be held by a refresh that an earlier worker asked for, and then ours has yet to run. */
-const LONGEST_MS = 2 * ABANDON_MS;
+const REFRESHES_AWAITED = 2;
 
 interface Needs {
   pages: Pages;
@@ -58,7 +58,7 @@ export function createRefresher({ pages, users, inherit }: Needs): Refresher {
     // Until then a page could take the cancelling of the previous user's refresh for that of this one.
     await identity.settled();
     const since = clock.now();
-    for (let round = 0; need === asked && clock.now() - since < LONGEST_MS; round++) {
+    for (let round = 0; need === asked && clock.now() - since < REFRESHES_AWAITED * ABANDON_MS; round++) {
       // The one that had the focus last comes first.
       const open = (await scope.clients.matchAll()).map(({ id }) => id);
       const known = new Map(pages.known());
