@@ -30,8 +30,6 @@ const request = new Request(HOME);
 
 const encode = (text: string) => new TextEncoder().encode(text);
 const answer = (headers: Record<string, string>, status = 200) => new Response(null, { status, headers });
-/** Words are given with a space between them, and a space is always one of them. */
-const wordsIn = (list: string) => [' ', ...list.split(' ')];
 
 function orRefused(work: () => unknown) {
   try {
@@ -43,13 +41,6 @@ function orRefused(work: () => unknown) {
 
 function expectWait(headers: Record<string, string>) {
   expect(retryAfter(answer(headers, 429), NOW) ?? 0).toBeGreaterThanOrEqual(0);
-}
-
-interface Parser {
-  words: string[];
-  /** Made by reading its regular expressions. */
-  worstCases: Repetition[];
-  parse(text: string): unknown;
 }
 
 const JSON_WORDS = wordsIn('{ } [ ] " \\ : , null 1 % %22 %7B');

@@ -8,16 +8,14 @@ import { Identity } from '../core/identity/identity.js';
 import type { Session } from '../core/identity/session.js';
 import { createNetwork, type NetworkNeeds } from '../core/network/network.js';
 import { createPipeline } from '../core/pipeline.js';
-import { featuresOf } from '../core/plugins/extensions.js';
 import { hooksOf } from '../core/plugins/hooks.js';
 import type { Plugin } from '../core/plugins/types.js';
-import * as everyFeature from '../features/index.js';
 
 export const HOME = 'https://app.test';
 
 export interface Additions extends Partial<Host>, Partial<NetworkNeeds> {
   plugins?: Plugin[];
-  /** In place of the usual ones. */
+  /** Default: none, so the core's tests show that it needs none. whole-world.ts gives all. */
   features?: Feature[];
 }
 
@@ -53,7 +51,7 @@ export function createClient(config: Config, surroundings: Surroundings) {
     ...surroundings,
   });
   const extensions = {
-    features: surroundings.features ?? featuresOf(everyFeature),
+    features: surroundings.features ?? [],
     hooks: hooksOf(surroundings.plugins),
   };
   const pipeline = createPipeline(

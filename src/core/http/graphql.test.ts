@@ -105,7 +105,7 @@ test('the path or Accept must name GraphQL, and the URL must not name another op
   expect(others.filter((path) => isQuery(body, headAt(path)))).toEqual([]);
 });
 
-test('S10: an id alone is a persisted query, on any path', () => {
+test('an id alone is a persisted query, on any path', () => {
   expect([reads({ id: 'abc' }, '/api'), reads({ id: 'abc', fields: ['name'] }, '/api')]).toEqual([false, true]);
 });
 

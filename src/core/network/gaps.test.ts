@@ -102,18 +102,6 @@ describe.each(HOSTS)('with no network (%s)', (host) => {
     expect(world.leftovers()).toEqual({ ...NO_LEFTOVERS, timers: 1 });
   });
 
-  test('a stored copy does not wait', async () => {
-    const world = createGapWorld({ cache: { strategy: 'network-first' } }, { host });
-    await world.inTurn(1, () => '/stored');
-    await world.advance(100);
-    world.gap('down', 10_000);
-    world.fetch('/first');
-    await world.advance(500);
-    const stored = world.fetch('/stored');
-    await world.advance(50);
-    expect(stored.body).toBe(BODY);
-  });
-
   test('the wait counts from the start of the gap; then the waiting fail, and each new one gets one send', async () => {
     const { world, first } = await inGap(40_000, {}, { host });
     await world.advance(9500);
@@ -400,17 +388,6 @@ describe('in silence', () => {
     await world.advance(10_000);
     expect(world.probes.length).toBeLessThan(10);
     expect([world.states, world.leftovers()]).toEqual([['reconnecting', 'online'], NO_LEFTOVERS]);
-  });
-
-  test('a mirror of its own origin gets round a dead connection', async () => {
-    const world = createGapWorld({ mirrors: [HOME] }, { http2: true });
-    await world.inTurn(10, (index) => `/item/${index}`);
-    world.setLink('stalled');
-    for (const index of range(8)) {
-      const [outcome, madeAt] = [world.fetch(`/item/${index}`), world.clock.elapsed];
-      await world.advance(2000);
-      expectAnsweredBy([outcome], madeAt + 500);
-    }
   });
 });
 

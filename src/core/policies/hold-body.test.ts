@@ -101,7 +101,7 @@ test('a cut within that time is retried, and a later one fails the read', async 
   expect([early.body, late.body, late.error?.message]).toEqual([BODY, undefined, 'cut']);
 });
 
-test('F63: a body that nobody reads gives up its slot, and one that is being read keeps it', async () => {
+test('a body that nobody reads gives up its slot, and one that is being read keeps it', async () => {
   const parts = range(20).map((index): [number, string] => [index * 200, 'x'.repeat(70_000)]);
   for (const [isRead, sends] of [
     [false, 2],

@@ -4,7 +4,7 @@ import { createWorld } from '../../testing/world.js';
 const sent = (world: ReturnType<typeof createWorld>) =>
   world.hits().map(({ headers, body }) => [headers.get('idempotency-key'), body]);
 
-test('F06: every attempt carries the same key and bytes, and the next write a new key', async () => {
+test('every attempt carries the same key and bytes, and the next write a new key', async () => {
   const world = createWorld({ idempotencyKey: true });
   world.on('/orders', 503, 503, 200);
   for (const body of ['one', 'two']) {

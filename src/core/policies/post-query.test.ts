@@ -10,8 +10,6 @@ const post = (body: unknown, method = 'POST'): RequestInit => ({
 const QUERY = post({ query: '{ a }' });
 const MUTATION = post({ query: 'mutation { a }' });
 
-const digest = async (data: string | ArrayBuffer) => (typeof data === 'string' ? data : new TextDecoder().decode(data));
-
 test.each<[string, Config, string, RequestInit, number]>([
   ['a GraphQL query', {}, '/graphql', QUERY, 200],
   ['a QUERY', {}, '/search', post({}, 'QUERY'), 200],
@@ -29,33 +27,6 @@ test.each<[string, Config, string, RequestInit, number]>([
   await world.advance(1000);
   expect(outcome.status).toBe(status);
   expect(world.hits().filter(({ body }) => body !== init.body)).toEqual([]);
-});
-
-test('queries run side by side, each keeps its retries, and none gets a key or invalidates', async () => {
-  const world = createWorld({ cache: 'cache-first', idempotencyKey: true });
-  world.on('/graphql', 200, 503, 503, 503, 200);
-  world.fetch('/graphql');
-  await world.advance(100);
-  const outcomes = [1, 2, 3].map(() => world.fetch('/graphql', QUERY));
-  await world.advance(5000);
-  world.fetch('/graphql');
-  await world.advance(100);
-  expect(outcomes.map(({ status }) => status)).toEqual([200, 200, 200]);
-  expect(world.hits().filter(({ method }) => method === 'GET')).toHaveLength(1);
-  expect(world.hits().filter(({ headers }) => headers.has('idempotency-key'))).toEqual([]);
-});
-
-test.each([
-  [false, 5],
-  [true, 4],
-])('with post: %s, reads by POST and QUERY make %i sends', async (isOptedIn, sends) => {
-  const world = createWorld({ cache: { strategy: 'cache-first', post: isOptedIn } }, { digest });
-  const [one, other] = ['{ a }', '{ b }'].map((query) => post({ query }, 'QUERY'));
-  for (const init of [undefined, QUERY, one, other, one]) {
-    world.fetch('/graphql', init);
-    await world.advance(100);
-  }
-  expect(world.hits()).toHaveLength(sends);
 });
 
 test('a body is parsed once, and not even decoded unless it may be GraphQL', async () => {

@@ -107,7 +107,7 @@ test('maxQueue 0 still lets a request take a free slot', async () => {
   expect([first.status, second.error?.code]).toEqual([200, 'queue-full']);
 });
 
-test('F03: an abort frees a slot or a place in the line, and touches no other request', async () => {
+test('an abort frees a slot or a place in the line, and touches no other request', async () => {
   const world = createWorld({ concurrency: 1 });
   world.on('/a', HANG, 200);
   const [open, waiting, other] = range(3).map(() => world.fetch('/a'));

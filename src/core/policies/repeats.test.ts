@@ -8,7 +8,7 @@ import type { Policy } from '../call.js';
 const KEYED = { method: 'POST', body: 'once', headers: { 'idempotency-key': 'k' } };
 
 describe('who wins', () => {
-  test.each([403, 404, 410])("F47: a copy's %i does not beat a one-time link's answer", async (status) => {
+  test.each([403, 404, 410])("a copy's %i does not beat a one-time link's answer", async (status) => {
     const world = createWorld({ race: 200 });
     world.on('/link', { delay: 900 }, status);
     const outcome = world.fetch('/link');
@@ -32,22 +32,19 @@ describe('who wins', () => {
     expect([outcome.status, outcome.time]).toEqual([404, 900]);
   });
 
-  test.each([404, 409, 410, 412])(
-    'F48: a write whose answer was lost never gets the %i of its repeat',
-    async (status) => {
-      for (const [step, code] of [
-        [RESET, 'network'],
-        [HANG, 'timeout'],
-      ] as const) {
-        const world = createWorld({ timeout: 1000 });
-        world.on('/doc', step, status);
-        const outcome = world.fetch('/doc', { method: 'PUT', headers: { 'if-none-match': '*' } });
-        await world.advance(5000);
-        expect([outcome.error?.code, world.hits().length]).toEqual([code, 2]);
-        expect(world.leftovers()).toEqual(NO_LEFTOVERS);
-      }
-    },
-  );
+  test.each([404, 409, 410, 412])('a write whose answer was lost never gets the %i of its repeat', async (status) => {
+    for (const [step, code] of [
+      [RESET, 'network'],
+      [HANG, 'timeout'],
+    ] as const) {
+      const world = createWorld({ timeout: 1000 });
+      world.on('/doc', step, status);
+      const outcome = world.fetch('/doc', { method: 'PUT', headers: { 'if-none-match': '*' } });
+      await world.advance(5000);
+      expect([outcome.error?.code, world.hits().length]).toEqual([code, 2]);
+      expect(world.leftovers()).toEqual(NO_LEFTOVERS);
+    }
+  });
 
   test.each([
     ['a read', 'GET', RESET, 404],
@@ -61,7 +58,7 @@ describe('who wins', () => {
     expect(outcome.status).toBe(status);
   });
 
-  test('S06: a keyed POST whose repeat gets 409 is retried until the real answer comes', async () => {
+  test('a keyed POST whose repeat gets 409 is retried until the real answer comes', async () => {
     const world = createWorld({ timeout: 1000 });
     world.on('/pay', HANG, ({ time }) => (time < 3000 ? 409 : 201));
     const outcome = world.fetch('/pay', KEYED);
@@ -131,7 +128,7 @@ describe('other retriers', () => {
 });
 
 describe('when to come back', () => {
-  test.each(['authorization', 'x-api-key'])('S05: a pause holds only the caller with that %s', async (name) => {
+  test.each(['authorization', 'x-api-key'])('a pause holds only the caller with that %s', async (name) => {
     const world = createWorld({ dedupe: false });
     world.on('/a', retryAfter(5), 200);
     const as = (caller: string) => world.fetch('/a', { headers: { [name]: caller } });

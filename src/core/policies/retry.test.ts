@@ -61,7 +61,7 @@ test.each([
   expect((await outcomeOf(world, '/a', { method, headers }, options)).status).toBe(retried ? 200 : 503);
 });
 
-test('F05: a plain POST that is reset is sent once, and fails with a network error', async () => {
+test('a plain POST that is reset is sent once, and fails with a network error', async () => {
   const world = createWorld();
   world.on('/a', RESET, 200);
   expect((await outcomeOf(world, '/a', { method: 'POST', body: 'x' })).error?.code).toBe('network');
@@ -103,7 +103,7 @@ test('an abort ends the backoff at once', async () => {
 describe('Retry-After', () => {
   const date = (ms: number) => new Date(EPOCH + ms).toUTCString();
 
-  test.each([3, date(3000)])('F07: %s is waited out', async (value) => {
+  test.each([3, date(3000)])('%s is waited out', async (value) => {
     const world = createWorld();
     world.on('/a', retryAfter(value), 200);
     expect((await outcomeOf(world, '/a')).status).toBe(200);
@@ -111,7 +111,7 @@ describe('Retry-After', () => {
     expect(world.times()[1]).toBeLessThan(3400);
   });
 
-  test('F07: when attempts run out the caller gets the real 429', async () => {
+  test('when attempts run out the caller gets the real 429', async () => {
     const world = createWorld();
     world.on('/a', retryAfter(1));
     expect((await outcomeOf(world, '/a')).status).toBe(429);

@@ -94,7 +94,7 @@ test.each([
   ['x-api-key', ['old', 'new', 'old']],
   ['x-csrf-token', ['old', 'old', 'new']],
   ['x-idempotency-key', ['old', 'old', 'new']],
-])('S05: writes that differ in %s land as %j', async (name, order) => {
+])('writes that differ in %s land as %j', async (name, order) => {
   const { world, landed } = setUp();
   world.on('/doc', 503, 200);
   for (const body of ['old', 'new']) {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import type { Plugin } from '../../core/plugins/types.js';
 import { BODY } from '../../testing/fake-network.js';
-import { createWorld } from '../../testing/world.js';
+import { createWorld } from '../../testing/whole-world.js';
 
 const cacheFirst = (plugin: Omit<Plugin, 'name'>) =>
   createWorld({ cache: 'cache-first', attempts: 1 }, { plugins: [{ name: 'mine', ...plugin }] });

@@ -2,10 +2,11 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import type { Config } from '../../core/config/options.js';
 import { fromCache } from '../../core/http/from-cache.js';
-import { createClient, HOME } from '../../testing/client.js';
+import { HOME } from '../../testing/client.js';
 import { FakeClock } from '../../testing/fake-clock.js';
 import { BODY, createFakeNetwork, HANG, RESET } from '../../testing/fake-network.js';
-import { createWorld, NO_LEFTOVERS } from '../../testing/world.js';
+import { createClient, createWorld } from '../../testing/whole-world.js';
+import { NO_LEFTOVERS } from '../../testing/world.js';
 import { startCache } from './index.js';
 import { memoryStore } from './memory-store.js';
 
@@ -121,7 +122,7 @@ test.each([
 test.each([
   ['a reset', RESET, 10],
   ['a 503', 503, 10],
-  ["a CDN's 522 (F51)", 522, 10],
+  ["a CDN's 522", 522, 10],
   ['a hang', HANG, 3000],
 ])('network-first answers %s from the cache with no backoff', async (_, step, ms) => {
   const world = createWorld({ cache: true });

@@ -3,8 +3,9 @@ import type { Config } from '../../core/config/options.js';
 import type { Transport } from '../../core/feature.js';
 import { HOME } from '../../testing/client.js';
 import { BODY, HANG, type Hit, type Step } from '../../testing/fake-network.js';
-import { createGapWorld, HOSTS } from '../../testing/gap-world.js';
-import { createWorld, NO_LEFTOVERS, range } from '../../testing/world.js';
+import { HOSTS } from '../../testing/gap-world.js';
+import { createGapWorld, createWorld } from '../../testing/whole-world.js';
+import { NO_LEFTOVERS, range } from '../../testing/world.js';
 
 const [CDN, A, B] = ['https://cdn.test', 'https://a.test', 'https://b.test'];
 
@@ -184,4 +185,16 @@ test('a script that a mirror redirects to another path is refused, since its imp
   const answer = world.send(script, new AbortController().signal);
   await world.advance(5000);
   expect(await (await answer).response.text()).toBe(BODY);
+});
+
+test('a mirror of its own origin gets round a dead connection', async () => {
+  const world = createGapWorld({ mirrors: [HOME] }, { http2: true });
+  await world.inTurn(10, (index) => `/item/${index}`);
+  world.setLink('stalled');
+  for (const index of range(8)) {
+    const [outcome, madeAt] = [world.fetch(`/item/${index}`), world.clock.elapsed];
+    await world.advance(2000);
+    expect(outcome.body).toBe(BODY);
+    expect(outcome.time).toBeLessThanOrEqual(madeAt + 500);
+  }
 });

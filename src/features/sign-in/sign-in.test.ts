@@ -6,7 +6,8 @@ import type { Auth } from '../../core/identity/auth.js';
 import type { Exchange, Refreshed } from '../../core/identity/run-refresh.js';
 import { HOME } from '../../testing/client.js';
 import { type Hit, RESET } from '../../testing/fake-network.js';
-import { createWorld, NO_LEFTOVERS, range } from '../../testing/world.js';
+import { createWorld } from '../../testing/whole-world.js';
+import { NO_LEFTOVERS, range } from '../../testing/world.js';
 import { FRESH_MS, PATIENCE_MS } from './account.js';
 import { accountOf } from './index.js';
 

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { settingsFrom } from '../../../src/core/config/settings.js';
 import type { EarlySend } from '../../../src/protocol/messages.js';
 import { HOME } from '../../../src/testing/client.js';
-import { createWorld } from '../../../src/testing/world.js';
+import { createWorld } from '../../../src/testing/whole-world.js';
 import { judgeEarly } from '../../core/requests/early.js';
 
 test.each([

@@ -1,9 +1,10 @@
 // Seeded properties of the whole pipeline. FUZZ_RUNS and FUZZ_SEED search further.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import type { RequestOptions } from '../core/config/options.js';
 import { BODY, type Step } from '../testing/fake-network.js';
-import { createWorld, NO_LEFTOVERS, type Outcome } from '../testing/world.js';
-import type { RequestOptions } from './config/options.js';
+import { createWorld } from '../testing/whole-world.js';
+import { NO_LEFTOVERS, type Outcome } from '../testing/world.js';
 
 const search = { numRuns: Number(process.env.FUZZ_RUNS ?? 250), seed: Number(process.env.FUZZ_SEED ?? 1) };
 /** Longer than all the waits that a plan can add up to. */

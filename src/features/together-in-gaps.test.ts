@@ -3,7 +3,8 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { HOME } from '../testing/client.js';
 import { BODY } from '../testing/fake-network.js';
-import { createGapWorld, HOSTS, type LinkState } from '../testing/gap-world.js';
+import { HOSTS, type LinkState } from '../testing/gap-world.js';
+import { createGapWorld } from '../testing/whole-world.js';
 import { NO_LEFTOVERS, type Outcome } from '../testing/world.js';
 
 const search = { numRuns: Number(process.env.FUZZ_RUNS ?? 100), seed: Number(process.env.FUZZ_SEED ?? 1) };
