@@ -41,7 +41,7 @@ export class Contest {
     if (this.#runners.delete(runner)) runner.abort(WITHDRAWN);
   }
 
-  /** At once, or the winner's slot would go to a copy that still waits for one. */
+  /** Ends the other runners at once, or the winner's slot would go to a copy that still waits for one. */
   declareWinner(winner: Branch): void {
     for (const runner of this.#runners) if (runner !== winner) this.withdraw(runner);
   }

@@ -5,7 +5,7 @@ import { isActive, session } from './session.js';
 
 /** A worker that is at work says so every second. After this long a silence it is asked again. */
 const SILENCE_MS = 3000;
-/** So many in a row are reported. */
+/** After this many silences in a row, the command fails with `worker-silent`. */
 const SILENCES = 10;
 /** Another script that has replaced our worker will never answer. */
 const SILENCES_OF_STRANGER = 3;
@@ -74,7 +74,7 @@ export function ask<Name extends Command>(
         return onReply({});
       }
       const { port1, port2 } = new MessageChannel();
-      // Only the latest asking counts.
+      // An answer to an earlier try of this command is ignored.
       port?.close();
       (port = port1).onmessage = ({ data }) => {
         session.answeredBy = controller.scriptURL;

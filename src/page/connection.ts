@@ -13,7 +13,7 @@ import { ALL_WELL, isActive, pageId, pageState, session } from './session.js';
 import { addSubscriber, setStatus, type StatusListener } from './status.js';
 import { noteReturn, repeatStatement } from './user.js';
 
-/** The worker asks for a word more often than this while it probes for us, so this long a silence means it was stopped. */
+/** In a gap the worker broadcasts more often than this, so this long a silence means that it was stopped. */
 const REVIVE_MS = 12_000;
 
 const listeners = createListeners();
@@ -28,7 +28,7 @@ function hello(): void {
   if (isActive() && !navigator.serviceWorker.controller) session.reason = 'unregistered';
   if (session.reason === 'unregistered') return setStatus(ALL_WELL);
   repeatStatement();
-  // Until then `register` has yet to send the page's state.
+  // Before there is a channel, `register` has yet to send the page's state, and will.
   if (channel || session.inPage) tell('hello', pageState());
   armRevival();
 }
@@ -74,7 +74,7 @@ export function onBroadcast({ data }: { data: Broadcast }): void {
   if (refresh && page === pageId) void refreshForWorker();
   const isForOtherUser = user !== undefined && session.statement && session.statement.user !== user;
   if (event && page === pageId && !isForOtherUser) listeners.tell(event);
-  // A tick is answered at once, because a background tab's timers are slow.
+  // A `wakeIn` of 0 needs no timer, which in a background tab would be slow.
   if (wakeIn === 0 || unregistered) hello();
   else if (wakeIn) {
     clearTimeout(wakeTimer);
@@ -91,7 +91,7 @@ export function relayRequests(mayHaveWorker: boolean): void {
   relayDroppedImages();
   steerBeacons();
   navigator.serviceWorker.addEventListener('controllerchange', () => {
-    // A later try, or another tab, has got through.
+    // The worker could not be installed before, and now a later try or another tab has done it.
     if (session.reason === 'network') session.reason = 'pending';
     repeatStatement();
   });

@@ -1,4 +1,5 @@
-// A fetch that is made before the hand-over leaves at once. The worker later says what to make of its outcome.
+// An early request is a fetch that is made before the worker controls the page. It leaves at once, unprotected, and
+// the worker later says whether to repeat it or to store its answer.
 import type { RequestOptions } from '../core/config/options.js';
 import { bytesUnlessStream } from '../core/http/request-body.js';
 import { untilAborted } from '../core/signals.js';
@@ -99,7 +100,7 @@ export async function followEarly(
       }
     } else if (session.isAttached || anyOptions(options, ({ cache }) => cache)) keeping = keep(response.clone());
   } catch {
-    // The worker is an early one of 0.1.0, or had no better answer.
+    // The first outcome stands: the repeat failed too, or the worker is too old to know of early requests.
     signal.throwIfAborted();
   } finally {
     void Promise.allSettled([keeping]).then(() => open.delete(watch));

@@ -72,7 +72,7 @@ export function relayXhr(): void {
   }
 
   prototype.open = function (this: XMLHttpRequest, ...given: OpenArguments) {
-    // The third is a flag, and no text.
+    // The third argument is the `async` flag, which must not become text.
     const args = given.map((value, index) => (index === 2 ? value : asText(value))) as OpenArguments;
     // Opening again ends the previous request without an event.
     opened.get(this)?.end?.(true);

@@ -16,7 +16,7 @@ export const keyOf = (method = 'GET', url: string): string =>
 
 export const isUnique = (key: string): boolean => !!session.findsUntagged && !inFlight.has(key);
 
-/** Gives nothing if the request needs a tag. Twins need none as long as no abort could mean either. */
+/** Gives nothing if the request needs a tag. Two identical requests need none, unless one of them can be aborted. */
 export function beginUntagged(key: string, isAbortable: boolean): EndFlight | undefined {
   const twins = inFlight.get(key) ?? { count: 0, isAbortable };
   if ((isAbortable || twins.isAbortable) && !isUnique(key)) return undefined;

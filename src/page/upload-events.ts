@@ -67,7 +67,7 @@ export function watchUpload(upload: XMLHttpRequestUpload): boolean {
     const handler = /^on/.test(name) && upload[name as 'onload'];
     if (!handler) continue;
     watch(upload);
-    // Set anew, it runs after our listener.
+    // Setting the app's handler again makes it run after our listener.
     upload[name as 'onload'] = null;
     upload[name as 'onload'] = handler;
   }

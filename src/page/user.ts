@@ -3,7 +3,7 @@
 // it have arrived, and those after it name it in their tag until the worker has it in storage.
 import type { User } from '../core/identity/session.js';
 import { deferred, type Deferred } from '../core/signals.js';
-import { type EarlierRequest, OVERTAKING_MS, type Statement } from '../protocol/messages.js';
+import { type OutstandingRequest, OVERTAKING_MS, type Statement } from '../protocol/messages.js';
 import { absolute, ask, isOwnWorker, sleep, tell, workersHere } from './channel.js';
 import { isActive, nextId, pageState, session } from './session.js';
 
@@ -11,18 +11,18 @@ import { isActive, nextId, pageState, session } from './session.js';
 const HEARING_MS = 30_000;
 
 /** Each with the function that tells of its end, once a statement has listed it. */
-const unanswered = new Map<EarlierRequest, (() => void)[]>();
+const unanswered = new Map<OutstandingRequest, (() => void)[]>();
 /** The latest statement, from when it is made until the worker can no longer lose it. */
 let unconfirmed: Statement | undefined;
 /** The page has been in the back/forward cache, where the worker may have taken it for closed. */
 let mayBeForgotten = false;
 /** For each statement that is not yet known to be in force, oldest first. */
 const hearings = new Map<Statement, Deferred<void>>();
-let earlier: EarlierRequest[] = [];
+let outstanding: OutstandingRequest[] = [];
 
 /** Notes that a request has been made, by the URL that the worker will see. Returns the function that notes its answer. */
 export function noteRequest(url: string): () => void {
-  const request: EarlierRequest = [url, session.statement?.user, Date.now()];
+  const request: OutstandingRequest = [url, session.statement?.user, Date.now()];
   const onEnd: (() => void)[] = [];
   unanswered.set(request, onEnd);
   return () => unanswered.delete(request) && onEnd.forEach((action) => action());
@@ -34,8 +34,9 @@ export const untilAnswered = (since: number): Promise<unknown> =>
     [...unanswered].map(([[, , madeAt], onEnd]) => madeAt! >= since && new Promise<void>((done) => onEnd.push(done))),
   );
 
-const resolved = ([url, ...rest]: EarlierRequest): EarlierRequest => [absolute(url).href, ...rest];
-const stillUnanswered = (): EarlierRequest[] => earlier.filter((request) => unanswered.has(request)).map(resolved);
+const resolved = ([url, ...rest]: OutstandingRequest): OutstandingRequest => [absolute(url).href, ...rest];
+const stillUnanswered = (): OutstandingRequest[] =>
+  outstanding.filter((request) => unanswered.has(request)).map(resolved);
 
 /** Whether our worker controls the page, though `register` may not have heard from it yet. */
 export const isControlled = (): boolean =>
@@ -68,8 +69,8 @@ export function repeatStatement(): void {
 export function stateUser(user: User): void {
   unconfirmed = session.statement = { id: nextId(), user };
   hearings.set(unconfirmed, deferred());
-  earlier = [...unanswered.keys()].filter(([url, owner]) => owner !== user && URL.canParse(url, location.href));
-  for (const request of earlier)
+  outstanding = [...unanswered.keys()].filter(([url, owner]) => owner !== user && URL.canParse(url, location.href));
+  for (const request of outstanding)
     unanswered.get(request)!.push(() => isControlled() && tell('ended', resolved(request)));
 }
 
@@ -83,8 +84,8 @@ export function markHeard(statement: Statement | undefined, isStored?: boolean):
       hearing.resolve();
     }
   };
-  // For so long, such a worker takes an untagged request for one of the earlier ones.
-  if (isStored === undefined && earlier.length) void sleep(OVERTAKING_MS).then(mark);
+  // For this long, a worker of 0.1.0 may take an untagged request for an outstanding one of the previous user.
+  if (isStored === undefined && outstanding.length) void sleep(OVERTAKING_MS).then(mark);
   else mark();
 }
 

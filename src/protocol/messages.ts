@@ -91,7 +91,7 @@ export interface Statement {
 export const STATEMENT_MS = 3000;
 
 /** A request that was unanswered when its page stated another user. Only a worker of 0.1.0 reads whose it was. */
-export type EarlierRequest = [url: string, user?: User, madeAt?: number];
+export type OutstandingRequest = [url: string, user?: User, madeAt?: number];
 
 /** How long the worker waits for a request that a message has overtaken. */
 export const OVERTAKING_MS = 1000;
@@ -126,14 +126,14 @@ export interface PageState {
   listeningSince?: number;
   hasStatedUser: boolean;
   statement?: Statement;
-  /** What it was last told. */
+  /** The status that the worker last sent it. */
   status?: Pick<Status, 'network' | 'unsent'>;
   isSubscribed?: boolean;
   /** It answers a broadcast's `echo`. */
   echoes?: boolean;
   /** It has an `auth.refresh`. */
   canRefresh?: boolean;
-  /** What it was last told. */
+  /** The record that a worker with no storage last sent it. */
   openWrites?: OpenWrites;
 }
 
@@ -200,11 +200,11 @@ export interface Commands {
   setUser(
     user: User,
     state: PageState,
-    earlier?: EarlierRequest[],
+    outstanding?: OutstandingRequest[],
     meantFor?: { scope?: string },
   ): boolean | { lostFiles: boolean; isStored: boolean };
   /** One of the requests that `setUser` has listed has been answered, or given up. */
-  ended(request: EarlierRequest): void;
+  ended(request: OutstandingRequest): void;
   cacheStats(): CacheStats;
   cacheClear(match?: Match): void;
   cacheAdd(urls: string[]): void;

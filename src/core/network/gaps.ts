@@ -163,7 +163,7 @@ export class Gaps {
     return (!this.#gap && this.check && this.#failing.has(call.origin) && !isRepeatable(call) && waitOf(call)) || 0;
   }
 
-  /** If a gap is to blame, gives the request back its sends, or ends them once the wait is over. */
+  /** Tells whether a gap concerns the request. If so, refunds its sends, or ends its repeats once the wait is over. */
   refundOrEnd(call: Call): boolean {
     const left = this.waitLeft(call);
     if (left) call.attempts.refund(this.#gap!);

@@ -63,7 +63,7 @@ export interface Network {
   /** Starts what a raised `concurrency` allows. */
   settingsChanged(): void;
   snapshot(): Learned;
-  /** Never over anything newer. */
+  /** What this run has learned already is kept. */
   restore(learned: Partial<Learned>): void;
 }
 
@@ -108,7 +108,7 @@ export function createNetwork(needs: NetworkNeeds): Network {
     onExpiry: onStateChange,
   });
 
-  /** It must take the requests' own connection. And a gap is waited out in the waiting room, not behind the window. */
+  /** Whether a probe can tell a stalled link from a slow server: it must share the requests' connection, outside a gap. */
   const canProbe = (origin: string): boolean =>
     gaps.isProbed(origin) && pathTo(origin).usesHttp1 === false && !gaps.isOpen && !gaps.isStalled(origin);
 

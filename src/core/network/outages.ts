@@ -44,7 +44,7 @@ export interface Outages {
   isGivenUp(call: Call): boolean;
   /** Whether it is for a third party that fails while the network works. */
   isOutOfReach(call: Call): boolean;
-  /** It was the network, not the servers: every retry is due. */
+  /** The failures have turned out to be a gap in the network, so no server counts as down any more. */
   dismiss(): void;
 }
 

@@ -10,7 +10,7 @@ const USUAL_BYTES = 30_000;
 const SIZES_KEPT = 9;
 const FIRST_WINDOW = 5 * USUAL_BYTES;
 const LEAST_WINDOW = 2 * USUAL_BYTES;
-/** However large they are, or the link would stand idle between them. */
+/** This many low requests may be open however large they are, or the link would stand idle between them. */
 const LEAST_OPEN = 3;
 /** For a connection that is still speeding up to bring a script and an image. */
 const HEAD_START_TRIPS = 4;
@@ -45,7 +45,7 @@ export class Pace {
   }
 
   get hasRoom(): boolean {
-    // There the connections are window enough, and each answer has one of its own.
+    // On HTTP/1.1 each answer has a connection of its own, and their number is limit enough.
     if (this.#path.usesHttp1) return true;
     if (this.#hasHeadStart()) return false;
     let [open, due] = [0, 0];

@@ -89,7 +89,7 @@ export class Slots {
   }
 
   enter(ticket: Ticket): void {
-    // It will only be withdrawn, and need not wait for that.
+    // Its request has no sends left, so it is withdrawn at once and needs no slot.
     if (!ticket.call.attempts.hasMore) return ticket.start(UNWATCHED);
     if (isPoll(ticket.call)) {
       this.#polls.add(ticket);
@@ -171,7 +171,7 @@ export class Slots {
     return this.#needs.path.usesHttp1 ? HTTP1_CONNECTIONS : MULTIPLEXED_SLOTS;
   }
 
-  /** Beyond these, an attempt only waits in the browser. */
+  /** The connections that the browser will open. Any further attempt would only wait inside the browser. */
   #connections(): number {
     const { isInBrowser, path } = this.#needs;
     return isInBrowser && path.usesHttp1 !== false ? HTTP1_CONNECTIONS - this.#polls.size : Infinity;
@@ -277,7 +277,7 @@ export class Slots {
       const flow = this.#holders.get(copy)!;
       // What went into a gap is most likely lost, and then the copy is the request's real chance.
       const isCalm = this.#needs.wasCalmSince(copy.overdue ? flow.sentAt : sentAt);
-      // Into silence `'auto'` sends few copies, and they may be what finds the link's return. A probe will soon tell.
+      // On a silent link `race: 'auto'` sends few copies, and one may be the first to find the link back, so it keeps its slot.
       const isScout = copy.call.options.race === 'auto' && this.#needs.mayBeSilentSince(sentAt);
       return earliest !== copy && isCalm && !isScout && flow.answeredAt === undefined;
     });

@@ -10,7 +10,7 @@ import type { Branch } from '../signals.js';
 
 /** If a copy is late as well, the endpoint is more likely slow than unlucky. */
 const DELAY_GROWTH = 3;
-/** Unless it answers others meanwhile. Then the copy has more likely taken another dead connection. */
+/** If the endpoint answers others meanwhile, a late copy has more likely taken another dead connection. */
 const UNLUCKY_GROWTH = 1.5;
 /** The wait at an unknown endpoint that other hosts serve too. With a new connection on 4G after it, the answer is within 2 s. */
 const OTHER_HOST_DELAY = 1200;
@@ -100,7 +100,7 @@ function runRace(network: Network, next: Handler, call: Call, contest: Contest):
       const isCalm = gaps.wasCalmSince(sentAt);
       judge?.(answer);
       if (mayBePoll && answer) unraced.noteWait(call.endpoint, clock.now() - sentAt);
-      // If its copy has just ended it, its retry would end the copy in turn.
+      // At this endpoint a copy ends the attempt before it, so a retry would end the copy in turn.
       const hasFailed = !answer || isFailure(call, answer);
       if (trial && hasFailed && call.attempts.isAnyAlive && unraced.has(call.endpoint)) return contest.withdraw(runner);
       // The earlier attempt may have used up a one-time link, or be the very thing that this one is refused for.

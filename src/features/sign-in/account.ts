@@ -36,7 +36,7 @@ export interface Renewal {
   readonly isInherited: boolean;
   /** Those of its headers that a refused request had no token in. */
   readonly lacked: Set<string>;
-  /** Set when the server has refused it too. */
+  /** Once the server has refused this credential too, another refresh would not help before this time. */
   noRefreshUntil: number;
 }
 

@@ -5,10 +5,10 @@ import type { User } from '../../../src/core/identity/session.js';
 import { Line } from '../../../src/core/line.js';
 import { RecentMap } from '../../../src/core/recent-map.js';
 import { deferred, type Deferred } from '../../../src/core/signals.js';
-import { type EarlierRequest, type Statement, STATEMENT_MS } from '../../../src/protocol/messages.js';
+import { type OutstandingRequest, type Statement, STATEMENT_MS } from '../../../src/protocol/messages.js';
 import { systemClock } from '../../../src/system.js';
 import { PATIENCE, type State } from '../store/state.js';
-import type { EarlierRequests } from './earlier-requests.js';
+import type { OutstandingRequests } from './outstanding-requests.js';
 import type { PageUsers } from './page-users.js';
 
 /** The earliest pages of 0.1.0 give a statement no id. */
@@ -30,12 +30,12 @@ export interface StatementNeeds {
   state: State;
   identity: Identity;
   pageUsers: PageUsers;
-  earlier: EarlierRequests;
+  outstanding: OutstandingRequests;
 }
 
 export interface Statements {
   /** Makes it the page's user, and the one last stated. A repeat changes nothing. */
-  take(clientId: string, said: Said, requests?: EarlierRequest[]): Promise<Taken>;
+  take(clientId: string, said: Said, requests?: OutstandingRequest[]): Promise<Taken>;
   /** Tells a worker that may have forgotten it what a page has stated, some time ago. */
   recall(clientId: string, said: Said): void;
   /** For `unregister`. */
@@ -56,7 +56,7 @@ function isNoLater(id = '', than = ''): boolean {
   return page === otherPage && Number(count) <= Number(otherCount);
 }
 
-export function createStatements({ state, identity, pageUsers, earlier }: StatementNeeds): Statements {
+export function createStatements({ state, identity, pageUsers, outstanding }: StatementNeeds): Statements {
   const users = new RecentMap<string, Deferred<User | false>>(1000);
   const taken = new RecentMap<string, Promise<Enacted>>(1000);
   /** By page, the statements that are not yet in force. */
@@ -81,12 +81,12 @@ export function createStatements({ state, identity, pageUsers, earlier }: Statem
     return { isChange, storing };
   }
 
-  async function takeInTurn(clientId: string, said: Said, requests: EarlierRequest[]): Promise<Enacted> {
+  async function takeInTurn(clientId: string, said: Said, requests: OutstandingRequest[]): Promise<Enacted> {
     const waiting = pending.get(clientId) ?? { line: new Line(), users: [] };
     pending.set(clientId, waiting);
     waiting.users.push(said.user);
     const { turn, leave } = waiting.line.join();
-    const untilHere = earlier.expect(clientId, requests);
+    const untilHere = outstanding.expect(clientId, requests);
     await Promise.all([turn, state.ready()]);
     await untilHere(isInForce(clientId, said.user));
     const enacted = enact(clientId, said);

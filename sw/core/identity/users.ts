@@ -14,7 +14,7 @@ import type { RoundTrips } from '../pages/round-trips.js';
 import type { Candidate } from '../requests/taken.js';
 import { scope } from '../scope.js';
 import type { State } from '../store/state.js';
-import { createEarlierRequests, type EarlierRequests } from './earlier-requests.js';
+import { createOutstandingRequests, type OutstandingRequests } from './outstanding-requests.js';
 import { createPageUsers } from './page-users.js';
 import { createStatements, type Statements } from './statements.js';
 
@@ -28,7 +28,7 @@ interface Needs {
 export interface Users {
   readonly identity: Identity;
   readonly statements: Statements;
-  readonly earlier: EarlierRequests;
+  readonly outstanding: OutstandingRequests;
   /** That of the user whom the page has stated, or else of the last that any page has. */
   ofPage(clientId?: string): Session;
   /** That user, if storage has said so already. */
@@ -41,8 +41,8 @@ export function createUsers({ state, roundTrips, onChange }: Needs): Users {
   // Loading also stores the user again if the database has been wiped.
   const identity = new Identity({ clock, onUse: () => void state.load().catch(() => {}) });
   const pageUsers = createPageUsers(state);
-  const earlier = createEarlierRequests();
-  const statements = createStatements({ state, identity, pageUsers, earlier });
+  const outstanding = createOutstandingRequests();
+  const statements = createStatements({ state, identity, pageUsers, outstanding });
   /** By page, for the requests that came before storage had said whose they are. */
   const provisional = new Map<string, OwnedSession>();
 
@@ -85,7 +85,8 @@ export function createUsers({ state, roundTrips, onChange }: Needs): Users {
   /** An image or a script cannot be tagged, so it waits for any statement that is on its way. */
   async function afterMessages(clientId: string, { strategy, forOffline }: CachePlan): Promise<Session> {
     const before = knownOf(clientId);
-    // Only the page can say for sure, and it may be busy. That is worth it where a user's entry is served at once.
+    // Only the page knows whether a statement is on its way. Asking it is slow, so that is done only where a user's
+    // stored entry would be served with no check by the server.
     const asking = before && !forOffline && strategy !== 'network-first' && roundTrips.to(clientId);
     const isSure = await (asking ||
       scope.clients.get(clientId).then(
@@ -106,14 +107,14 @@ export function createUsers({ state, roundTrips, onChange }: Needs): Users {
   return {
     identity,
     statements,
-    earlier,
+    outstanding,
     ofPage,
     knownOf,
     ofRequest(clientId, { request, tag, options }) {
       if (request.mode === 'navigate') return ofPage();
       if (request.destination) return options.cache ? afterMessages(clientId, options.cache) : ofPage(clientId);
       if (tag.statement) return ofStatement(clientId, tag.statement);
-      return earlier.mayBeLate(clientId, request.url) ? IN_DOUBT : ofPage(clientId);
+      return outstanding.mayBeLate(clientId, request.url) ? IN_DOUBT : ofPage(clientId);
     },
   };
 }

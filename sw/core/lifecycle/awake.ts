@@ -48,7 +48,7 @@ export function createAwake(wakePages: () => void, onCheck: () => void): Awake {
     } else {
       unlock!();
       unlock = undefined;
-      // It may have been stopped while it waited for the lock.
+      // A new worker that was waiting for this lock may have been stopped meanwhile, so it is woken.
       scope.registration.waiting?.postMessage(message('takeOver'));
     }
   }

@@ -35,7 +35,7 @@ function staticRoutesFor(config: Config, home: string): StaticRoute[] {
   return [
     { condition: { urlPattern: { ...ANY_ORIGIN, hash: `*${TO_NETWORK}` } }, source: 'network' },
     { condition: { urlPattern: { ...ANY_ORIGIN, hash: '*steadyfetch1*' } }, source: 'fetch-event' },
-    // Another origin's are never taken, whatever the options.
+    // Only the site's own beacons: those to another origin are never taken, whatever the options.
     ...(mayTakeAny ? ['/'] : prefixes).map((prefix): StaticRoute => ({
       condition: { ...BEACON, urlPattern: { baseURL: home, pathname: `${prefix}*` } },
       source: 'fetch-event',

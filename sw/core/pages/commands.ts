@@ -84,13 +84,13 @@ function handlersFor(needs: Needs, { clientId, session }: Commander): Partial<Ha
       await state.update({ setup: { ...(state.values.setup ?? setupFrom(location.href)), ...config } });
       noteConfigured();
     },
-    async setUser(user, page, earlier, meantFor) {
+    async setUser(user, page, outstanding, meantFor) {
       const said = page.statement ?? { user };
       if (meantFor?.scope && meantFor.scope !== scope.registration.scope) {
         statements.decline(said);
         return { lostFiles: false, isStored: false };
       }
-      const taking = statements.take(clientId, said, earlier);
+      const taking = statements.take(clientId, said, outstanding);
       greet(page);
       const { isChange, isRepeat, isStored } = await taking;
       // A page of 0.1.0 cannot cancel its refresh, which may be the very code that is waiting for this answer.
@@ -100,7 +100,7 @@ function handlersFor(needs: Needs, { clientId, session }: Commander): Partial<Ha
       const lostFiles = isChange && !!site().setup.offline;
       return meantFor ? { lostFiles, isStored } : lostFiles;
     },
-    ended: (request) => users.earlier.noteEnded(clientId, request),
+    ended: (request) => users.outstanding.noteEnded(clientId, request),
     async hello(page) {
       void state.ready().then(() => page.statement && statements.recall(clientId, page.statement));
       greet(page);

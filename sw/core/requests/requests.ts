@@ -80,7 +80,7 @@ export function createRequests(needs: RequestsNeeds): Requests {
     const candidate = { request, url, tag, options };
     if (request.mode === 'navigate') pages.expectOne();
     if (!state.values.retired && hasTrueHeaders(request, tag) && isTaken(candidate, site())) return candidate;
-    if (!request.destination) users.earlier.noteLeft(request.url);
+    if (!request.destination) users.outstanding.noteLeft(request.url);
     if (state.values.retired) return undefined;
     if (isKeptOut(candidate, site()))
       pages.broadcast({
@@ -118,7 +118,7 @@ export function createRequests(needs: RequestsNeeds): Requests {
     });
     arrival.mayRestart &&= () =>
       call.isWrite ? !(call.attempts.made || options.outbox) : isRepeatable(call) || !call.attempts.made;
-    const noteAnswer = request.destination ? undefined : users.earlier.noteTaken(clientId, request.url);
+    const noteAnswer = request.destination ? undefined : users.outstanding.noteTaken(clientId, request.url);
 
     const untrack = live.track({
       clientId,

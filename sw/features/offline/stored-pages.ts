@@ -10,7 +10,7 @@ import type { Build } from './build.js';
 import type { Files } from './files.js';
 import { importsOf, startFilesOf } from './start-files.js';
 
-/** They tell where a visitor came from, not which page is meant. */
+/** Query parameters that tell where a visitor came from, not which page is meant. */
 const CAMPAIGN = [
   'utm_*',
   '*clid',

@@ -137,7 +137,7 @@ export function createIntake(needs: IntakeNeeds): Intake {
       headers: [...request.headers],
     });
     if (receipt) return { response: new Response(...receipt) };
-    // It may have been sent without being stored.
+    // The stopped worker may have failed to store it, and sent it all the same.
     if (!isRepeatable(call)) throw networkError('the worker was stopped');
     return undefined;
   }

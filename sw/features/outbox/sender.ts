@@ -78,7 +78,7 @@ export class Sender {
   /** The waiter gets the real answer if all that is ahead of it is going through right now. */
   async admit(id: string, waiter: Waiter): Promise<void> {
     if (this.hasBacklog) {
-      // The last of it may have been delivered a moment ago.
+      // The last write of the backlog may have been delivered a moment ago.
       const oldest = await this.#needs.store.head(this.#queue).catch(() => undefined);
       if (oldest?.id === id) this.hasBacklog = false;
     }

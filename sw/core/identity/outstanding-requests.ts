@@ -3,39 +3,39 @@
 // its URL: one that is still missing then belongs to nobody.
 import { waitFor } from '../../../src/core/clock.js';
 import { RecentMap } from '../../../src/core/recent-map.js';
-import { type EarlierRequest, OVERTAKING_MS } from '../../../src/protocol/messages.js';
+import { type OutstandingRequest, OVERTAKING_MS } from '../../../src/protocol/messages.js';
 import { systemClock } from '../../../src/system.js';
 
 const LOOK_MS = 5;
 /** Of the requests to one URL that were left to the browser. */
 const LEFT_KEPT = 100;
 
-export interface EarlierRequests {
+export interface OutstandingRequests {
   /** For a request that has been given its session. Returns the function that notes its answer. */
   noteTaken(clientId: string, url: string): () => void;
   noteLeft(url: string): void;
   /** The page says that a request on its lists has ended. */
-  noteEnded(clientId: string, request: EarlierRequest): void;
+  noteEnded(clientId: string, request: OutstandingRequest): void;
   /** Takes a list, and gives the function that waits for what is on it, unless told that none of it matters. */
-  expect(clientId: string, requests: EarlierRequest[]): (isNeedless: boolean) => Promise<unknown>;
+  expect(clientId: string, requests: OutstandingRequest[]): (isNeedless: boolean) => Promise<unknown>;
   /** Whether a request that arrives now may be one that a statement has given up waiting for. */
   mayBeLate(clientId: string, url: string): boolean;
 }
 
 interface List {
   clientId: string;
-  requests: EarlierRequest[];
+  requests: OutstandingRequest[];
   isOverdue?: boolean;
 }
 
-export function createEarlierRequests(): EarlierRequests {
+export function createOutstandingRequests(): OutstandingRequests {
   /** By page and URL, how many are unanswered. */
   const taken = new Map<string, number>();
   /** By URL, when. Neither their page nor their end is known. */
   const left = new RecentMap<string, number[]>(1000);
   const lists = new Set<List>();
 
-  function missingOf({ clientId, requests }: List): EarlierRequest[] {
+  function missingOf({ clientId, requests }: List): OutstandingRequest[] {
     const counted = new Map<string, number>();
     // Newest first, so that each has the arrivals that no later one can claim.
     return requests.toReversed().filter(([url, , madeAt = Infinity]) => {
@@ -46,7 +46,7 @@ export function createEarlierRequests(): EarlierRequests {
     });
   }
 
-  function strike(list: List, isMeant: (request: EarlierRequest) => boolean): boolean {
+  function strike(list: List, isMeant: (request: OutstandingRequest) => boolean): boolean {
     const index = list.requests.findIndex(isMeant);
     if (index >= 0) list.requests.splice(index, 1);
     if (list.isOverdue && !list.requests.length) lists.delete(list);
