@@ -1,5 +1,5 @@
 import type { Command, Handlers } from '../protocol/messages.js';
-import type { Policy } from './call.js';
+import { chain, type Policy } from './call.js';
 import { needsPlugin } from './config/plugin-options.js';
 import type { Commander, Core, Feature, Parts, Position } from './feature.js';
 
@@ -22,8 +22,9 @@ export class Features<Made extends Parts = Parts> {
 
   readonly use: Core['use'] = ({ name }) => this.#byName.get(name) as never;
 
-  at(position: Position): Policy | undefined {
-    return this.all.find(({ policies }) => policies?.[position])?.policies![position];
+  at(position: Position): Policy {
+    const policies = this.all.map((parts) => parts.policies?.[position]);
+    return (next) => chain(policies, next);
   }
 
   /** Throws for a command of the public API whose feature is absent, and gives nothing for any other unknown one. */

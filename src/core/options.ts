@@ -1,4 +1,4 @@
-// One request's options, with every default filled in. src/config/options.ts says what each means.
+// One request's options, with every default filled in. config/options.ts says what each means.
 
 export interface CachePlan {
   strategy: 'http' | 'stale-while-revalidate' | 'cache-first' | 'network-first';

@@ -277,7 +277,7 @@ export class Slots {
       const flow = this.#holders.get(copy)!;
       // What went into a gap is most likely lost, and then the copy is the request's real chance.
       const isCalm = this.#needs.wasCalmSince(copy.overdue ? flow.sentAt : sentAt);
-      // On a silent link `race: 'auto'` sends few copies, and one may be the first to find the link back, so it keeps its slot.
+      // On a silent link `race: 'auto'` sends few copies. One may be the first to get through, so it keeps its slot.
       const isScout = copy.call.options.race === 'auto' && this.#needs.mayBeSilentSince(sentAt);
       return earliest !== copy && isCalm && !isScout && flow.answeredAt === undefined;
     });

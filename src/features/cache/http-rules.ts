@@ -68,7 +68,7 @@ function lifetimeOf(entry: Entry, headers: Headers, directives: Directives): num
   return (date - (httpDate(headers.get('last-modified')) ?? date)) * HEURISTIC_SHARE;
 }
 
-/** `'now'`: as it is. `'meanwhile'`: while it is refreshed. `'on-error'`: only if the network fails. */
+/** `'now'`: as it is. `'meanwhile'`: while it is revalidated. `'on-error'`: only if the network fails. */
 export type Use = 'now' | 'meanwhile' | 'on-error' | 'never';
 
 /** What a stored response is good for, without asking the server first. */

@@ -14,7 +14,7 @@ import type { Fetching, Files, Outcome } from './files.js';
 import type { StoredPages } from './stored-pages.js';
 
 /** A file whose name says nothing of its content is fetched again this often. */
-const REFRESH_MS = 86_400_000;
+const REFETCH_MS = 86_400_000;
 const AS_PAGE = { cache: 'no-cache', headers: { accept: 'text/html, */*' } } as const;
 
 export interface PrecacheNeeds {
@@ -156,7 +156,7 @@ export function createPrecacher(needs: PrecacheNeeds & Parts): Precacher {
   async function fill({ shell }: Manifest): Promise<void> {
     const { current } = build().record;
     await cache.store.remove(ALL_PINNED, ({ url }) => !build().isPinned(url));
-    const missing = await findMissing(REFRESH_MS);
+    const missing = await findMissing(REFETCH_MS);
     const isAddedShell = (url: string): boolean => url === build().shell && !current.includes(url);
     let isComplete = true;
 
