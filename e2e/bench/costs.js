@@ -7,7 +7,8 @@ import { decimal, duration, figure, median, upTo } from './figures.js';
 const SETTLE_MS = 100;
 /** Chromium and Firefox stop a worker after 30 s without an event. */
 const IDLE_MS = 40_000;
-const COLD_SAMPLES = 5;
+const COLD_SAMPLES = 7;
+const CORE = { worker: '/core-sw.js' };
 
 const instant = () => () => ({});
 const among = (subjects, ...wanted) => subjects.filter((subject) => wanted.includes(subject));
@@ -77,13 +78,13 @@ async function startedSince(time) {
 }
 
 export const COSTS = {
-  turn: comparison({ title: '2 kB requests in turn', plan: { count: 50, lanes: 1 }, rounds: 21, limit: 1.25 }),
+  turn: comparison({ title: '2 kB requests in turn', plan: { count: 50, lanes: 1 }, rounds: 21, limit: 1.2 }),
   post: comparison({
     title: 'Plain POSTs in turn',
     plan: { count: 50, lanes: 1, init: { method: 'POST', body: '{}' } },
     rounds: 11,
   }),
-  burst: comparison({ title: '1,000 at once', plan: { count: 1000 }, rounds: 11, limit: 1.5 }),
+  burst: comparison({ title: '1,000 at once', plan: { count: 1000 }, rounds: 11, limit: 1.35 }),
   large: comparison({ title: '50 MB body', plan: { count: 1 }, rounds: 11, limit: 1.15, behaviour: serving(50e6) }),
   'large-json': comparison({
     title: '50 MB body labelled JSON',
@@ -94,6 +95,35 @@ export const COSTS = {
   }),
   'small-hit': hit('Cache hit, 2 kB', 0, 100, 0.7),
   'large-hit': hit('Cache hit, 2 MB', 2e6, 15, 1),
+
+  builds: {
+    title: 'The core alone, and a plugin',
+    h1Only: true,
+    figures: () => [
+      figure('turn', 'core, in turn, × empty', decimal, upTo(1.2)),
+      figure('burst', 'core, at once, × empty', decimal, upTo(1.35)),
+      figure('unused', 'whole × core', decimal),
+      figure('plugin', 'a plugin × none', decimal, upTo(1.05)),
+    ],
+    async measure({ stage, subjects }) {
+      if (!subjects.includes('steadyfetch')) return {};
+      const players = [await stage.open('empty', instant())];
+      for (const options of [CORE, {}, { worker: '/no-plugin-sw.js' }, { worker: '/plugin-sw.js' }])
+        players.push(await stage.open('steadyfetch', instant(), options));
+      const timing = (plan) => (player) => () => player.time(plan);
+      const [empty, core, whole, plain, plugged] = await interleave(players.map(timing({ count: 50, lanes: 1 })), 41);
+      const [emptyBurst, coreBurst] = await interleave(players.slice(0, 2).map(timing({ count: 1000 })), 11);
+      const ratio = (times, bases) => median(ratios(times, bases));
+      return {
+        steadyfetch: {
+          turn: ratio(core, empty),
+          burst: ratio(coreBurst, emptyBurst),
+          unused: ratio(whole, core),
+          plugin: ratio(plugged, plain),
+        },
+      };
+    },
+  },
 
   scaling: {
     title: 'A queue of 5,000 against one of 500',
@@ -114,20 +144,28 @@ export const COSTS = {
     title: 'First request to a stopped worker',
     h1Only: true,
     engines: ['chromium', 'firefox'],
-    figures: () => [figure('time', 'time', duration)],
+    figures: () => [
+      figure('time', 'time', duration),
+      figure('whole', '× empty worker', decimal, upTo(1.15)),
+      figure('core', 'core, × empty', decimal, upTo(1.15)),
+    ],
     async measure({ stage, subjects }) {
-      const workers = among(subjects, 'empty', 'steadyfetch');
-      const players = await stage.openEach(Array(COLD_SAMPLES).fill(workers).flat(), instant);
+      if (!subjects.includes('steadyfetch')) return {};
+      const workers = [['empty'], ['steadyfetch'], ['steadyfetch', CORE]];
+      const players = [];
+      for (const [subject, options] of Array(COLD_SAMPLES).fill(workers).flat())
+        players.push(await stage.open(subject, instant(), options));
       for (const { time } of players) await time({ count: 20, lanes: 1 });
       const idleSince = Date.now();
       await sleep(IDLE_MS);
-      const times = Object.fromEntries(workers.map((subject) => [subject, []]));
-      for (const { subject, tab, time } of players) {
-        times[subject].push(await time({ count: 1 }));
+      const times = workers.map(() => []);
+      for (const [index, { subject, tab, time }] of players.entries()) {
+        times[index % workers.length].push(await time({ count: 1 }));
         if (!(await tab.run(startedSince, idleSince))) throw new Error(`The browser did not stop ${subject}'s worker.`);
         await sleep(3 * SETTLE_MS);
       }
-      return Object.fromEntries(workers.map((subject) => [subject, { time: median(times[subject]) }]));
+      const [empty, whole, core] = times.map(median);
+      return { empty: { time: empty }, steadyfetch: { time: whole, whole: whole / empty, core: core / empty } };
     },
   },
 

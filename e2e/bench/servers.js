@@ -2,12 +2,14 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { createSecureServer } from 'node:http2';
+import { bundleWorker } from '../../scripts/bundle-worker.js';
 import { makeCertificate } from '../rig/certificate.js';
 import { built, page, script } from '../rig/server.js';
 import { bundle } from './load.js';
 
 const HOST = '127.0.0.1';
 const JSON_2KB = Buffer.from(JSON.stringify({ text: 'x'.repeat(2037) }));
+const PASSING_PLUGIN = "{ name: 'passing', request: (request, next) => next(request) }";
 
 async function listen(server) {
   await once(server.listen(0, HOST), 'listening');
@@ -38,6 +40,9 @@ export async function subjectFiles() {
     '/': page(),
     '/steadyfetch.js': script(built('index.js')),
     '/steadyfetch-sw.js': script(built('worker.js')),
+    '/core-sw.js': script(built('core-worker.js')),
+    '/no-plugin-sw.js': script(await bundleWorker([], { minify: true })),
+    '/plugin-sw.js': script(await bundleWorker([], { minify: true }, PASSING_PLUGIN)),
     '/ky.js': script(await bundle('ky', 'es')),
     '/empty-sw.js': script(await bundle('./peers/empty-sw.js', 'iife')),
     '/workbox-sw.js': script(await bundle('./peers/workbox-sw.js', 'iife')),

@@ -53,11 +53,11 @@ export function createStage({ browser, servers, protocol }) {
   let sites = [];
 
   return {
-    async open(subject, behave) {
+    async open(subject, behave, options) {
       const site = await servers.openSite(protocol, behave);
       sites.push(site);
       const tab = await browser.open(`${site.origin}/`);
-      await connectAs(subject, tab);
+      await connectAs(subject, tab, options);
       const play = (plan) => tab.run(makeRequests, site.data, plan);
 
       /** The time per request in ms, where nothing may fail. */
