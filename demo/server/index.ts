@@ -47,8 +47,8 @@ export async function startDemo(site: Site, firstPort: number): Promise<Demo> {
     const file = site[role].get(url.pathname);
     if (role === 'dashboard') return send(response, file ?? problem(404, `There is no ${url.pathname}.`));
     // The worker's probe is lost in a tunnel. Pages and scripts are spared, so that the next load can always begin.
-    if (request.method === 'HEAD' && url.pathname !== '/' && control.shops[role].isInTunnel)
-      return void response.destroy();
+    const isProbe = request.method === 'HEAD' || request.headers.range === 'bytes=0-0';
+    if (isProbe && url.pathname !== '/' && control.shops[role].isInTunnel) return void response.destroy();
     if (file) return control.shops[role].send(response, file);
     return control.shops[role].answer(request, response, url);
   }
