@@ -30,11 +30,12 @@ const inBrowser = (engine: string, settings: Settings): TestProjectInlineConfigu
   });
 
 const longProjects = [
-  // The core's tests once more, under the worker that has no feature.
+  // The core's tests once more, under the worker that has no feature. Its slow ones would double the time.
   inBrowser('chromium', {
     name: 'core',
     include: ['e2e/core/**/*.test.js'],
-    exclude: [...exclude, ...filesNotFor('chromium')],
+    exclude: [...exclude, ...slowFiles(), ...filesNotFor('chromium')],
+    tags: [{ ...SLOW, skip: true }],
     env: { STEADY_WORKER: 'core-worker.js' },
   }),
   inBrowser('chromium', {

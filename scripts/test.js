@@ -51,10 +51,8 @@ function tellWhatWasLeftOut() {
   console.log(`Browsers tested: ${engines.join(', ')}.`);
   if (others.length) console.log(`NOT tested: ${others.join(', ')}. Set STEADY_ENGINES=${allEngines} for all.`);
   if (!isQuick) return;
-  console.log(
-    'NOT run without STEADY_LONG=1: the frameworks, *.long.test.js, the tests tagged "slow" (counted above as',
-  );
-  console.log(`skipped), and these files, which are slow throughout:\n  ${slowFiles().join('\n  ')}`);
+  console.log('NOT run without STEADY_LONG=1: the frameworks, the core alone, *.long.test.js, the tests tagged "slow"');
+  console.log(`(counted above as skipped), and these files, which are slow throughout:\n  ${slowFiles().join('\n  ')}`);
 }
 
 installPackages();
