@@ -16,23 +16,23 @@ const BUNDLES = [
   { entries: { index: 'src/index.ts' }, minify: true },
   { entries: { fetch: 'src/fetch.ts' } },
   { entries: { sw: 'sw/index.ts' } },
-  { entries: { worker: 'sw/worker.ts' }, minify: true, format: 'iife' },
-  { entries: { 'core-worker': 'sw/core-worker.ts' }, minify: true, format: 'iife' },
-  { entries: { 'removal-worker': 'sw/removal-worker.ts' }, minify: true, format: 'iife' },
+  { entries: { worker: 'sw/worker.ts' }, minify: true, format: 'iife', kind: 'whole' },
+  { entries: { 'core-worker': 'sw/core-worker.ts' }, minify: true, format: 'iife', kind: 'core' },
+  { entries: { 'removal-worker': 'sw/removal-worker.ts' }, minify: true, format: 'iife', kind: 'removal' },
   { entries: { vite: 'src/tooling/vite.ts' } },
   { entries: { cli: 'src/tooling/cli.ts' } },
 ];
 
 const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
-/** By these the CLI knows a worker file that it may overwrite. */
-const WORKER_MARKS = {
-  postBanner: `/*! steadyfetch ${version}. Do not edit. */\n/* eslint-disable */`,
+/** By these the CLI knows a worker file that it may overwrite, and which kind it is. */
+const workerMarks = (kind) => ({
+  postBanner: `/*! steadyfetch ${version}. Do not edit. */\n/*! kind: ${kind} */\n/* eslint-disable */`,
   postFooter: '/*! end of steadyfetch */',
-};
+});
 
 rmSync(join(root, 'dist'), { recursive: true, force: true });
 
-for (const { entries, folder = '', minify = false, format = 'es' } of BUNDLES) {
+for (const { entries, folder = '', minify = false, format = 'es', kind } of BUNDLES) {
   await build({
     root,
     configFile: false,
@@ -50,7 +50,7 @@ for (const { entries, folder = '', minify = false, format = 'es' } of BUNDLES) {
       rolldownOptions: {
         external: [/^node:/, 'vite'],
         checks: { pluginTimings: false },
-        output: { minify, chunkFileNames: `${folder}shared-[hash].js`, ...(format === 'iife' && WORKER_MARKS) },
+        output: { minify, chunkFileNames: `${folder}shared-[hash].js`, ...(kind && workerMarks(kind)) },
       },
     },
   });

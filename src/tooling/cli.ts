@@ -4,17 +4,19 @@ import { VERSION } from '../protocol/version.js';
 import { init, refusal } from './init.js';
 import { WORKER_FILE } from './worker-file.js';
 
-const HELP = `Usage: steadyfetch init <folder> [--remove]
+const HELP = `Usage: steadyfetch init <folder> [--core | --remove]
 
 Copies the service worker to <folder>/${WORKER_FILE}. The folder is the one that
 your site serves static files from, often "public". It is created if it is missing.
 A file that steadyfetch did not write is never overwritten.
 
+  --core         write the smaller worker with no cache, outbox or other feature
   --remove       write a worker that unregisters itself: the way out for a live site
   -h, --help     show this text
   -v, --version  show the version`;
 
 const OPTIONS = {
+  core: { type: 'boolean' },
   remove: { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' },
@@ -37,7 +39,13 @@ function run(args: string[]): string {
     throw misuse(command === undefined ? 'The command is missing.' : `Unknown command "${command}".`);
   if (!folder?.trim()) throw misuse('init needs the folder that your site serves static files from.');
   if (surplus.length) throw misuse(`init takes one folder; got "${[folder, ...surplus].join('", "')}".`);
-  return init(folder, !!values.remove);
+  if (values.core && values.remove) {
+    throw refusal(
+      '--core and --remove each write a different worker; got both.',
+      'Pass --core to deploy the core alone, or --remove to remove any steadyfetch worker.',
+    );
+  }
+  return init(folder, values.remove ? 'removal' : values.core ? 'core' : 'whole');
 }
 
 try {
