@@ -8,9 +8,23 @@ test.each([
   [{ register: { routes: [{ match: '/a', attempts: 0 }] } }, /register\.routes\[0]\.attempts must be/],
   [{ register: { logger() {} } }, /register\.logger must be left out.*steady\.on/],
   [{ register: { auth: { refresh() {} } } }, /register\.auth holds a function.*call register\({ auth }\)/s],
+  [{ worker: true }, /worker must be "core" or the path of a script.*got true \(boolean\)/],
+  [{ worker: 'Core' }, /worker must be "core" or the path of a script.*got "Core"/],
 ])('the plugin refuses %j', (options, message) => {
   expect(() => steadyfetch(options as PluginOptions)).toThrow(message);
 });
+
+test.each([{ cache: true }, { routes: [{ match: '/a', cache: true }] }])(
+  'the core worker is refused for %j',
+  (register) => {
+    expect(() => steadyfetch({ worker: 'core', register })).toThrow(
+      expect.objectContaining({
+        code: 'missing-plugin',
+        fix: expect.stringMatching(/Set worker to a file.*import { cache }/),
+      }),
+    );
+  },
+);
 
 test('options come out of their source as they went in, and it holds no markup', () => {
   const options = {

@@ -1,12 +1,14 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
-import type { Plugin, ResolvedConfig } from 'vite';
+import type { Plugin, ResolvedConfig, UserConfig } from 'vite';
 import { checkOptions, either, objectOf, registerRules, type Rule } from '../core/config/check.js';
 import type { RegisterOptions } from '../core/config/options.js';
+import { missingPlugin } from '../core/config/plugin-options.js';
 import { SteadyError } from '../core/error.js';
+import { buildWorker, PLUGIN_NAME, type WorkerScript } from './build-worker.js';
+import { devWorker } from './dev-worker.js';
 import { declareFacts, declareRelativeFacts, FACTS, factsFor, isRelative, pathOf, readsFacts } from './facts.js';
 import { MANIFEST_FILE, manifestOf } from './manifest.js';
 import { sourceOf } from './source-of.js';
+import { checkWorkerChoice, hasPublicWorker, ownEntry, workerRule } from './worker-choice.js';
 import { builtWorker, WORKER_FILE } from './worker-file.js';
 
 export interface PluginOptions {
@@ -14,6 +16,11 @@ export interface PluginOptions {
   exclude?: RegExp;
   /** Calls `register`, with these options if any, before the first module of each HTML page. Default: `false`. */
   register?: boolean | Omit<RegisterOptions, 'logger' | 'auth'>;
+  /**
+   * `'core'` deploys the worker with no feature. A path from Vite's `root`, as in `'./sw.ts'`, builds your own worker.
+   * Default: the worker with every feature.
+   */
+  worker?: 'core' | (string & {});
 }
 
 /** The module that makes the call. The HTML only names it, so no option's text can be taken for markup. */
@@ -36,31 +43,54 @@ const NO_AUTH: Rule = [
   },
 ];
 
+/** The build of a server or of a Web Worker gets no worker and no manifest. */
+const buildsPages = ({ command, build, isWorker }: ResolvedConfig): boolean =>
+  command === 'build' && !build.ssr && !isWorker;
+
+function refuseFeatures(register: RegisterOptions): void {
+  const missing = missingPlugin(register, []);
+  if (!missing) return;
+  const [problem] = missing.message.split('\nFix: ');
+  throw new SteadyError(
+    missing.code,
+    `${problem} Vite was told to deploy the core alone, by worker: 'core'.`,
+    `Set worker to a file of your own, as in './sw.ts'. ${missing.fix}`,
+  );
+}
+
 /** Serves the worker in dev, emits it in builds with the list of files for `offline`, and tells `register` where. */
 export function steadyfetch(options: PluginOptions = {}): Plugin {
   checkOptions<PluginOptions>(options, {
     exclude: ['a RegExp', (value) => value instanceof RegExp],
     register: either(true, false, objectOf({ ...registerRules, logger: NO_LOGGER, auth: NO_AUTH })),
+    worker: workerRule,
   });
-  const { register } = options;
+  const { register, worker } = options;
+  if (worker === 'core' && typeof register === 'object') refuseFeatures(register);
+  const prebuilt = (): WorkerScript => ({ code: builtWorker(worker === 'core' ? 'core' : 'whole') });
+  let written: UserConfig;
+  let ownScript: WorkerScript | undefined;
   let config: ResolvedConfig;
   let isModuleFormat = true;
-  /** A file of that name in the public folder wins, so that `init --remove` works here too. */
-  const hasOwnWorker = (): boolean => !!config.publicDir && existsSync(join(config.publicDir, WORKER_FILE));
 
   return {
-    name: 'steadyfetch',
+    name: PLUGIN_NAME,
     config: {
       // Another plugin may set `base`.
       order: 'post',
-      handler: ({ base = '/', optimizeDeps }, { command }) => ({
-        // Otherwise they come from `transform` or `intro`.
-        ...(command === 'build' && !isRelative(base) && { define: { [FACTS]: JSON.stringify(factsFor(base, false)) } }),
-        // Vite's scan sees neither the added module nor SvelteKit's hooks, and would reload the page on finding the import.
-        ...(!optimizeDeps?.exclude?.includes('steadyfetch') && { optimizeDeps: { include: ['steadyfetch'] } }),
-      }),
+      handler(userConfig, { command }) {
+        const { base = '/', optimizeDeps } = (written = userConfig);
+        return {
+          // Otherwise they come from `transform` or `intro`.
+          ...(command === 'build' &&
+            !isRelative(base) && { define: { [FACTS]: JSON.stringify(factsFor(base, false)) } }),
+          // Vite's scan sees neither the added module nor SvelteKit's hooks, and would reload the page on finding the import.
+          ...(!optimizeDeps?.exclude?.includes('steadyfetch') && { optimizeDeps: { include: ['steadyfetch'] } }),
+        };
+      },
     },
-    configResolved: (resolved) => void (config = resolved),
+    // Listed in `worker.plugins` too, this plugin is also given the config of each Web Worker.
+    configResolved: (resolved) => void (config = resolved.isWorker ? (config ?? resolved) : resolved),
     transformIndexHtml: {
       // Before Vite collects the page's modules.
       order: 'pre',
@@ -77,14 +107,39 @@ export function steadyfetch(options: PluginOptions = {}): Plugin {
       config.command === 'serve' && readsFacts(code)
         ? { code: `${code}\n${declareFacts(factsFor(config.base, true))}`, map: null }
         : undefined,
-    configureServer({ middlewares }) {
-      middlewares.use((request, response, next) => {
+    configureServer(server) {
+      checkWorkerChoice(worker, config);
+      const entry = ownEntry(worker, config);
+      const app = { resolved: server.environments?.client.config ?? config, written };
+      const current = entry ? devWorker(entry, app, server) : async (): Promise<string> => prebuilt().code;
+      server.middlewares.use((request, response, next) => {
         const [path] = (request.originalUrl ?? request.url ?? '').split('?');
-        if (path !== pathOf(config.base) + WORKER_FILE || hasOwnWorker()) return next();
+        if (path !== pathOf(config.base) + WORKER_FILE || hasPublicWorker(config)) return next();
         for (const [name, value] of Object.entries(config.server.headers ?? {})) response.setHeader(name, value ?? '');
-        response.writeHead(200, { 'content-type': 'text/javascript', 'cache-control': 'no-cache' });
-        response.end(builtWorker('worker.js'));
+        const answer = (status: number, type: string, body: string): void =>
+          void response
+            .writeHead(status, { 'content-type': `${type}; charset=utf-8`, 'cache-control': 'no-cache' })
+            .end(body);
+        current().then(
+          (code) => answer(200, 'text/javascript', code),
+          // The browser then keeps the worker that it has, and on a first visit `register` goes on trying.
+          (error: Error) => answer(500, 'text/plain', error.message),
+        );
       });
+    },
+    async buildStart() {
+      const resolved = this.environment?.config ?? config;
+      if (!buildsPages(resolved)) return;
+      checkWorkerChoice(worker, config);
+      const entry = ownEntry(worker, config);
+      if (!entry || hasPublicWorker(config)) return;
+      const files = new Set([entry]);
+      try {
+        ownScript = await buildWorker(entry, { resolved, written }, (file) => files.add(file));
+      } finally {
+        // After a failure too, so that `--watch` sees the repair.
+        for (const file of files) this.addWatchFile(file);
+      }
     },
     renderStart: ({ format }) => void (isModuleFormat = format === 'es'),
     intro: ({ fileName, modules }) =>
@@ -95,12 +150,15 @@ export function steadyfetch(options: PluginOptions = {}): Plugin {
       // By then Vite has added its pages and styles, and dropped its empty chunks.
       order: 'post',
       handler(_, bundle) {
-        if ((this.environment?.config ?? config).build.ssr) return;
+        if (!buildsPages(this.environment?.config ?? config)) return;
         // Under a relative base the page finds its files only from its own folder.
         const mayBeSinglePage = config.appType === 'spa' && !config.base.startsWith('.');
         const source = manifestOf(Object.values(bundle), options.exclude, mayBeSinglePage);
         this.emitFile({ type: 'asset', fileName: MANIFEST_FILE, source });
-        if (!hasOwnWorker()) this.emitFile({ type: 'asset', fileName: WORKER_FILE, source: builtWorker('worker.js') });
+        if (hasPublicWorker(config)) return;
+        const { code, map } = ownScript ?? prebuilt();
+        this.emitFile({ type: 'asset', fileName: WORKER_FILE, source: code });
+        if (map) this.emitFile({ type: 'asset', fileName: `${WORKER_FILE}.map`, source: map });
       },
     },
   };
