@@ -140,7 +140,8 @@ test('the core keeps the cache and the waiting writes of the whole, for when the
 });
 
 test('the core erases the cache of the whole at a change of user, and keeps the writes', async ({ server, tab }) => {
-  const stored = () => tab.run(() => Promise.all(['entries', 'writes'].map(async (name) => (await app.stored(name)).length)));
+  const stored = () =>
+    tab.run(() => Promise.all(['entries', 'writes'].map(async (name) => (await app.stored(name)).length)));
   await storeAndDropFeatures(server, tab);
   expect(await stored()).toEqual([1, 1]);
   await tab.run(() => steady.setUser('bob'));

@@ -7,7 +7,7 @@ const plugins = ({ offline }) => {
     (name) =>
     (request, next, { destination }) => {
       if (request.url.includes('/plain')) return next(request);
-    if (request.url.includes('/copied')) return next(new Request(request));
+      if (request.url.includes('/copied')) return next(new Request(request));
       request.headers.set(`x-${name}`, `for ${destination}`);
       return next(request);
     };
