@@ -1,0 +1,147 @@
+// The promises, as checks of a ledger. Each yields a sentence for every breach.
+import { isDeepStrictEqual } from 'node:util';
+
+/** For an abort to reach the worker, which may first have to start. */
+const ABORT_MS = 1000;
+/** Less than the time for which the server holds the requests that take every slot. */
+const AT_ONCE_MS = 1000;
+
+const nameOf = (user) => user ?? 'nobody';
+const asksOf = (ledger) => [...ledger.asks.values()];
+const isStored = (ask, { options }) =>
+  ask.kind === 'note' && ask.isControlled && options.routes.some((one) => one.outbox);
+const firstApplied = ({ sends }) => sends.find(({ isApplied }) => isApplied);
+
+/** Whether another user's sign-in had begun when a tab that had not heard of it asked. Such an ask goes as with no worker. */
+function isFromStaleTab(ledger, ask) {
+  const stated = ledger.all('stated').filter(({ at }) => at <= ask.at);
+  return stated.at(-1).user !== ask.user;
+}
+
+export const RULES = {
+  *'no request as another user'(ledger, story) {
+    for (const ask of asksOf(ledger).filter(({ user, kind }) => user && kind !== 'file')) {
+      for (const [index, { user, headers }] of ask.sends.entries()) {
+        const bearer = /secret-(\w+)-/.exec(headers.authorization)?.[1] ?? ask.user;
+        if (bearer !== ask.user) yield `${ask.id} of ${ask.user} was sent with the token of ${bearer}.`;
+        const isAsWithNoWorker =
+          index === 0 && !isStored(ask, story) && (!ask.isControlled || isFromStaleTab(ledger, ask));
+        if (user !== ask.user && !isAsWithNoWorker) yield `${ask.id} of ${ask.user} was sent as ${nameOf(user)}.`;
+      }
+    }
+  },
+
+  *'no answer of another user'(ledger) {
+    const sends = ledger.all('sent');
+    for (const { id, user, kind, at, end } of asksOf(ledger)) {
+      const source = kind !== 'file' && sends.find(({ text }) => text && text === end?.text);
+      if (!source || source.id === id || (!source.id && source.leftAt >= at)) continue;
+      // Nobody's requests may carry the cookie of one who is about to sign in or out.
+      const owner = user ? source.user : (ledger.asks.get(source.id)?.user ?? null);
+      if (owner !== user) yield `${id} of ${nameOf(user)} got an answer that was meant for ${nameOf(owner)}.`;
+    }
+    const owners = new Map(asksOf(ledger).map(({ end, user }) => [end?.receipt, user]));
+    for (const { user, entries } of ledger.all('listed'))
+      for (const { id } of entries)
+        if (owners.has(id) && owners.get(id) !== user)
+          yield `${nameOf(user)} was shown a write of ${nameOf(owners.get(id))}.`;
+  },
+
+  *'no unsafe write twice'(ledger) {
+    for (const { id, kind, sends } of asksOf(ledger).filter(({ kind }) => /post|keyed|note/.test(kind))) {
+      // A 401 or a 429 says that the server has not acted.
+      const keys = sends.filter(({ status }) => status !== 401 && status !== 429).map(({ key }) => key);
+      if (keys.length > 1 && keys.some((key) => !key || key !== keys[0]))
+        yield `The ${kind} ${id} arrived ${keys.length} times, and not under one key.`;
+    }
+  },
+
+  *'each 202 is kept'(ledger) {
+    for (const { user, owed } of ledger.all('drained'))
+      if (owed.length) yield `${owed} of ${nameOf(user)} got a 202, and did not go once the faults had ended.`;
+    for (const { user, entries } of ledger.all('last list')) {
+      for (const { id, state } of entries)
+        if (!/delivered|rejected/.test(state)) yield `The write ${id} is still ${state}.`;
+      for (const ask of ledger.receiptsOf(user)) {
+        const isListed = entries.some(({ id, state }) => id === ask.end.receipt && state === 'rejected');
+        if (!firstApplied(ask) && !isListed)
+          yield `${ask.id} got a 202, and is neither delivered nor listed as rejected.`;
+      }
+    }
+    for (const { id, message } of ledger.all('notRemoved'))
+      if (/Quota/.test(message)) yield `${id} could not be removed from a full disk.`;
+  },
+
+  *'stored writes keep their order'(ledger, story) {
+    const delivered = asksOf(ledger).filter((ask) => isStored(ask, story) && firstApplied(ask));
+    for (const first of delivered.filter(({ end, isRemoved }) => end?.receipt && !isRemoved)) {
+      for (const second of delivered.filter(({ user }) => user === first.user)) {
+        const wasLater = second.tab === first.tab ? second.at > first.at : second.at > first.end.at;
+        if (wasLater && firstApplied(second).at < firstApplied(first).at) yield `${second.id} overtook ${first.id}.`;
+      }
+    }
+  },
+
+  *'each response is whole and real'(ledger, story) {
+    const sends = ledger.all('sent');
+    for (const ask of asksOf(ledger).filter(({ end }) => end?.status)) {
+      const { id, kind, path, end } = ask;
+      const isWrite = /post|put|keyed|note/.test(kind);
+      const isReal = end.receipt
+        ? kind === 'note' && story.options.routes.some((one) => one.outbox) && end.status === 202
+        : (isWrite ? ask.sends : sends).some(
+            (send) => send.path === path && send.status === end.status && send.text === end.text,
+          );
+      if (!isReal) yield `${id} got ${end.status} "${end.text}", which the server never gave for it.`;
+    }
+  },
+
+  *'nothing aborted is sent later'(ledger, story) {
+    for (const ask of asksOf(ledger).filter((one) => !isStored(one, story))) {
+      const late = ask.sends.find(({ leftAt }) => leftAt > ask.abortedAt + ABORT_MS);
+      if (late) yield `${ask.id} was sent ${Math.round(late.leftAt - ask.abortedAt)} ms after its abort.`;
+    }
+  },
+
+  *'no secret shows'(ledger) {
+    for (const { text } of ledger.all('said')) if (text.includes('secret-')) yield `A token is in "${text}".`;
+    for (const { url, path, headers } of ledger.all('sent')) {
+      if (url.includes('secret-')) yield `A token is in ${url}.`;
+      if (headers.authorization && !path.startsWith('/api/')) yield `A token was sent to ${url}.`;
+    }
+  },
+
+  *'all comes to rest'(ledger) {
+    for (const { open } of ledger.all('rested')) if (open.length) yield `${open} never settled.`;
+    for (const { id, at, sends } of asksOf(ledger).filter(({ kind }) => kind === 'slot'))
+      if (!(sends[0]?.leftAt < at + AT_ONCE_MS)) yield `${id} found no free slot.`;
+    for (const { leftovers } of ledger.all('left')) if (leftovers.length) yield `Left over: ${leftovers.join(', ')}.`;
+    for (const { error } of ledger.all('threw')) yield `Nothing caught ${error}`;
+  },
+};
+
+/** What the server and the page saw of an ask, but for what the options ask to be different. */
+function seenOf({ sends, end }) {
+  const sent = sends.map(({ method, url, user, size, headers }) => {
+    const { 'idempotency-key': key, 'content-encoding': encoding, ...others } = headers;
+    return { method, url, user, headers: others, size: key && encoding ? undefined : size };
+  });
+  return { sent, status: end?.status, error: end?.error };
+}
+
+/** For a story with no faults, which `bare` has played with no worker. */
+export function* differences(ledger, bare, { options }) {
+  const mayBeCached = ({ path }) => options.routes[0].cache && path.startsWith('/api/items/');
+  for (const [id, expected] of bare.asks) {
+    const ask = ledger.asks.get(id);
+    const [seen, native] = [seenOf(ask), seenOf(expected)];
+    if (!seen.sent.length && ask.kind === 'read' && mayBeCached(ask)) native.sent = [];
+    if (ask.kind === 'keyed' && options.routes[1].compress)
+      for (const one of [...seen.sent, ...native.sent]) one.size = undefined;
+    if (!isDeepStrictEqual(seen, native))
+      yield `${id} was ${JSON.stringify(seen)}, and with no worker ${JSON.stringify(native)}.`;
+  }
+}
+
+export const breachesIn = (ledger, story) =>
+  Object.entries(RULES).flatMap(([rule, check]) => [...check(ledger, story)].map((what) => ({ rule, what })));

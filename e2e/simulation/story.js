@@ -1,0 +1,123 @@
+// What a seed stands for: a machine, the app's options, the faults that are on, and the steps.
+import { randomFor } from './random.js';
+
+const STEPS = 100;
+export const USERS = ['ann', 'bob'];
+/** Past the outbox's limit on what it keeps of finished writes. */
+const HUGE_BYTES = 21e6;
+/** More than the closed pages whose users the worker remembers. */
+const MANY_PAGES = 101;
+
+const FATES = ['reset before', 'reset after', '503', '502 after', '429', 'cut', 'stall', 'hang', 'slow', 'stop'];
+/** Each fault that is a step of its own, and how often it comes beside 50 requests. */
+const STEP_WEIGHTS = {
+  gap: 3,
+  stop: 5,
+  deploy: 1.5,
+  'slow disk': 2,
+  'full disk': 2,
+  wipe: 1,
+  tabs: 6,
+  'back and forth': 3,
+  switch: 5,
+  expire: 2,
+  'clock jump': 1.5,
+};
+export const FAULTS = [...FATES.filter((fate) => fate !== 'stop'), ...Object.keys(STEP_WEIGHTS), 'abort', 'refusal'];
+
+const PATHS = { post: '/api/pay', keyed: '/api/orders', note: '/api/notes' };
+
+function optionsBy({ pick, chance }) {
+  const cache = pick([false, 'network-first', 'cache-first', 'stale-while-revalidate', 'http']);
+  return {
+    concurrency: pick(['auto', 'auto', 1, 2, 4]),
+    attempts: pick([4, 4, 4, 2, 6]),
+    race: pick(['auto', 'auto', false]),
+    timeout: pick([false, false, 4000]),
+    deadline: pick([false, false, false, 20_000]),
+    dedupe: chance(0.4),
+    offline: chance(0.15) && { precache: ['/static/0'] },
+    routes: [
+      { match: '/api/items/**', cache },
+      { match: PATHS.keyed, idempotencyKey: true, compress: pick([false, 'gzip']) },
+      { match: PATHS.note, outbox: chance(0.85) },
+      { match: '/static/**', resume: chance(0.5), mirrors: pick([[], ['MIRROR']]) },
+    ],
+  };
+}
+
+function askBy({ weighted, below, pick, chance }, id, faults, kind) {
+  kind ??= weighted({ read: 5, shared: 2, image: 1, file: 1.5, post: 3, put: 1, keyed: 1.5, note: 5 });
+  const ask = { id, kind, path: PATHS[kind] ?? (kind === 'file' ? `/static/${below(2)}` : `/api/items/${below(3)}`) };
+  const fates = FATES.filter((fate) => faults.includes(fate));
+  if (fates.length && chance(0.3)) ask.fates = Array.from({ length: pick([1, 1, 2, 4]) }, () => pick(fates));
+  if (faults.includes('abort') && kind !== 'image' && chance(0.15)) ask.abortAfter = pick([0, 3, 30, 300, 2000]);
+  if (faults.includes('refusal') && kind === 'note' && chance(0.15)) ask.isRefused = true;
+  if (ask.isRefused && chance(0.005)) ask.size = HUGE_BYTES;
+  if (chance(0.15)) ask.asRequest = true;
+  return ask;
+}
+
+function stepBy(random, id, faults) {
+  const { weighted, below, pick, chance } = random;
+  const weights = Object.fromEntries(Object.entries(STEP_WEIGHTS).filter(([fault]) => faults.includes(fault)));
+  // Which of the tabs that are open by then.
+  const tab = below(3);
+  switch (weighted({ ask: 50, outbox: 3, wait: 25, ...weights })) {
+    case 'ask':
+      return { do: 'ask', tab, ask: askBy(random, id, faults) };
+    case 'outbox':
+      return { do: pick(['list', 'flush', 'remove']), tab };
+    case 'wait':
+      return { do: 'wait', ms: pick([1, 5, 20, 20, 100, 100, 500, 500, 1500, 4000]) };
+    case 'gap':
+      return { do: 'gap', kind: pick(['refusing', 'silent']), ms: pick([200, 2000, 6000, 20_000]) };
+    case 'stop':
+      return { do: 'stop', fuse: pick([0, below(10), below(100)]) };
+    case 'deploy':
+      return { do: 'deploy' };
+    case 'slow disk':
+      return { do: 'commit time', ms: pick([2, 2, 100, 700]) };
+    case 'full disk':
+      return { do: 'disk', isFull: chance(0.6) };
+    case 'wipe':
+      return { do: 'wipe' };
+    case 'tabs':
+      return chance(0.002) ? { do: 'browse', pages: MANY_PAGES } : { do: pick(['open', 'open', 'close']), tab };
+    case 'back and forth':
+      return { do: pick(['leave', 'return']), tab };
+    case 'switch': {
+      const first = chance(0.6) ? askBy(random, id, faults, pick(['note', 'note', 'shared', 'image'])) : undefined;
+      return { do: 'switch', tab, to: pick([...USERS, ...USERS, null]), pause: pick([0, 50, 300]), first };
+    }
+    case 'expire':
+      return { do: 'expire' };
+    case 'clock jump':
+      return { do: 'jump', ms: pick([-1, 1]) * pick([2000, 60_000, 86_400_000]) };
+  }
+}
+
+/** `possible` leaves out the faults that a stage cannot make. */
+export function storyOf(seed, possible = FAULTS) {
+  const random = randomFor(seed, 'story');
+  const { pick, chance } = random;
+  const machine = {
+    engine: pick(['chromium', 'chromium', 'firefox', 'webkit']),
+    protocol: pick(['h2', 'http/1.1']),
+    roundTripMs: pick([4, 40, 300]),
+    hopMs: pick([0.5, 2, 10]),
+  };
+  const share = pick([0, 0.2, 0.2, 0.2, 0.4, 0.4, 0.4, 0.7, 0.7, 1]);
+  const faults = possible.filter((fault) => chance(share) && (fault !== 'wipe' || machine.engine === 'chromium'));
+  return {
+    seed,
+    machine,
+    faults,
+    options: optionsBy(random),
+    hasTokens: faults.includes('expire') || chance(0.2),
+    firstUser: pick([...USERS, null]),
+    /** Whether the steps wait for the first `register`. */
+    awaitsWorker: chance(0.8),
+    steps: Array.from({ length: STEPS }, (_, index) => stepBy(random, `r${index}`, faults)),
+  };
+}
