@@ -86,6 +86,14 @@ class Director {
     if (this.#frozen.delete(name)) await this.#stage.restore(name);
   }
 
+  /** After a crash Chromium may find its database corrupt, and delete it. */
+  async #crash() {
+    await this.#stage.crash();
+    for (const tab of this.#tabs) await this.#close(tab);
+    this.#ledger.add({ type: 'wiped' });
+    await this.#open();
+  }
+
   /** A step that does not fit the moment is left out, so that any part of a story is a story. */
   async #perform(step) {
     const stage = this.#stage;
@@ -127,19 +135,27 @@ class Director {
         return stage.setCommitTime(step.ms);
       case 'disk':
         this.#ledger.add({ type: 'disk', isFull: step.isFull });
-        return stage.setDiskFull(step.isFull);
+        // A wipe has made room for good.
+        return stage.setDiskFull(step.isFull && !this.#ledger.all('wiped').length);
       case 'wipe':
-        this.#ledger.add({ type: 'wiped' });
-        return stage.wipeDatabase();
+        return this.#crash();
       case 'expire':
         return this.#site.expireTokens();
       case 'jump':
+        this.#ledger.add({ type: 'jumped', ms: step.ms });
         return stage.jumpClock(step.ms);
     }
   }
 
-  async #drain(user) {
-    await this.#until(() => !this.#ledger.owedTo(user).length);
+  async #drain(tab) {
+    const { user } = tab;
+    const isDrained = () => !this.#ledger.owedTo(user).length;
+    // A token that is refused as soon as it is new pauses a write, until the app or the next visit resumes it.
+    if (this.#story.steps.filter((step) => step.do === 'expire').length > 1) {
+      await this.#stage.pass(PATIENCE_MS / 4, isDrained);
+      if (!isDrained()) await this.#stage.tell(tab.name, 'flush');
+    }
+    await this.#until(isDrained);
     this.#ledger.add({ type: 'drained', user, owed: this.#ledger.owedTo(user).map(({ id }) => id) });
   }
 
@@ -157,8 +173,10 @@ class Director {
   /** Each user comes back, and their writes must go with no help. The disk may be full until the first one's have. */
   async #visitAsEachUser() {
     const ledger = this.#ledger;
-    const isStillThere = this.#tabs.some(({ user, isActive }) => isActive && user === ledger.cookieUser);
-    if (isStillThere && ledger.lastStated === ledger.cookieUser) await this.#drain(ledger.cookieUser);
+    const lastTab = this.#tabs.find(({ user, isActive }) => isActive && user === ledger.cookieUser);
+    // docs/limits.md: a worker that could not store `auth` forgets it when it is stopped.
+    const mayLackAuth = ['expire', 'stop', 'full disk'].every((fault) => this.#story.faults.includes(fault));
+    if (lastTab && ledger.lastStated === ledger.cookieUser && !mayLackAuth) await this.#drain(lastTab);
     if (this.#story.faults.includes('full disk')) await this.#perform({ do: 'disk', isFull: false });
     for (const tab of this.#tabs) await this.#close(tab);
 
@@ -166,7 +184,7 @@ class Director {
     for (const user of [...USERS, null].filter((one) => ledger.receiptsOf(one).length)) {
       await this.#switchUser(tab, { to: user, pause: 0 });
       await this.#until(() => !tab.isSwitching);
-      await this.#drain(user);
+      await this.#drain(tab);
       await this.#listAtRest(tab);
     }
     return tab;
@@ -202,8 +220,9 @@ class Director {
 
     await this.#endFaults();
     if (!this.#setup.hasWorker) return;
-    await this.#takeEverySlot(await this.#visitAsEachUser());
+    const tab = await this.#visitAsEachUser();
     this.#ledger.add({ type: 'left', leftovers: await this.#stage.leftovers() });
+    await this.#takeEverySlot(tab);
   }
 }
 

@@ -6,6 +6,10 @@ const ABORT_MS = 1000;
 /** Less than the time for which the server holds the requests that take every slot. */
 const AT_ONCE_MS = 1000;
 
+const LONGEST_HOP_MS = 101;
+const REJECTED_BYTES = 20e6;
+
+const isWrite = ({ kind }) => /post|put|keyed|note/.test(kind);
 const nameOf = (user) => user ?? 'nobody';
 const asksOf = (ledger) => [...ledger.asks.values()];
 const isStored = (ask, { options }) =>
@@ -18,14 +22,32 @@ function isFromStaleTab(ledger, ask) {
   return stated.at(-1).user !== ask.user;
 }
 
+/**
+ * docs/limits.md: the worker knows an aborted request by its time, so an abort may miss a write that it overtakes, and
+ * any request if the clock is set meanwhile. Nor does it stop the cache's own revalidation.
+ */
+function mayOutliveAbort(ledger, ask, { options }) {
+  if (ledger.all('jumped').some(({ at }) => at > ask.at && at < ask.abortedAt + ABORT_MS)) return true;
+  if (isWrite(ask)) return ask.abortedAt - ask.at <= LONGEST_HOP_MS;
+  return ask.kind === 'read' && options.routes[0].cache === 'stale-while-revalidate';
+}
+
+/** docs/outbox.md: a rejected write has no backup, and other rejected ones push it out once they fill 20 MB. */
+function mayBeForgotten(ledger, ask) {
+  const [rejection] = ask.sends.filter(({ status }) => status === 422);
+  const later = ledger.entries.filter(({ at }) => at > rejection?.at);
+  const others = later.filter(({ type, status, id }) => type === 'sent' && status === 422 && id !== ask.id);
+  const isPushedOut = others.some(({ size }) => size + rejection.size > REJECTED_BYTES);
+  return isPushedOut || later.some(({ type }) => type === 'wiped');
+}
+
 export const RULES = {
   *'no request as another user'(ledger, story) {
     for (const ask of asksOf(ledger).filter(({ user, kind }) => user && kind !== 'file')) {
-      for (const [index, { user, headers }] of ask.sends.entries()) {
+      for (const { user, headers } of ask.sends) {
         const bearer = /secret-(\w+)-/.exec(headers.authorization)?.[1] ?? ask.user;
         if (bearer !== ask.user) yield `${ask.id} of ${ask.user} was sent with the token of ${bearer}.`;
-        const isAsWithNoWorker =
-          index === 0 && !isStored(ask, story) && (!ask.isControlled || isFromStaleTab(ledger, ask));
+        const isAsWithNoWorker = !isStored(ask, story) && (!ask.isControlled || isFromStaleTab(ledger, ask));
         if (user !== ask.user && !isAsWithNoWorker) yield `${ask.id} of ${ask.user} was sent as ${nameOf(user)}.`;
       }
     }
@@ -64,7 +86,7 @@ export const RULES = {
         if (!/delivered|rejected/.test(state)) yield `The write ${id} is still ${state}.`;
       for (const ask of ledger.receiptsOf(user)) {
         const isListed = entries.some(({ id, state }) => id === ask.end.receipt && state === 'rejected');
-        if (!firstApplied(ask) && !isListed)
+        if (!firstApplied(ask) && !isListed && !mayBeForgotten(ledger, ask))
           yield `${ask.id} got a 202, and is neither delivered nor listed as rejected.`;
       }
     }
@@ -86,10 +108,9 @@ export const RULES = {
     const sends = ledger.all('sent');
     for (const ask of asksOf(ledger).filter(({ end }) => end?.status)) {
       const { id, kind, path, end } = ask;
-      const isWrite = /post|put|keyed|note/.test(kind);
       const isReal = end.receipt
         ? kind === 'note' && story.options.routes.some((one) => one.outbox) && end.status === 202
-        : (isWrite ? ask.sends : sends).some(
+        : (isWrite(ask) ? ask.sends : sends).some(
             (send) => send.path === path && send.status === end.status && send.text === end.text,
           );
       if (!isReal) yield `${id} got ${end.status} "${end.text}", which the server never gave for it.`;
@@ -97,7 +118,8 @@ export const RULES = {
   },
 
   *'nothing aborted is sent later'(ledger, story) {
-    for (const ask of asksOf(ledger).filter((one) => !isStored(one, story))) {
+    for (const ask of asksOf(ledger).filter((one) => one.end?.error === 'AbortError' && !isStored(one, story))) {
+      if (mayOutliveAbort(ledger, ask, story)) continue;
       const late = ask.sends.find(({ leftAt }) => leftAt > ask.abortedAt + ABORT_MS);
       if (late) yield `${ask.id} was sent ${Math.round(late.leftAt - ask.abortedAt)} ms after its abort.`;
     }

@@ -52,6 +52,7 @@ export function ask<Name extends Command>(
   ...args: Parameters<Commands[Name]>
 ): Promise<ReturnType<Commands[Name]> | undefined> {
   const workers = navigator.serviceWorker;
+  const user = session.statement?.user;
   let timer: ReturnType<typeof setTimeout> | undefined;
   let silences = 0;
   return new Promise((resolve, reject) => {
@@ -82,7 +83,7 @@ export function ask<Name extends Command>(
       };
       clearTimeout(timer);
       timer = setTimeout(send, SILENCE_MS);
-      controller.postMessage(message(command, ...args), [port2]);
+      controller.postMessage({ ...message(command, ...args), user }, [port2]);
     }
 
     // A worker that is being replaced may never answer.

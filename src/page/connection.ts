@@ -11,7 +11,7 @@ import { relayFetch } from './relay-fetch.js';
 import { relayXhr } from './relay-xhr.js';
 import { ALL_WELL, isActive, pageId, pageState, session } from './session.js';
 import { addSubscriber, setStatus, type StatusListener } from './status.js';
-import { noteReturn, repeatStatement } from './user.js';
+import { noteOutdated, noteReturn, repeatStatement } from './user.js';
 
 /** In a gap the worker broadcasts more often than this, so this long a silence means that it was stopped. */
 const REVIVE_MS = 12_000;
@@ -61,6 +61,7 @@ export function listen(...args: [Parameters<typeof listeners.on>[0], Listener]):
 export function onBroadcast({ data }: { data: Broadcast }): void {
   const { wakeIn, event, status, page = pageId, user, unregistered, warning, offlineChanged, refresh, echo } = data;
   hearBeaconRules(data.beaconRules);
+  noteOutdated(data.outdated);
   if (echo && page === pageId) tell('echo', echo);
   if (offlineChanged) checkReadiness().catch(() => {});
   if (warning && warnings.size < warnings.add(warning).size) console.warn(warning);
@@ -114,6 +115,8 @@ export function connect(scope: string): void {
     addEventListener('pageshow', ({ persisted }) => {
       if (!persisted) return;
       openChannel(channel!.name);
+      // It has heard nothing of the pages that were visited meanwhile.
+      noteOutdated(session.statement?.id);
       hello();
       // The page that was visited meanwhile may have had another `auth`, or none.
       if (isActive() && session.setup.auth) tell('configure', { auth: session.setup.auth } as Setup);

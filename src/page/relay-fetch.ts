@@ -120,7 +120,7 @@ export async function fetchTagged(
     const mustWait = isAnyLate() && !cannotWait && !init?.keepalive && !isRead(init?.method ?? request?.method);
     return await (mustWait ? inTurn(send, new Request(input, init)) : send(input, init));
   } finally {
-    noteAnswer();
+    noteAnswer(signal?.aborted && !isRead(init?.method ?? request?.method));
     endFlight?.();
   }
 }

@@ -67,7 +67,7 @@ export function relayXhr(): void {
     return (isAborted) => {
       endFlight?.(isAborted);
       if (isAborted) relayAbort([abort, endFlight ? [endFlight] : []]);
-      noteAnswer();
+      noteAnswer(isAborted && !isRead(request.args[0]));
     };
   }
 

@@ -14,18 +14,24 @@ const HEARING_MS = 30_000;
 const unanswered = new Map<OutstandingRequest, (() => void)[]>();
 /** The latest statement, from when it is made until the worker can no longer lose it. */
 let unconfirmed: Statement | undefined;
+/** Another page has stated a user since. Requests still name this one, but to repeat it would undo that change. */
+let outdatedId: string | undefined;
 /** The page has been in the back/forward cache, where the worker may have taken it for closed. */
 let mayBeForgotten = false;
 /** For each statement that is not yet known to be in force, oldest first. */
 const hearings = new Map<Statement, Deferred<void>>();
 let outstanding: OutstandingRequest[] = [];
 
-/** Notes that a request has been made, by the URL that the worker will see. Returns the function that notes its answer. */
-export function noteRequest(url: string): () => void {
-  const request: OutstandingRequest = [url, session.statement?.user, Date.now()];
+/** Notes that a request has been made, by the URL that the worker will see. Returns the function that notes its end. */
+export function noteRequest(url: string): (isAbortedWrite?: boolean) => void {
+  const madeAt = Date.now();
+  const request: OutstandingRequest = [url, session.statement?.user, madeAt];
   const onEnd: (() => void)[] = [];
   unanswered.set(request, onEnd);
-  return () => unanswered.delete(request) && onEnd.forEach((action) => action());
+  const end = (): unknown => unanswered.delete(request) && onEnd.forEach((action) => action());
+  // It may still be on its way to the worker, which must not take it for the next user's.
+  return (isAbortedWrite) =>
+    isAbortedWrite && Math.abs(Date.now() - madeAt) < OVERTAKING_MS ? setTimeout(end, OVERTAKING_MS) : end();
 }
 
 /** Resolves when the requests that were made since that time, and are unanswered now, have ended. */
@@ -60,9 +66,13 @@ const setUserArguments = (): Parameters<typeof ask<'setUser'>> => [
 
 /** Sends the statement if the worker has not confirmed it, and does not wait. */
 export function repeatStatement(): void {
-  if (!unconfirmed || !isControlled()) return;
+  if (!unconfirmed || unconfirmed.id === outdatedId || !isControlled()) return;
   if (isActive()) confirmStatement().catch(() => {});
   else tell(...setUserArguments());
+}
+
+export function noteOutdated(id?: string): void {
+  if (id && id === unconfirmed?.id) outdatedId = id;
 }
 
 /** In force for every request from now on. Follow it with `repeatStatement` or `confirmStatement`. */
@@ -76,6 +86,7 @@ export function stateUser(user: User): void {
 
 /** Takes the worker's answer to a message that carried this statement. One of 0.1.0 does not say if it is stored. */
 export function markHeard(statement: Statement | undefined, isStored?: boolean): void {
+  if (statement && isStored === false) statement.wasHeard = true;
   const mark = (): void => {
     if (statement === unconfirmed && isStored !== false) unconfirmed = undefined;
     for (const [made, hearing] of hearings) {

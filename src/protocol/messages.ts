@@ -85,6 +85,8 @@ export type Receipt = [body: string, init: ResponseInit];
 export interface Statement {
   id: string;
   user: User;
+  /** A worker has had it in force, and could not store it. */
+  wasHeard?: boolean;
 }
 
 /** A statement is sent before any request that it covers. It is this late only if it was lost. */
@@ -238,6 +240,8 @@ export interface Message<Name extends Command = Command> {
   steadyfetch: typeof PROTOCOL;
   command: Name;
   args: Parameters<Commands[Name]>;
+  /** Whom the page had stated when it gave the command. The statement itself may have been lost with a worker. */
+  user?: User;
 }
 
 export interface Reply {
@@ -272,6 +276,8 @@ export interface Broadcast {
   beaconRules?: Config;
   /** For the page's console, once. */
   warning?: string;
+  /** The id of a statement that was not stored, and that a later one has replaced. Its page is not to repeat it. */
+  outdated?: string;
 }
 
 export const message = <Name extends Command>(command: Name, ...args: Parameters<Commands[Name]>): Message<Name> => ({

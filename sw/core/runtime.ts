@@ -82,6 +82,7 @@ export function createRuntime(base: Config, extensions: WorkerExtensions): Runni
   const roundTrips = createRoundTrips(pages);
   const users: Users = createUsers({
     state,
+    pages,
     roundTrips,
     onChange() {
       awake.during(eraseCache());

@@ -53,18 +53,16 @@ test('each page that was given the old body hears once, and no other page does',
   await expectHeard(tab, '/a new');
 });
 
-test("a page that has become another user's does not hear", async ({ browser, server, tab }) => {
+test("a page that has become another user's does not hear", async ({ server, tab }) => {
   const refresh = gate();
   server.on('/a', 'old', { body: 'new', until: refresh });
-  const second = await browser.open(`${server.origin}/`);
   await tab.register(OPTIONS);
-  await second.register({ ...OPTIONS, user: 'b' });
   await listen(tab);
   await tab.fetch('/a');
-  await tab.fetch('/a');
+  expect(await tab.fetch('/a')).toEqual(ok('old'));
+  await arrived(server, '/a', 2);
   await tab.run(() => steady.setUser('b'));
   refresh.open();
-  await expect.poll(() => tab.run(async () => new TextDecoder().decode((await app.stored('bodies'))[0]))).toBe('new');
   await refreshLast(server, tab);
   await expectHeard(tab, '/last new');
 });

@@ -35,7 +35,6 @@ export class Disk {
   commitMs = 2;
   #world;
   #factory = new fake.IDBFactory();
-  #connections = new Set();
   #caches = new Map();
 
   constructor(world) {
@@ -53,13 +52,9 @@ export class Disk {
     });
   }
 
-  /** As Chromium does to a database that it finds corrupt. Cache Storage stays. */
+  /** For when no worker runs. Cache Storage stays. */
   wipeDatabase() {
-    for (const connection of this.#connections) {
-      for (const transaction of unfinished(connection)) transaction._abort('UnknownError');
-      fake.forceCloseDatabase(connection);
-    }
-    this.#connections.clear();
+    this.isFull = false;
     this.#factory = new fake.IDBFactory();
   }
 
@@ -69,20 +64,17 @@ export class Disk {
       if (committing.has(transaction)) this.#world.reach('a worker stops during a commit');
       if (!committing.has(transaction) || this.#world.random.chance(0.5)) transaction._abort('AbortError');
     }
-    connection.close();
-    this.#connections.delete(connection);
   }
 
   #open(realm, name, version) {
     if (!realm.acts()) return new fake.IDBOpenDBRequest();
-    const factory = this.#factory;
-    const request = factory.open(name, version);
+    const request = this.#factory.open(name, version);
     request.addEventListener('success', () => {
       const connection = request.result;
       disks.set(connection, this);
-      if (!realm.isAlive || factory !== this.#factory) return connection.close();
-      this.#connections.add(connection);
       realm.onEnd(() => this.#world.timeline.after(0, () => this.#abandon(connection)));
+      // Its own polls until every transaction has ended. With one version of the database, nobody waits for that.
+      connection.close = () => {};
       connection.transaction = (...args) => {
         if (!realm.acts()) throw new DOMException('The worker has stopped.', 'InvalidStateError');
         return fake.IDBDatabase.prototype.transaction.apply(connection, args);

@@ -56,7 +56,7 @@ export function intercept(world, { request, body, exchange, facts = {}, ids }, i
     if (hasLeftWorker) return;
     if (world.engine !== 'chromium' || isHandedOver) return exchange.fail();
     world.reach('a request is handed to the next worker');
-    world.timeline.after(1, () => exchange.isOver || intercept(world, { request, body, exchange, facts, ids }, true));
+    if (!exchange.isOver) intercept(world, { request, body, exchange, facts, ids }, true);
   }
 
   world.registration.withActive((worker) => worker.dispatch('fetch', fieldsOf, { onDispatched, onStop }));

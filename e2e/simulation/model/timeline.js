@@ -50,9 +50,9 @@ export class Lane {
   }
 
   send(arrive) {
-    const { timeline } = this.#world;
+    const { timeline, crashes } = this.#world;
     // The margin keeps rounding from swapping two arrivals.
     this.#freeAt = Math.max(this.#freeAt + 1e-6, timeline.now + this.#world.hop());
-    timeline.after(this.#freeAt - timeline.now, arrive);
+    timeline.after(this.#freeAt - timeline.now, () => crashes === this.#world.crashes && arrive());
   }
 }

@@ -28,6 +28,7 @@ export class World {
   cookie = '';
   /** Which worker file the site serves. */
   release = 1;
+  crashes = 0;
   timeline = new Timeline();
   locks = new Locks();
   broadcasts = new Broadcasts();
@@ -142,7 +143,9 @@ export class World {
     this.disk.isFull = isFull;
   }
 
-  wipeDatabase() {
+  crash() {
+    this.crashes++;
+    for (const { realm } of [...this.#tabs.values(), ...this.registration.workers]) realm?.end();
     this.disk.wipeDatabase();
   }
 

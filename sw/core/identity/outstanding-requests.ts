@@ -28,9 +28,13 @@ interface List {
   isOverdue?: boolean;
 }
 
+/** What came before a request was made is another request. */
+const countSince = (times: number[] | undefined, since: number): number =>
+  times?.filter((time) => time >= since).length ?? 0;
+
 export function createOutstandingRequests(): OutstandingRequests {
-  /** By page and URL, how many are unanswered. */
-  const taken = new Map<string, number>();
+  /** By page and URL, when each that is unanswered came. */
+  const taken = new Map<string, number[]>();
   /** By URL, when. Neither their page nor their end is known. */
   const left = new RecentMap<string, number[]>(1000);
   const lists = new Set<List>();
@@ -38,8 +42,8 @@ export function createOutstandingRequests(): OutstandingRequests {
   function missingOf({ clientId, requests }: List): OutstandingRequest[] {
     const counted = new Map<string, number>();
     // Newest first, so that each has the arrivals that no later one can claim.
-    return requests.toReversed().filter(([url, , madeAt = Infinity]) => {
-      const here = (taken.get(clientId + url) ?? 0) + (left.get(url)?.filter((time) => time >= madeAt).length ?? 0);
+    return requests.toReversed().filter(([url, , madeAt]) => {
+      const here = countSince(taken.get(clientId + url), madeAt ?? 0) + countSince(left.get(url), madeAt ?? Infinity);
       const claimed = counted.get(url) ?? 0;
       if (claimed < here) counted.set(url, claimed + 1);
       return claimed >= here;
@@ -66,8 +70,11 @@ export function createOutstandingRequests(): OutstandingRequests {
   return {
     noteTaken(clientId, url) {
       const key = clientId + url;
-      taken.set(key, (taken.get(key) ?? 0) + 1);
-      return () => void (taken.get(key) === 1 ? taken.delete(key) : taken.set(key, taken.get(key)! - 1));
+      const times = taken.get(key) ?? [];
+      const now = Date.now();
+      times.push(now);
+      taken.set(key, times);
+      return () => void (times.length === 1 ? taken.delete(key) : times.splice(times.indexOf(now), 1));
     },
     noteLeft: (url) => void left.set(url, [...(left.get(url) ?? []).slice(1 - LEFT_KEPT), Date.now()]),
     noteEnded(clientId, [url, , madeAt]) {

@@ -7,6 +7,7 @@ import { RecentMap } from '../../../src/core/recent-map.js';
 import { deferred, type Deferred } from '../../../src/core/signals.js';
 import { type OutstandingRequest, type Statement, STATEMENT_MS } from '../../../src/protocol/messages.js';
 import { systemClock } from '../../../src/system.js';
+import type { PageUser } from '../store/schema.js';
 import { PATIENCE, type State } from '../store/state.js';
 import type { OutstandingRequests } from './outstanding-requests.js';
 import type { PageUsers } from './page-users.js';
@@ -31,6 +32,8 @@ export interface StatementNeeds {
   identity: Identity;
   pageUsers: PageUsers;
   outstanding: OutstandingRequests;
+  /** A page repeats a statement that could not be stored to each new worker, until it is told that it is outdated. */
+  tellOutdated(id: string): void;
 }
 
 export interface Statements {
@@ -47,7 +50,9 @@ export interface Statements {
   /** Resolves once what the page has stated so far is in force. Absent if it is already. */
   untilInForce(clientId: string): Promise<unknown> | undefined;
   /** The user of the statement that a request names: `false` if it was declined, and `undefined` if it never came. */
-  userOf(id: string): Promise<User | false | undefined>;
+  userOf(clientId: string, id: string): Promise<User | false | undefined>;
+  /** Whether its page is known to have made a later one. */
+  isReplaced(id: string): boolean;
 }
 
 /** An id is its page's, a dot and a count. */
@@ -56,11 +61,17 @@ function isNoLater(id = '', than = ''): boolean {
   return page === otherPage && Number(count) <= Number(otherCount);
 }
 
-export function createStatements({ state, identity, pageUsers, outstanding }: StatementNeeds): Statements {
+export function createStatements(needs: StatementNeeds): Statements {
+  const { state, identity, pageUsers, outstanding, tellOutdated } = needs;
   const users = new RecentMap<string, Deferred<User | false>>(1000);
   const taken = new RecentMap<string, Promise<Enacted>>(1000);
   /** By page, the statements that are not yet in force. */
   const pending = new Map<string, { line: Line; users: User[] }>();
+  /** The last that came into force, for as long as it is not stored. */
+  let unstoredId: string | undefined;
+  let arrivals = 0;
+  /** The place of the one that is in force, in the order of arrival. */
+  let placeInForce = -1;
 
   function userOf(id = ''): Deferred<User | false> {
     if (!users.has(id)) users.set(id, deferred());
@@ -72,16 +83,35 @@ export function createStatements({ state, identity, pageUsers, outstanding }: St
     return user === (record ? record[1] : identity.user);
   }
 
-  function enact(clientId: string, { id, user }: Said): Enacted {
+  function enact(clientId: string, { id, user }: Said, place: number): Enacted {
     userOf(id).resolve(user);
     if (isNoLater(id, pageUsers.get(clientId)?.[2])) return { isChange: false, storing: Promise.resolve(true) };
+    // Another page has stated a user since, so this one speaks only for its own page.
+    if (place <= placeInForce) {
+      if (id) tellOutdated(id);
+      return { isChange: false, storing: pageUsers.set([clientId, user, id]).catch(() => false) };
+    }
+    placeInForce = place;
     const isChange = user !== identity.user;
-    const storing = pageUsers.set([clientId, user, id], true).catch(() => false);
+    const storing = store([clientId, user, id], isChange);
     state.set({ user });
     return { isChange, storing };
   }
 
+  async function store(record: PageUser, isChange: boolean): Promise<boolean> {
+    const [, , id] = record;
+    if (unstoredId) tellOutdated(unstoredId);
+    unstoredId = id;
+    const isStored = await pageUsers.set(record, true).catch(() => false);
+    if (isStored && unstoredId === id) unstoredId = undefined;
+    // The next worker had better know of no user than of the previous one.
+    if (!isStored && isChange) await state.unstore('user').catch(() => {});
+    return isStored;
+  }
+
   async function takeInTurn(clientId: string, said: Said, requests: OutstandingRequest[]): Promise<Enacted> {
+    // What an earlier worker heard is older than all that this one hears.
+    const place = said.wasHeard ? 0 : ++arrivals;
     const waiting = pending.get(clientId) ?? { line: new Line(), users: [] };
     pending.set(clientId, waiting);
     waiting.users.push(said.user);
@@ -89,7 +119,7 @@ export function createStatements({ state, identity, pageUsers, outstanding }: St
     const untilHere = outstanding.expect(clientId, requests);
     await Promise.all([turn, state.ready()]);
     await untilHere(isInForce(clientId, said.user));
-    const enacted = enact(clientId, said);
+    const enacted = enact(clientId, said, place);
     waiting.users.shift();
     if (!waiting.users.length) pending.delete(clientId);
     leave();
@@ -116,6 +146,12 @@ export function createStatements({ state, identity, pageUsers, outstanding }: St
       pageUsers.clear();
     },
     decline: ({ id }) => userOf(id).resolve(false),
-    userOf: (id) => within(systemClock, STATEMENT_MS, userOf(id).promise),
+    userOf(clientId, id) {
+      // A worker that has since stopped may have stored it, and its page then does not repeat it.
+      const [, user, storedId] = pageUsers.get(clientId) ?? [];
+      if (storedId === id) userOf(id).resolve(user!);
+      return within(systemClock, STATEMENT_MS, userOf(id).promise);
+    },
+    isReplaced: (id) => [...users.keys()].some((other) => other !== id && isNoLater(id, other)),
   };
 }

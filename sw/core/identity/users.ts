@@ -3,6 +3,7 @@ import { Identity } from '../../../src/core/identity/identity.js';
 import {
   IN_DOUBT,
   openSession,
+  OUTLIVED,
   type OwnedSession,
   type Session,
   unbound,
@@ -10,6 +11,7 @@ import {
 } from '../../../src/core/identity/session.js';
 import type { CachePlan } from '../../../src/core/options.js';
 import { monotonicClock as clock } from '../../../src/system.js';
+import type { Pages } from '../pages/pages.js';
 import type { RoundTrips } from '../pages/round-trips.js';
 import type { Candidate } from '../requests/taken.js';
 import { scope } from '../scope.js';
@@ -20,6 +22,7 @@ import { createStatements, type Statements } from './statements.js';
 
 interface Needs {
   state: State;
+  pages: Pages;
   roundTrips: RoundTrips;
   /** Erases what was kept for the previous user. What it returns is part of the barrier. */
   onChange(): Promise<unknown>;
@@ -33,16 +36,19 @@ export interface Users {
   ofPage(clientId?: string): Session;
   /** That user, if storage has said so already. */
   knownOf(clientId?: string): User | undefined;
+  /** A command is for the user that its page had stated when it gave the command. A page of 0.1.0 does not say who. */
+  ofCommand(clientId: string, user?: User): Promise<Session>;
   /** Waits only where a statement may be on its way. */
   ofRequest(clientId: string, candidate: Candidate): Session | Promise<Session>;
 }
 
-export function createUsers({ state, roundTrips, onChange }: Needs): Users {
+export function createUsers({ state, pages, roundTrips, onChange }: Needs): Users {
   // Loading also stores the user again if the database has been wiped.
   const identity = new Identity({ clock, onUse: () => void state.load().catch(() => {}) });
   const pageUsers = createPageUsers(state);
   const outstanding = createOutstandingRequests();
-  const statements = createStatements({ state, identity, pageUsers, outstanding });
+  const tellOutdated = (outdated: string): void => pages.broadcast({ outdated });
+  const statements = createStatements({ state, identity, pageUsers, outstanding, tellOutdated });
   /** By page, for the requests that came before storage had said whose they are. */
   const provisional = new Map<string, OwnedSession>();
 
@@ -85,9 +91,10 @@ export function createUsers({ state, roundTrips, onChange }: Needs): Users {
   /** An image or a script cannot be tagged, so it waits for any statement that is on its way. */
   async function afterMessages(clientId: string, { strategy, forOffline }: CachePlan): Promise<Session> {
     const before = knownOf(clientId);
-    // Only the page knows whether a statement is on its way. Asking it is slow, so that is done only where a user's
-    // stored entry would be served with no check by the server.
-    const asking = before && !forOffline && strategy !== 'network-first' && roundTrips.to(clientId);
+    // Only the page knows whether a statement is on its way. Asking it is slow, so that is done only in an app that
+    // has users, and where a stored entry would be served with no check by the server.
+    const hasUsers = before || pageUsers.get(clientId);
+    const asking = hasUsers && !forOffline && strategy !== 'network-first' && roundTrips.to(clientId);
     const isSure = await (asking ||
       scope.clients.get(clientId).then(
         () => true,
@@ -97,10 +104,10 @@ export function createUsers({ state, roundTrips, onChange }: Needs): Users {
   }
 
   async function ofStatement(clientId: string, id: string): Promise<Session> {
-    const user = await statements.userOf(id);
+    const user = await statements.userOf(clientId, id);
     // Another app's page: its user is none of ours, and neither is a change of ours its concern.
     if (user === false) return unbound(IN_DOUBT);
-    if (user === undefined) return IN_DOUBT;
+    if (user === undefined) return statements.isReplaced(id) ? OUTLIVED : IN_DOUBT;
     return identity.user === undefined ? ofPage(clientId) : identity.sessionOf(user);
   }
 
@@ -110,6 +117,12 @@ export function createUsers({ state, roundTrips, onChange }: Needs): Users {
     outstanding,
     ofPage,
     knownOf,
+    async ofCommand(clientId, user) {
+      await statements.untilInForce(clientId);
+      if (user === undefined) return ofPage(clientId);
+      await state.ready();
+      return identity.sessionOf(user);
+    },
     ofRequest(clientId, { request, tag, options }) {
       if (request.mode === 'navigate') return ofPage();
       if (request.destination) return options.cache ? afterMessages(clientId, options.cache) : ofPage(clientId);

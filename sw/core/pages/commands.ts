@@ -166,12 +166,9 @@ const handlerIn = (handlers: Partial<Handlers>, command: Command): Handlers[Comm
   Object.hasOwn(handlers, command) ? handlers[command] : undefined;
 
 /** Carries out one message from a page. Never rejects. */
-async function obey(needs: Needs, clientId: string, { command, args }: Message): Promise<Reply> {
+async function obey(needs: Needs, clientId: string, { command, args, user }: Message): Promise<Reply> {
   try {
-    // A command is for the user that its page had stated when it gave the command.
-    const stating = FOR_USER.test(command) && needs.users.statements.untilInForce(clientId);
-    if (stating) await stating;
-    const session = needs.users.ofPage(clientId);
+    const session = FOR_USER.test(command) ? await needs.users.ofCommand(clientId, user) : needs.users.ofPage(clientId);
     const callFor: Commander['callFor'] = (url) => needs.ownCall(new Request(url, { cache: 'no-cache' }), session);
     const commander = { clientId, session, home: needs.home, callFor };
     let handler = handlerIn(handlersFor(needs, commander), command);

@@ -1,6 +1,7 @@
 // Keeps each page's `steady.status` up to date.
 import { waitFor } from '../../../src/core/clock.js';
 import type { Gaps } from '../../../src/core/network/gaps.js';
+import { RecentMap } from '../../../src/core/recent-map.js';
 import type { PageState } from '../../../src/protocol/messages.js';
 import { systemClock } from '../../../src/system.js';
 import type { Users } from '../identity/users.js';
@@ -28,8 +29,14 @@ export interface Statuses {
   isWatched(): boolean;
 }
 
+type Told = NonNullable<PageState['status']>;
+
+const isSame = (one: Told, other: Told): boolean => one.network === other.network && one.unsent === other.unsent;
+
 export function createStatuses({ gaps, pages, users, countUnsent, background }: Needs): Statuses {
   let unsent = new Map<string, number>();
+  /** A page's greeting may have crossed this on the way, and then tells of a status that it no longer has. */
+  const lastSent = new RecentMap<string, Told>(1000);
   let isCounting = false;
   let isOutdated = false;
   /** A restarted worker does not know of the gap that its pages do, until it has probed. */
@@ -44,8 +51,9 @@ export function createStatuses({ gaps, pages, users, countUnsent, background }: 
       // A restarted worker takes an old gap for a new one.
       const network = isInDoubt || (gaps.isOpen && told.network === 'offline') ? told.network : gaps.state;
       const status = { network, unsent: unsent.get(userOf(clientId)) ?? told.unsent };
-      if (status.network === told.network && status.unsent === told.unsent) continue;
+      if (isSame(status, told) && isSame(status, lastSent.get(clientId) ?? told)) continue;
       page.status = status;
+      lastSent.set(clientId, status);
       pages.broadcast({ page: page.page, status });
     }
   }

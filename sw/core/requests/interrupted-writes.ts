@@ -1,10 +1,11 @@
 // When a worker dies in the middle of a request, Chromium hands that request to its successor. One that may have been
 // sent already must fail instead, and one that the outbox has stored must not be stored again. So each is on record
 // before it goes any further: in storage or, where that is full or broken, with the pages, which outlive a worker too.
+// Any other request is put on record if its user goes, since the successor would send it as the next user's.
 import type { Answer } from '../../../src/core/answer.js';
 import type { Attempts } from '../../../src/core/attempts.js';
 import type { Call, Handler, Policy } from '../../../src/core/call.js';
-import { within } from '../../../src/core/clock.js';
+import { waitFor, within } from '../../../src/core/clock.js';
 import { networkError } from '../../../src/core/error.js';
 import { isDurable, isRepeatable } from '../../../src/core/http/methods.js';
 import { deferred, type Deferred, untilAborted } from '../../../src/core/signals.js';
@@ -22,6 +23,8 @@ export interface WriteRecord {
   policy: Policy;
   /** Whether a worker that was stopped had this write on record. Only one that is to be stored gets past the policy so. */
   wasInterrupted(call: Call): boolean;
+  /** For a request that has come, but is held up before the policy. It may be one that was handed over. */
+  waitFor(heldUp: Promise<unknown>): void;
   /** Takes what a page has been told, when it greets this worker. */
   hear(clientId: string, told?: OpenWrites): void;
   /** Resolves when the record is up to date. A worker that is replaced before then leaves a write on it that has ended. */
@@ -31,12 +34,10 @@ export interface WriteRecord {
 /** A query string may hold a secret, and is not stored. */
 const keyOf = ({ client, url }: Call): string => `${client} ${url.split('?', 1)[0]}`;
 
-function mustBeRecorded(call: Call): boolean {
-  if (!call.client || call.request.destination) return false;
-  return (
-    isDurable(call) || (!isRepeatable(call) && (call.isWrite || !!call.proof || call.options.idempotent === false))
-  );
-}
+const mustBeRecorded = (call: Call): boolean =>
+  isDurable(call) || (!isRepeatable(call) && (call.isWrite || !!call.proof || call.options.idempotent === false));
+
+const stopped = (): Error => networkError('the worker was stopped while it was in flight');
 
 /** Tells whether one of these was open, and counts it off if so. */
 const claim = (counts: OpenWrites | undefined, key: string): boolean => !!counts?.[key] && counts[key]!-- > 0;
@@ -44,20 +45,27 @@ const claim = (counts: OpenWrites | undefined, key: string): boolean => !!counts
 export function createWriteRecord(state: State, pages: Pages): WriteRecord {
   const open: OpenWrites = {};
   /** A request waits for storage for a while before it gets here. */
-  const handoverEndsAt = clock.now() + PATIENCE + HANDOVER_MS;
+  const lastArrivalAt = clock.now() + PATIENCE + HANDOVER_MS;
+  const heldUp = new Set<Promise<unknown>>();
+  const isHandingOver = (): boolean => clock.now() < lastArrivalAt || heldUp.size > 0;
   /** By page, what it had been told when this worker started. */
   const toldBefore = new Map<string, Deferred<OpenWrites>>();
   const interrupted = new WeakSet<Attempts>();
   let inherited: OpenWrites = {};
   let isBroken = false;
+  /** The last change of user met a full disk, so only the pages know what it left in flight. */
+  let wasChangeUnstored = false;
   /** The commit that has yet to begin, which all that change the count meanwhile share. */
   let nextCommit: Promise<boolean> | undefined;
   let lastCommit: Promise<unknown> = Promise.resolve();
 
   async function inherit(): Promise<void> {
-    inherited = { ...(await state.load()).openWrites };
+    const { openWrites, user, pageUsers } = await state.load();
+    inherited = { ...openWrites };
+    wasChangeUnstored = user === undefined && !!pageUsers?.length;
     if (!Object.keys(inherited).length) return;
-    clock.after(HANDOVER_MS, () => {
+    clock.after(HANDOVER_MS, async () => {
+      await Promise.all(heldUp);
       inherited = {};
       void save();
     });
@@ -93,7 +101,7 @@ export function createWriteRecord(state: State, pages: Pages): WriteRecord {
 
   async function runRecorded(next: Handler, call: Call): Promise<Answer> {
     const key = keyOf(call);
-    const mayBeHandedOver = clock.now() < handoverEndsAt;
+    const mayBeHandedOver = isHandingOver();
     await within(clock, RECORD_MS, inheriting);
     let wasInterrupted = claim(inherited, key);
     let isStored = true;
@@ -106,20 +114,47 @@ export function createWriteRecord(state: State, pages: Pages): WriteRecord {
         wasInterrupted ||= claim(told, key);
         tellPages();
       }
-      if (wasInterrupted && !isDurable(call)) throw networkError('the worker was stopped while it was in flight');
+      if (wasInterrupted && !isDurable(call)) throw stopped();
       if (wasInterrupted) interrupted.add(call.attempts);
       return await next(call);
     } finally {
-      void count(key, -1);
-      if (!isStored) tellPages();
+      // Not at once: until the answer has left this worker, the request can still be handed to the next.
+      void count(key, -1).then(() => isStored || tellPages());
     }
   }
 
+  function recordAtChangeOfUser(next: Handler, call: Call): Promise<Answer> {
+    let recording: Promise<unknown> | undefined;
+    const change = (by: number): Promise<unknown> => count(keyOf(call), by).then((isStored) => isStored || tellPages());
+    const stopListening = call.session.onEnd(() => (recording = change(1)));
+    return next(call).finally(() => (stopListening(), recording && void change(-1)));
+  }
+
+  async function runUnlessInterrupted(next: Handler, call: Call): Promise<Answer> {
+    const key = keyOf(call);
+    await within(clock, PATIENCE, inheriting);
+    const told = wasChangeUnstored ? await within(clock, HANDOVER_MS, toldBy(call.client!).promise) : undefined;
+    if (claim(inherited, key) || claim(told, key)) throw stopped();
+    return call.session.isBound ? recordAtChangeOfUser(next, call) : next(call);
+  }
+
   return {
-    policy: (next) => (call) => (mustBeRecorded(call) ? runRecorded(next, call) : next(call)),
+    policy: (next) => (call) => {
+      if (!call.client || call.request.destination) return next(call);
+      if (mustBeRecorded(call)) return runRecorded(next, call);
+      if (isHandingOver()) return runUnlessInterrupted(next, call);
+      return call.session.isBound ? recordAtChangeOfUser(next, call) : next(call);
+    },
+    waitFor(waiting) {
+      if (clock.now() >= lastArrivalAt) return;
+      const arriving: Promise<unknown> = waiting
+        .then(() => waitFor(clock, HANDOVER_MS))
+        .then(() => heldUp.delete(arriving));
+      heldUp.add(arriving);
+    },
     wasInterrupted: ({ attempts }) => interrupted.has(attempts),
     hear(clientId, told = {}) {
-      if (clock.now() < handoverEndsAt || toldBefore.has(clientId)) toldBy(clientId).resolve(told);
+      if (isHandingOver() || toldBefore.has(clientId)) toldBy(clientId).resolve(told);
     },
     saved: () => lastCommit,
   };

@@ -94,6 +94,7 @@ export function createRequests(needs: RequestsNeeds): Requests {
     const { request, url, tag, options } = candidate;
     const { clientId = '', resultingClientId } = event as FetchEvent;
     const finding = users.ofRequest(clientId, candidate);
+    if (finding instanceof Promise && !request.destination) needs.writeRecord?.waitFor(finding);
     const session = finding instanceof Promise ? await finding : finding;
     if (arrival.isRestarted) return Response.error();
     const isNavigation = request.mode === 'navigate';

@@ -31,9 +31,10 @@ async function countBackups(): Promise<number> {
 export async function countUndelivered(database: Database, user?: string): Promise<number> {
   const count = await database.transact(WRITE_STORES, 'readonly', async (transaction) => {
     const all = (await transaction.objectStore('writeTotals').get('undelivered'))?.entries;
-    if (!all || user === undefined) return all;
+    if (!all) return all;
+    // After a full disk the total may be too high.
     const queues = transaction.objectStore('writes').index('line');
-    return queues.count(IDBKeyRange.bound([user], [user, '\uffff']));
+    return queues.count(user === undefined ? undefined : IDBKeyRange.bound([user], [user, '\uffff']));
   });
   // A database that has never held a write may have been wiped.
   return count ?? (MAY_WIPE_DATABASE && user === undefined ? countBackups().catch(() => 0) : 0);

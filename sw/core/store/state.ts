@@ -23,6 +23,8 @@ export interface State {
   commit(patch: Partial<Saved>): Promise<boolean>;
   /** In force at once, and stored with whatever is stored next. */
   set(patch: Partial<Saved>): void;
+  /** Deletes what is stored under this key, which works on a full disk too. The value stays in force. */
+  unstore(key: keyof Saved): Promise<unknown>;
   /** Hears whenever the values may have changed. */
   onChange(listener: Listener): void;
 }
@@ -109,6 +111,8 @@ export function createState(database: Database): State {
     commit,
     update: (patch) => within(systemClock, PATIENCE, commit(patch)),
     set: (patch) => void keepUnsaved(apply(patch)),
+    unstore: (key) =>
+      database.transact(['state'], 'readwrite', (transaction) => transaction.objectStore('state').delete(key)),
     onChange: (listener) => void listeners.push(listener),
   };
 }

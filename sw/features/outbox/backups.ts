@@ -7,6 +7,7 @@ import { scope } from '../../core/scope.js';
 import type { Database } from '../../core/store/database.js';
 import { backupsName } from '../../core/store/kept.js';
 import type { Write } from '../../core/store/schema.js';
+import { survivingFullDisk } from './full-disk.js';
 import { type OutboxStore, writesIn } from './store.js';
 
 /** The copy is only a backup, so a write waits for it no longer than this. */
@@ -97,6 +98,6 @@ function withBackups(store: OutboxStore, database: Database, onRestored: () => v
 
 /** The outbox's store, with backups where the browser needs them. */
 export function outboxStore(database: Database, onRestored: () => void): OutboxStore {
-  const store = writesIn(database);
+  const store = survivingFullDisk(writesIn(database));
   return MAY_WIPE_DATABASE ? withBackups(store, database, onRestored) : store;
 }

@@ -4,6 +4,7 @@ import type { Attempts } from '../../../src/core/attempts.js';
 import { type Call, headersOf, type Policy, withHeaders } from '../../../src/core/call.js';
 import { networkError, SteadyError } from '../../../src/core/error.js';
 import { isDurable, isRepeatable } from '../../../src/core/http/methods.js';
+import { isLastChance } from '../../../src/core/identity/gate.js';
 import { Line, type Place } from '../../../src/core/line.js';
 import { deferred, onAbort, untilAborted } from '../../../src/core/signals.js';
 import type { Receipt } from '../../../src/protocol/messages.js';
@@ -142,12 +143,12 @@ export function createIntake(needs: IntakeNeeds): Intake {
     return undefined;
   }
 
-  /** One try is still better than none, unless it would overtake a stored write. */
+  /** One try is still better than none, unless it would overtake a stored write, or go with another's cookies. */
   async function sendUnstored(call: Call, owner: Promise<string>, error: unknown): Promise<Answer> {
     if (!(error instanceof SteadyError) || call.signal.aborted) throw error;
     const user = await owner.catch(() => undefined);
     const head = user !== undefined && (await store.head([user, call.origin]).catch(() => undefined));
-    if (head || senderOf(user ?? '', call.origin).isBusy) throw error;
+    if (head || senderOf(user ?? '', call.origin).isBusy || isLastChance(call)) throw error;
     call.attempts.limit('once');
     return deliver(call);
   }

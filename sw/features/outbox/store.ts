@@ -5,7 +5,7 @@ import { WRITE_STORES } from '../../core/store/kept.js';
 import type { Write } from '../../core/store/schema.js';
 
 const UNDELIVERED_LIMIT: Usage = { entries: 10_000, bytes: 100e6 };
-/** Past this the oldest delivered and rejected writes are forgotten. */
+/** Past this the oldest delivered writes are forgotten. Only rejected ones can push out a rejected one. */
 const FINISHED_LIMIT: Usage = { entries: 1000, bytes: 20e6 };
 
 type Change = Transaction<typeof WRITE_STORES>;
@@ -26,38 +26,66 @@ export interface OutboxStore {
   list(user: string): Promise<Write[]>;
   /** Applies `edit` to the user's write with this id, or to all of them: `null` removes, `undefined` leaves alone. */
   edit(user: string, id: string | undefined, edit: (write: Write) => Write | null | undefined): Promise<Write[]>;
+  /** Removes them without writing anything, which works on a full disk too. */
+  erase(writes: Write[]): Promise<unknown>;
   /** If the store has never held a write, fills it with those that `load` gives. Resolves with whether there were any. */
   refill(load: () => Promise<[Write, ArrayBuffer][]>): Promise<boolean>;
 }
 
 const exceeds = (usage: Usage, limit: Usage): boolean => usage.entries > limit.entries || usage.bytes > limit.bytes;
 
-async function count(
-  transaction: Change,
-  { line, size, response }: Omit<Write, 'sequence'>,
-  sign: 1 | -1,
-): Promise<Usage> {
+const NOTHING: Usage = { entries: 0, bytes: 0 };
+
+const plus = ({ entries, bytes }: Usage, { size, response }: Omit<Write, 'sequence'>, sign: 1 | -1 = 1): Usage => ({
+  entries: entries + sign,
+  bytes: bytes + sign * (size + (response?.body.length ?? 0)),
+});
+
+const usageOf = (writes: Write[]): Usage => writes.reduce((usage, write) => plus(usage, write), NOTHING);
+
+async function count(transaction: Change, write: Omit<Write, 'sequence'>, sign: 1 | -1): Promise<Usage> {
   const totals = transaction.objectStore('writeTotals');
-  const key = line ? 'undelivered' : 'finished';
-  const { entries = 0, bytes = 0 } = (await totals.get(key)) ?? {};
-  const usage = { entries: entries + sign, bytes: bytes + sign * (size + (response?.body.length ?? 0)) };
+  const key = write.line ? 'undelivered' : 'finished';
+  const usage = plus((await totals.get(key)) ?? NOTHING, write, sign);
   await totals.put(usage, key);
   return usage;
 }
 
+/** `erase` cannot correct the totals, so it deletes one of them as a sign. */
+async function recountIfErased(transaction: Change): Promise<void> {
+  const totals = transaction.objectStore('writeTotals');
+  if (await totals.get('finished')) return;
+  const writes = await transaction.objectStore('writes').getAll();
+  await totals.put(usageOf(writes.filter(({ line }) => line)), 'undelivered');
+  await totals.put(usageOf(writes.filter(({ line }) => !line)), 'finished');
+}
+
+async function makeRoomFor(transaction: Change, newest: Write, usage: Usage): Promise<void> {
+  const finished = transaction.objectStore('writes').index('finishedAt');
+  for (let cursor = await finished.openCursor(); cursor; cursor = await cursor.continue()) {
+    const write = cursor.value;
+    if (write.id === newest.id) continue;
+    if (write.state === 'delivered') await replace(transaction, write, null);
+    if (!exceeds((usage = plus(usage, write, -1)), FINISHED_LIMIT)) break;
+  }
+  if (newest.state !== 'rejected') return;
+  const older = (await finished.getAll()).filter(({ id, state }) => state === 'rejected' && id !== newest.id);
+  while (older.length && exceeds(usageOf([...older, newest]), FINISHED_LIMIT))
+    await replace(transaction, older.shift()!, null);
+}
+
 async function replace(transaction: Change, before: Write, after: Write | null): Promise<void> {
   const writes = transaction.objectStore('writes');
+  const isCounted = !(after?.line && before.line);
+  if (isCounted) await recountIfErased(transaction);
   await (after ? writes.put(after) : writes.delete(before.sequence));
   if (!after?.init) await transaction.objectStore('writeBodies').delete(before.sequence);
-  if (after?.line && before.line) return;
+  if (!isCounted) return;
 
   await count(transaction, before, -1);
   if (!after) return;
-  let usage = await count(transaction, after, 1);
-  while (!after.line && usage.entries > 1 && exceeds(usage, FINISHED_LIMIT)) {
-    await replace(transaction, (await writes.index('finishedAt').get(IDBKeyRange.lowerBound(0)))!, null);
-    usage = (await transaction.objectStore('writeTotals').get('finished'))!;
-  }
+  const usage = await count(transaction, after, 1);
+  if (!after.line && exceeds(usage, FINISHED_LIMIT)) await makeRoomFor(transaction, after, usage);
 }
 
 export function writesIn(database: Database): OutboxStore {
@@ -70,6 +98,7 @@ export function writesIn(database: Database): OutboxStore {
   return {
     add: (write, body) =>
       commit(async (transaction) => {
+        await recountIfErased(transaction);
         const usage = await count(transaction, write, 1);
         if (exceeds(usage, UNDELIVERED_LIMIT)) {
           throw new SteadyError(
@@ -122,6 +151,16 @@ export function writesIn(database: Database): OutboxStore {
         }
         return edited;
       }),
+    erase: (writes) =>
+      commit((transaction) =>
+        Promise.all([
+          transaction.objectStore('writeTotals').delete('finished'),
+          ...writes.flatMap(({ sequence }) => [
+            transaction.objectStore('writes').delete(sequence),
+            transaction.objectStore('writeBodies').delete(sequence),
+          ]),
+        ]),
+      ),
     async refill(load) {
       const found = (await read((transaction) => transaction.objectStore('writeTotals').get('undelivered')))
         ? []
