@@ -36,7 +36,7 @@ test('each entry exports what is documented, and no more', async () => {
     for (const entry of ['', '/sw', '/fetch', '/vite']) console.log(Object.keys(await import('steadyfetch' + entry)).join())`);
   expect(printed.split('\n')).toEqual([
     'SteadyError,fromCache,register,steady',
-    'createHandler,install',
+    'SteadyError,createHandler,install',
     'SteadyError,createFetch,fromCache',
     'steadyfetch',
   ]);

@@ -28,8 +28,10 @@ export function createApp({ register, steady }, report, loadImage) {
 
   function send({ id, kind, path, size = 0, asRequest }, signal) {
     if (kind === 'image') return loadImage(path);
+    // A header of the app's own would keep a file from its mirrors.
+    if (kind === 'file') return fetch(`${path}?ask=${id}`, { signal });
     const method = METHODS[kind] ?? 'GET';
-    const headers = token && kind !== 'file' ? { authorization: token } : {};
+    const headers = token ? { authorization: token } : {};
     const init = { method, headers, signal };
     if (method !== 'GET') {
       headers['content-type'] = 'application/json';

@@ -9,7 +9,8 @@ let current;
 // A browser only logs a rejection that nobody handles, and a stopped worker leaves many. A mistake in the code counts.
 process.on('unhandledRejection', (error) => {
   const isMistake =
-    error instanceof ReferenceError || (error instanceof TypeError && error.message !== 'Failed to fetch');
+    error instanceof ReferenceError ||
+    (error instanceof TypeError && !error.fix && error.message !== 'Failed to fetch');
   if (isMistake) current.add({ type: 'threw', error: error.stack.split('\n', 3).join(' ') });
 });
 

@@ -9,8 +9,8 @@ const FAULTS_OF_ANSWER = { 'reset after': 'reset', hang: 'hang', cut: 'cut', sta
 const PAGE = { status: 200, headers: { 'content-type': 'text/html' }, body: '<!doctype html><title>App</title>' };
 const SCRIPT = { status: 200, headers: { 'content-type': 'text/javascript' }, body: '// The model has the code.' };
 
-function idOf({ headers, body }) {
-  if (!body) return headers['x-ask'];
+function idOf({ url, headers, body }) {
+  if (!body) return headers['x-ask'] ?? /ask=(\w+)/.exec(url)?.[1];
   const plain = headers['content-encoding'] ? gunzipSync(body) : body;
   return /^{"id":"([^"]+)"/.exec(plain.subarray(0, 40).toString())?.[1];
 }

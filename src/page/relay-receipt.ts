@@ -36,9 +36,10 @@ export async function orReceipt(
     return await send().finally(() => (isAlone = end()));
   } catch (error) {
     if (signal?.aborted) throw error;
+    const failedAt = Date.now();
     const text = typeof body === 'string' ? body : undefined;
     const asking = async (): Promise<Receipt | undefined> =>
-      askPipeline('outboxReceipt', key, madeAt, isAlone, [...new Headers(headers)], text);
+      askPipeline('outboxReceipt', key, madeAt, isAlone, [...new Headers(headers)], text, failedAt);
     const receipt = await asking().catch(() => {});
     if (!receipt) throw error;
     return Object.defineProperty(new Response(...receipt), 'url', { value: key.split(' ')[1] });

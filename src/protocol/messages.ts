@@ -219,6 +219,7 @@ export interface Commands {
     isAlone: boolean,
     headers: [string, string][],
     body?: string,
+    failedAt?: number,
   ): Receipt | undefined;
   outboxFlush(): void;
   outboxRetry(id: string): void;

@@ -123,7 +123,7 @@ export function createRuntime(base: Config, extensions: WorkerExtensions): Runni
     background: awake.during,
     countUnsent: (user) => countUndelivered(database, user),
   });
-  const writeRecord = REPEATS_REQUESTS_AFTER_STOP ? createWriteRecord(state, pages) : undefined;
+  const writeRecord = REPEATS_REQUESTS_AFTER_STOP ? createWriteRecord(state, pages, roundTrips) : undefined;
   const host: WorkerHost = {
     ...createTransport(network),
     clock: systemClock,

@@ -30,6 +30,8 @@ const partOf = (most) => (hit) => {
 /** Half of the file, and a cut that comes after the hand-over. */
 const cutHalf = (headers, cut) => ({
   raw(response) {
+    // After `Connection: close`, Node 20's own fetch takes a cut in a body of no length for its end.
+    response.shouldKeepAlive = true;
     response.writeHead(200, { ...ETAG, ...headers }).write(FILE.slice(0, 5));
     void cut.then(() => response.destroy());
   },

@@ -105,7 +105,7 @@ export const userChanged = (): SteadyError =>
 /** For a request that could be either of two users'. It reads and fills nothing that is kept per user. */
 export const IN_DOUBT: Session = { ...pastSession(''), user: () => Promise.reject(userChanged()) };
 
-/** For one of those whose page has since stated a user anew. The cookies may be another's by now, so it is not sent. */
+/** For a request that was held up past a change of user. The cookies may be another's by now, so it is not sent. */
 export const OUTLIVED: Session = { ...IN_DOUBT, isClosed: () => true };
 
 /** Where the user is in doubt, the request is nobody's. */

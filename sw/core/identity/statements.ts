@@ -51,8 +51,8 @@ export interface Statements {
   untilInForce(clientId: string): Promise<unknown> | undefined;
   /** The user of the statement that a request names: `false` if it was declined, and `undefined` if it never came. */
   userOf(clientId: string, id: string): Promise<User | false | undefined>;
-  /** Whether its page is known to have made a later one. */
-  isReplaced(id: string): boolean;
+  /** Whether a later one of its page has come into force. */
+  isReplaced(clientId: string, id: string): boolean;
 }
 
 /** An id is its page's, a dot and a count. */
@@ -152,6 +152,9 @@ export function createStatements(needs: StatementNeeds): Statements {
       if (storedId === id) userOf(id).resolve(user!);
       return within(systemClock, STATEMENT_MS, userOf(id).promise);
     },
-    isReplaced: (id) => [...users.keys()].some((other) => other !== id && isNoLater(id, other)),
+    isReplaced(clientId, id) {
+      const latest = pageUsers.get(clientId)?.[2];
+      return latest !== id && isNoLater(id, latest);
+    },
   };
 }

@@ -1,4 +1,5 @@
 // Gives each request of the worker its session.
+import { isSafe } from '../../../src/core/http/methods.js';
 import { Identity } from '../../../src/core/identity/identity.js';
 import {
   IN_DOUBT,
@@ -51,6 +52,8 @@ export function createUsers({ state, pages, roundTrips, onChange }: Needs): User
   const statements = createStatements({ state, identity, pageUsers, outstanding, tellOutdated });
   /** By page, for the requests that came before storage had said whose they are. */
   const provisional = new Map<string, OwnedSession>();
+  /** By page, the latest. */
+  const waitingWrites = new Map<string, Promise<Session>>();
 
   function knownOf(clientId = ''): User | undefined {
     const record = pageUsers.get(clientId);
@@ -104,11 +107,31 @@ export function createUsers({ state, pages, roundTrips, onChange }: Needs): User
   }
 
   async function ofStatement(clientId: string, id: string): Promise<Session> {
+    const before = identity.session;
     const user = await statements.userOf(clientId, id);
     // Another app's page: its user is none of ours, and neither is a change of ours its concern.
     if (user === false) return unbound(IN_DOUBT);
-    if (user === undefined) return statements.isReplaced(id) ? OUTLIVED : IN_DOUBT;
-    return identity.user === undefined ? ofPage(clientId) : identity.sessionOf(user);
+    const isReplaced = statements.isReplaced(clientId, id);
+    if (user === undefined) return isReplaced || identity.session !== before ? OUTLIVED : IN_DOUBT;
+    if (identity.user === undefined) return ofPage(clientId);
+    return isReplaced && user && user !== identity.user ? OUTLIVED : identity.sessionOf(user);
+  }
+
+  function ofFetch(clientId: string, { request, tag }: Candidate): Session | Promise<Session> {
+    if (tag.statement) return ofStatement(clientId, tag.statement);
+    return outstanding.mayBeLate(clientId, request.url) ? IN_DOUBT : ofPage(clientId);
+  }
+
+  /** A write does not pass an earlier one of its page that is still waiting for its session. */
+  function inOrder(clientId: string, finding: Session | Promise<Session>): Session | Promise<Session> {
+    const earlier = waitingWrites.get(clientId);
+    if (!earlier && !(finding instanceof Promise)) return finding;
+    const waiting = Promise.all([finding, earlier]).then(([session]) => {
+      if (waitingWrites.get(clientId) === waiting) waitingWrites.delete(clientId);
+      return session;
+    });
+    waitingWrites.set(clientId, waiting);
+    return waiting;
   }
 
   return {
@@ -123,11 +146,12 @@ export function createUsers({ state, pages, roundTrips, onChange }: Needs): User
       await state.ready();
       return identity.sessionOf(user);
     },
-    ofRequest(clientId, { request, tag, options }) {
+    ofRequest(clientId, candidate) {
+      const { request, options } = candidate;
       if (request.mode === 'navigate') return ofPage();
       if (request.destination) return options.cache ? afterMessages(clientId, options.cache) : ofPage(clientId);
-      if (tag.statement) return ofStatement(clientId, tag.statement);
-      return outstanding.mayBeLate(clientId, request.url) ? IN_DOUBT : ofPage(clientId);
+      const finding = ofFetch(clientId, candidate);
+      return isSafe(request.method) ? finding : inOrder(clientId, finding);
     },
   };
 }

@@ -12,6 +12,7 @@ import { deferred, type Deferred, untilAborted } from '../../../src/core/signals
 import type { OpenWrites } from '../../../src/protocol/messages.js';
 import { monotonicClock as clock } from '../../../src/system.js';
 import type { Pages } from '../pages/pages.js';
+import type { RoundTrips } from '../pages/round-trips.js';
 import { PATIENCE, type State } from '../store/state.js';
 
 /** Such requests are what starts the successor, so they come at once. */
@@ -42,7 +43,7 @@ const stopped = (): Error => networkError('the worker was stopped while it was i
 /** Tells whether one of these was open, and counts it off if so. */
 const claim = (counts: OpenWrites | undefined, key: string): boolean => !!counts?.[key] && counts[key]!-- > 0;
 
-export function createWriteRecord(state: State, pages: Pages): WriteRecord {
+export function createWriteRecord(state: State, pages: Pages, roundTrips: RoundTrips): WriteRecord {
   const open: OpenWrites = {};
   /** A request waits for storage for a while before it gets here. */
   const lastArrivalAt = clock.now() + PATIENCE + HANDOVER_MS;
@@ -113,6 +114,7 @@ export function createWriteRecord(state: State, pages: Pages): WriteRecord {
         const told = mayBeHandedOver ? await within(clock, HANDOVER_MS, toldBy(call.client!).promise) : undefined;
         wasInterrupted ||= claim(told, key);
         tellPages();
+        await roundTrips.to(call.client!);
       }
       if (wasInterrupted && !isDurable(call)) throw stopped();
       if (wasInterrupted) interrupted.add(call.attempts);

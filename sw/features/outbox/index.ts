@@ -22,9 +22,9 @@ export const outboxFeature: WorkerFeature = {
       commands: ({ clientId, session: { user }, home }) => ({
         outboxList: () => outbox.list(user),
         outboxRequest: (id) => outbox.request(user, id),
-        outboxReceipt(key, madeAt, isAlone, headers, body) {
+        outboxReceipt(key, madeAt, isAlone, headers, body, failedAt) {
           const [method = '', url = ''] = key.split(' ');
-          return outbox.receipt(user, { client: clientId, method, url, headers, body, madeAt, isAlone });
+          return outbox.receipt(user, { client: clientId, method, url, headers, body, madeAt, failedAt, isAlone });
         },
         outboxFlush: () => outbox.flush(user),
         outboxRetry: (id) => outbox.retry(user, id),

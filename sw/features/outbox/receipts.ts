@@ -11,8 +11,9 @@ export interface Unanswered {
   url: string;
   headers: [string, string][];
   body?: string | ArrayBuffer;
-  /** By `Date.now()`. Only its page knows this. */
+  /** By `Date.now()`. Only its page knows these. */
   madeAt?: number;
+  failedAt?: number;
   /** The page had no other write with this method and URL in flight at any time that this one was. */
   isAlone?: boolean;
 }
@@ -34,7 +35,7 @@ export function createReceipts(store: Pick<OutboxStore, 'list' | 'markAnswered'>
   return {
     settle,
     sourceOf: async (client, body, arrivedAt) => ({ client, run, arrivedAt, unanswered: await digest(body) }),
-    async claim(user, { client, method, url, headers, body, madeAt = 0, isAlone }) {
+    async claim(user, { client, method, url, headers, body, madeAt = 0, failedAt = Infinity, isAlone }) {
       // Most failures have nothing to do with a stop, and need not wait for storage.
       if (madeAt > startedAt) return undefined;
       const hash = body === undefined ? undefined : await digest(body);
@@ -45,9 +46,11 @@ export function createReceipts(store: Pick<OutboxStore, 'list' | 'markAnswered'>
         // These no longer have the values that the page gave them.
         for (const name of write.renewedHeaders ?? []) stored.delete(name);
         if (headers.some(([name, value]) => (stored.get(name) ?? value) !== value)) return false;
+        // One that came after the failure is a later write, or the clock has been set back.
+        const isAloneInTime = isAlone && source.arrivedAt <= Math.min(failedAt, Date.now());
         // Even an answer that was on its way is lost with the worker, but then only the time tells whose it was.
-        if (!source.unanswered) return isAlone && source.arrivedAt > madeAt && source.arrivedAt <= Date.now();
-        return hash ? hash === source.unanswered : isAlone;
+        if (!source.unanswered) return isAloneInTime && source.arrivedAt > madeAt;
+        return hash ? hash === source.unanswered : isAloneInTime;
       });
       if (isAlone) return found.length === 1 ? (await settle(found[0]!), found[0]) : undefined;
       // Of identical requests, no more get a 202 than were stored.
