@@ -1,4 +1,4 @@
-import { devtools, expect, HANG, ok, sleep, statsOf, stopWorker, test } from '../rig/index.js';
+import { arrived, devtools, expect, HANG, NETWORK_ERROR, ok, sleep, statsOf, stopWorker, test } from '../rig/index.js';
 import { INSECURE_HOST } from '../rig/launch.js';
 
 test('options and routes hold from the first request after a restart', async ({ server, tab }) => {
@@ -60,4 +60,16 @@ test('in an insecure context the app runs natively', async ({ browser, server })
   const tab = await browser.open(`${server.origin.replace('127.0.0.1', INSECURE_HOST)}/`);
   expect(await tab.register()).toEqual({ active: false, reason: 'insecure' });
   expect(await tab.steadyFetch('/a')).toEqual(ok());
+});
+
+test('a request that is open at a change of user is not sent again by the next worker', async ({ server, tab }) => {
+  server.on('/draft', HANG, 'ok');
+  await tab.register({ user: 'a', race: false });
+  await tab.run(() => void (window.saving = app.outcome(fetch('/draft', { method: 'PUT', body: 'of a' }))));
+  await arrived(server, '/draft');
+  await tab.run(() => steady.setUser('b'));
+  await stopWorker(tab);
+  expect(await tab.run(() => window.saving)).toEqual(NETWORK_ERROR);
+  expect(await tab.fetch('/draft', { method: 'PUT', body: 'of b' })).toEqual(ok());
+  expect(server.hits('/draft').map(({ body }) => body)).toEqual(['of a', 'of b']);
 });

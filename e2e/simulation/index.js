@@ -1,4 +1,5 @@
 // `npm run simulate`. docs/simulation.md explains it.
+import { readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { MUTANTS } from './mutants.js';
 import { RARE_STATES, statesIn } from './rare-states.js';
@@ -8,12 +9,13 @@ import { shrink } from './shrink.js';
 import { storyOf } from './story.js';
 import { tell } from './tell.js';
 
-const USAGE = `Usage: npm run simulate -- [--from N] [--seeds K] [--tell] [--no-shrink] [--mutant M]
+const USAGE = `Usage: npm run simulate -- [--from N] [--seeds K] [--found] [--tell] [--no-shrink] [--mutant M]
   --from N      The first seed. Default: 1.
   --seeds K     How many to run. Default: 100.
+  --found       Runs the stories of found.json in place of seeds.
   --tell        Prints each story and its ledger, whether it fails or not.
   --no-shrink   Names every seed that fails, in place of shortening the first.
-  --mutant M    Puts fault M of mutants.js back, from 1 to ${Object.keys(MUTANTS).length}.`;
+  --mutant M    Puts fault M of mutants.js back, from 1 to ${Object.keys(MUTANTS).length}, and ends at the first seed that fails.`;
 
 function refuse(problem) {
   console.error(`${problem}\n${USAGE}`);
@@ -23,7 +25,8 @@ function refuse(problem) {
 function readFlags() {
   const [text, flag] = [{ type: 'string' }, { type: 'boolean' }];
   try {
-    return parseArgs({ options: { from: text, seeds: text, mutant: text, tell: flag, 'no-shrink': flag } }).values;
+    return parseArgs({ options: { from: text, seeds: text, mutant: text, found: flag, tell: flag, 'no-shrink': flag } })
+      .values;
   } catch (error) {
     return refuse(error.message);
   }
@@ -38,7 +41,14 @@ async function tellShortest(story, { rule }, scripts) {
   const stillFails = async (shorter) => (await run(shorter, scripts)).breaches.some((breach) => breach.rule === rule);
   const shortest = await shrink(story, stillFails);
   console.log(`\nThe shortest story that still breaks "${rule}":\n${tell(shortest, await run(shortest, scripts))}`);
+  console.log(`\nFor found.json:\n${JSON.stringify(shortest)}`);
 }
+
+function* storiesFrom(first, count) {
+  for (let seed = first; seed < first + count; seed++) yield storyOf(seed);
+}
+
+const readFound = () => JSON.parse(readFileSync(new URL('found.json', import.meta.url), 'utf8'));
 
 const flags = readFlags();
 const from = wholeNumber('from', flags.from ?? '1', 0);
@@ -53,8 +63,8 @@ Error.stackTraceLimit = 3;
 const reached = new Map(RARE_STATES.map((state) => [state, 0]));
 const startedAt = performance.now();
 let [runs, failures, tasks] = [0, 0, 0];
-while (runs < seeds) {
-  const story = storyOf(from + runs++);
+for (const story of flags.found ? readFound() : storiesFrom(from, seeds)) {
+  runs++;
   const result = await run(story, scripts);
   const [breach] = result.breaches;
   tasks += result.tasks;
@@ -64,7 +74,7 @@ while (runs < seeds) {
   failures++;
   console.log(`Seed ${story.seed} breaks "${breach.rule}": ${breach.what}`);
   if (flags['no-shrink']) continue;
-  await tellShortest(story, breach, scripts);
+  if (!mutant) await tellShortest(story, breach, scripts);
   process.exit(1);
 }
 
@@ -72,5 +82,5 @@ console.log('Runs in which:');
 for (const [state, count] of reached) console.log(`${`${count}`.padStart(8)}  ${state}${count ? '' : '  (NEVER)'}`);
 const rate = (runs / (performance.now() - startedAt)) * 1000;
 console.error(`${runs} runs, ${rate.toFixed(1)} a second, of ${Math.round(tasks / runs)} tasks on average.`);
-console.log(`${failures} of the seeds ${from} to ${from + runs - 1} failed.`);
+console.log(`${failures} of ${runs} failed.`);
 process.exitCode = failures ? 1 : 0;

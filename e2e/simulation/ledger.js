@@ -67,8 +67,9 @@ export class Ledger {
     return [...this.asks.values()].filter((ask) => ask.user === user && ask.end?.receipt && !ask.isRemoved);
   }
 
-  /** Those of them to which the server has not yet given a final answer. */
+  /** Those of them to which the server has not yet given a final answer. A 401 is one while the page still waits. */
   owedTo(user) {
-    return this.receiptsOf(user).filter(({ sends }) => !sends.some(({ status }) => status === 201 || status === 422));
+    const isFinal = ({ status, at }, end) => status === 201 || status === 422 || (status === 401 && at < end.at);
+    return this.receiptsOf(user).filter(({ sends, end }) => !sends.some((send) => isFinal(send, end)));
   }
 }

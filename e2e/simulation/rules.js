@@ -63,11 +63,15 @@ export const RULES = {
 
   *'no answer of another user'(ledger) {
     const sends = ledger.all('sent');
-    for (const { id, user, kind, at, end } of asksOf(ledger)) {
+    for (const { id, user, kind, tab, at, end } of asksOf(ledger)) {
       const source = kind !== 'file' && sends.find(({ text }) => text && text === end?.text);
       if (!source || source.id === id || (!source.id && source.leftAt >= at)) continue;
       // Nobody's requests may carry the cookie of one who is about to sign in or out.
       const owner = user ? source.user : (ledger.asks.get(source.id)?.user ?? null);
+      // They also go on when somebody signs in.
+      const hasSignedIn = (stated) =>
+        stated.tab === tab && stated.user === owner && stated.at > at && stated.at < end.at;
+      if (!user && ledger.all('stated').some(hasSignedIn)) continue;
       if (owner !== user) yield `${id} of ${nameOf(user)} got an answer that was meant for ${nameOf(owner)}.`;
     }
     const owners = new Map(asksOf(ledger).map(({ end, user }) => [end?.receipt, user]));

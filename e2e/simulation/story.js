@@ -97,6 +97,19 @@ function stepBy(random, id, faults) {
   }
 }
 
+/** Chance alone would seldom put these steps together, so each begins one story in a hundred. */
+function openingOf(seed, firstUser) {
+  const note = (id, more) => ({ do: 'ask', tab: 0, ask: { id, kind: 'note', path: PATHS.note, ...more } });
+  const wait = { do: 'wait', ms: 2000 };
+  const next = USERS.find((user) => user !== firstUser);
+  if (seed % 100 === 10) {
+    const switching = [{ do: 'open' }, wait, { do: 'switch', tab: 1, to: next, pause: 50 }, wait];
+    return [wait, ...switching, { do: 'browse', pages: MANY_PAGES }, note('o0'), wait];
+  }
+  if (seed % 100 === 60) return [wait, note('o0', { fates: ['503'], isRefused: true, size: HUGE_BYTES }), note('o1')];
+  return [];
+}
+
 /** `possible` leaves out the faults that a stage cannot make. */
 export function storyOf(seed, possible = FAULTS) {
   const random = randomFor(seed, 'story');
@@ -109,7 +122,7 @@ export function storyOf(seed, possible = FAULTS) {
   };
   const share = pick([0, 0.2, 0.2, 0.2, 0.4, 0.4, 0.4, 0.7, 0.7, 1]);
   const faults = possible.filter((fault) => chance(share) && (fault !== 'wipe' || machine.engine === 'chromium'));
-  return {
+  const story = {
     seed,
     // A slow hop makes a request late, and a late one rightly gets a copy.
     machine: faults.length ? machine : { ...machine, hopMs: 0.5 },
@@ -121,4 +134,6 @@ export function storyOf(seed, possible = FAULTS) {
     awaitsWorker: chance(0.8),
     steps: Array.from({ length: STEPS }, (_, index) => stepBy(random, `r${index}`, faults)),
   };
+  if (faults.length) story.steps.unshift(...openingOf(seed, story.firstUser));
+  return story;
 }
