@@ -12,7 +12,7 @@ const exclude = ['**/node_modules', ...(process.env.STEADY_QUICK ? slowFiles() :
 const FRAMEWORKS = 'e2e/setups/frameworks';
 
 // A file's suffix says where it runs. One with none runs in every engine.
-const SUFFIXES = [...allEngines, 'node', 'long'];
+const SUFFIXES = [...allEngines, 'node', 'long', 'model'];
 const filesFor = (suffix: string): string[] => [`e2e/**/*.${suffix}.test.js`];
 const filesNotFor = (engine: string): string[] => SUFFIXES.filter((suffix) => suffix !== engine).flatMap(filesFor);
 
@@ -29,6 +29,9 @@ const inBrowser = (engine: string, settings: Settings): TestProjectInlineConfigu
     env: { STEADY_ENGINE: engine, ...settings?.env },
   });
 
+/** The long tests only wait, so they share their minutes with each other and with the simulation, after all else. */
+const LAST_TOGETHER: Settings = { fileParallelism: true, maxWorkers: 4, sequence: { groupOrder: 1 } };
+
 const longProjects = [
   // The core's tests once more, under the worker that has no feature. Its slow ones would double the time.
   inBrowser('chromium', {
@@ -44,16 +47,10 @@ const longProjects = [
     testTimeout: 300_000,
     hookTimeout: 600_000,
   }),
-  // These only wait, so the engines share their minutes, after all else has run.
   ...engines.map((engine) =>
-    inBrowser(engine, {
-      name: `${engine}-long`,
-      include: filesFor('long'),
-      fileParallelism: true,
-      maxWorkers: 3,
-      sequence: { groupOrder: 1 },
-    }),
+    inBrowser(engine, { name: `${engine}-long`, include: filesFor('long'), ...LAST_TOGETHER }),
   ),
+  project({ name: 'model', include: filesFor('model'), testTimeout: 1_200_000, ...LAST_TOGETHER }),
 ];
 
 export default defineConfig({

@@ -51,7 +51,7 @@ function tellWhatWasLeftOut() {
   console.log(`Browsers tested: ${engines.join(', ')}.`);
   if (others.length) console.log(`NOT tested: ${others.join(', ')}. Set STEADY_ENGINES=${allEngines} for all.`);
   if (!isQuick) return;
-  console.log('NOT run without STEADY_LONG=1: the frameworks, the core alone, *.long.test.js, the tests tagged "slow"');
+  console.log('NOT run without STEADY_LONG=1: the frameworks, the core alone, *.{long,model}.test.js, "slow" tests');
   console.log(`(counted above as skipped), and these files, which are slow throughout:\n  ${slowFiles().join('\n  ')}`);
 }
 

@@ -12,10 +12,10 @@ import { tell } from './tell.js';
 const USAGE = `Usage: npm run simulate -- [--from N] [--seeds K] [--found] [--tell] [--no-shrink] [--mutant M]
   --from N      The first seed. Default: 1.
   --seeds K     How many to run. Default: 100.
-  --found       Runs the stories of found.json in place of seeds.
+  --found       Runs the stories of found.jsonl in place of seeds.
   --tell        Prints each story and its ledger, whether it fails or not.
   --no-shrink   Names every seed that fails, in place of shortening the first.
-  --mutant M    Puts fault M of mutants.js back, from 1 to ${Object.keys(MUTANTS).length}, and ends at the first seed that fails.`;
+  --mutant M    Puts fault M of mutants.js back, from 1 to ${Object.keys(MUTANTS).length}, and ends at the first seed that catches it.`;
 
 function refuse(problem) {
   console.error(`${problem}\n${USAGE}`);
@@ -41,14 +41,23 @@ async function tellShortest(story, { rule }, scripts) {
   const stillFails = async (shorter) => (await run(shorter, scripts)).breaches.some((breach) => breach.rule === rule);
   const shortest = await shrink(story, stillFails);
   console.log(`\nThe shortest story that still breaks "${rule}":\n${tell(shortest, await run(shortest, scripts))}`);
-  console.log(`\nFor found.json:\n${JSON.stringify(shortest)}`);
+  console.log(`\nFor found.jsonl:\n${JSON.stringify(shortest)}`);
+}
+
+function tellReached(reached) {
+  console.log('Runs in which:');
+  for (const [state, count] of reached) console.log(`${`${count}`.padStart(8)}  ${state}${count ? '' : '  (NEVER)'}`);
 }
 
 function* storiesFrom(first, count) {
   for (let seed = first; seed < first + count; seed++) yield storyOf(seed);
 }
 
-const readFound = () => JSON.parse(readFileSync(new URL('found.json', import.meta.url), 'utf8'));
+const readFound = () =>
+  readFileSync(new URL('found.jsonl', import.meta.url), 'utf8')
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
 
 const flags = readFlags();
 const from = wholeNumber('from', flags.from ?? '1', 0);
@@ -66,20 +75,18 @@ let [runs, failures, tasks] = [0, 0, 0];
 for (const story of flags.found ? readFound() : storiesFrom(from, seeds)) {
   runs++;
   const result = await run(story, scripts);
-  const [breach] = result.breaches;
+  const breach = result.breaches.find(({ rule }) => !mutant || rule === mutant.rule);
   tasks += result.tasks;
   for (const state of statesIn(result.ledger)) reached.set(state, reached.get(state) + 1);
   if (flags.tell) console.log(tell(story, result));
   if (!breach) continue;
   failures++;
   console.log(`Seed ${story.seed} breaks "${breach.rule}": ${breach.what}`);
-  if (flags['no-shrink']) continue;
-  if (!mutant) await tellShortest(story, breach, scripts);
-  process.exit(1);
+  if (!flags['no-shrink']) await tellShortest(story, breach, scripts);
+  if (mutant || !flags['no-shrink']) break;
 }
 
-console.log('Runs in which:');
-for (const [state, count] of reached) console.log(`${`${count}`.padStart(8)}  ${state}${count ? '' : '  (NEVER)'}`);
+if (!failures || flags['no-shrink']) tellReached(reached);
 const rate = (runs / (performance.now() - startedAt)) * 1000;
 console.error(`${runs} runs, ${rate.toFixed(1)} a second, of ${Math.round(tasks / runs)} tasks on average.`);
 console.log(`${failures} of ${runs} failed.`);

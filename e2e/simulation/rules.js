@@ -68,6 +68,7 @@ export const RULES = {
       if (!source || source.id === id || (!source.id && source.leftAt >= at)) continue;
       // Nobody's requests may carry the cookie of one who is about to sign in or out.
       const owner = user ? source.user : (ledger.asks.get(source.id)?.user ?? null);
+      if (!owner) continue;
       // They also go on when somebody signs in.
       const hasSignedIn = (stated) =>
         stated.tab === tab && stated.user === owner && stated.at > at && stated.at < end.at;
