@@ -20,7 +20,10 @@ const TESTS = new Map([
     'a write waits for its user to come back',
     asks(({ end, sends }, ledger) => end?.receipt && during(ledger, 'cookie', end.at, sends.at(-1)?.at)),
   ],
-  ['a tab asks after its user has gone', asks(({ user, sends }) => user && sends.some((send) => send.user !== user))],
+  [
+    'a tab asks after its user has gone',
+    asks(({ kind, user, sends }) => kind !== 'file' && user && sends.some((send) => send.user !== user)),
+  ],
   ['100 pages load beside an open one', (ledger) => ledger.tabs.size > 100],
   ['a write is sent again under its key', asks(({ sends }) => sends.filter(({ key }) => key).length > 1)],
   ['a write is rejected after its 202', asks(wasRejected)],

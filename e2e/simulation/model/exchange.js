@@ -39,7 +39,8 @@ export class Exchange {
   #close(how, error) {
     this.isOver = true;
     this.#stopListening();
-    if (error) this.#body ? this.#body.error(error) : this.#reject(error);
+    if (error && this.#body) this.#body.error(error);
+    else if (error) this.#reject(error);
     if (how) this.onOver?.(how);
   }
 

@@ -64,7 +64,9 @@ export class Page {
     const document = Object.assign(new Emitter(), { baseURI: realm.url, hidden: false, querySelectorAll: () => [] });
     Object.defineProperty(document, 'cookie', {
       get: () => world.cookie,
-      set: (value) => realm.isAlive && (world.cookie = value),
+      set(value) {
+        if (realm.isAlive) world.cookie = value;
+      },
     });
     return {
       ...shared,
