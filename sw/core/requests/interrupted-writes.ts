@@ -132,11 +132,9 @@ export function createWriteRecord(state: State, pages: Pages, roundTrips: RoundT
     return next(call).finally(() => (stopListening(), recording && void change(-1)));
   }
 
-  async function runUnlessInterrupted(next: Handler, call: Call): Promise<Answer> {
-    const key = keyOf(call);
-    await within(clock, PATIENCE, inheriting);
-    const told = wasChangeUnstored ? await within(clock, HANDOVER_MS, toldBy(call.client!).promise) : undefined;
-    if (claim(inherited, key) || claim(told, key)) throw stopped();
+  function runRepeatable(next: Handler, call: Call, told?: OpenWrites): Promise<Answer> {
+    if (isHandingOver() && (claim(inherited, keyOf(call)) || claim(told, keyOf(call))))
+      return Promise.reject(stopped());
     return call.session.isBound ? recordAtChangeOfUser(next, call) : next(call);
   }
 
@@ -144,8 +142,8 @@ export function createWriteRecord(state: State, pages: Pages, roundTrips: RoundT
     policy: (next) => (call) => {
       if (!call.client || call.request.destination) return next(call);
       if (mustBeRecorded(call)) return runRecorded(next, call);
-      if (isHandingOver()) return runUnlessInterrupted(next, call);
-      return call.session.isBound ? recordAtChangeOfUser(next, call) : next(call);
+      if (!wasChangeUnstored || !isHandingOver()) return runRepeatable(next, call);
+      return within(clock, HANDOVER_MS, toldBy(call.client).promise).then((told) => runRepeatable(next, call, told));
     },
     waitFor(waiting) {
       if (clock.now() >= lastArrivalAt) return;
