@@ -22,7 +22,7 @@ export function createApp({ register, steady }, report, loadImage) {
     const response = await tools.fetch('/auth/refresh', { method: 'POST' });
     if (!response.ok) return false;
     const authorization = await response.text();
-    if (askedAs === user) token = authorization;
+    if (user && askedAs === user) token = authorization;
     return { authorization };
   }
 

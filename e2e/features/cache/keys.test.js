@@ -5,7 +5,7 @@ const cache = { strategy: 'cache-first', ignoreQuery: ['utm_*'] };
 
 test('ignored parameters share an entry, and still reach the server and response.url', async ({ server, tab }) => {
   server.on('/a', counter());
-  await tab.register({ routes: [{ match: '/a', methods: ['GET'], cache }] });
+  await tab.register({ race: false, routes: [{ match: '/a', methods: ['GET'], cache }] });
   await tab.run(() => steady.cache.add(['/a?utm_source=x&id=1']));
   const hit = await tab.run(async () => {
     const response = await fetch('/a?id=1&utm_medium=y');
