@@ -23,11 +23,12 @@ function isFromStaleTab(ledger, ask) {
 }
 
 /**
- * docs/limits.md: the worker knows an aborted request by its time, so an abort may miss a write that it overtakes, and
- * any request if the clock is set meanwhile. Nor does it stop the cache's own revalidation.
+ * docs/limits.md: an abort may miss a write that it overtakes, and any request if the clock is set or the worker stops
+ * meanwhile. Nor does it stop the cache's own revalidation.
  */
 function mayOutliveAbort(ledger, ask, { options }) {
-  if (ledger.all('jumped').some(({ at }) => at > ask.at && at < ask.abortedAt + ABORT_MS)) return true;
+  const upsets = [...ledger.all('jumped'), ...ledger.all('stopped')];
+  if (upsets.some(({ at }) => at >= ask.at && at < ask.abortedAt + LONGEST_HOP_MS)) return true;
   if (isWrite(ask)) return ask.abortedAt - ask.at <= LONGEST_HOP_MS;
   return ask.kind === 'read' && options.routes[0].cache === 'stale-while-revalidate';
 }

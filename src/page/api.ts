@@ -13,7 +13,7 @@ import type { Match } from '../core/config/options.js';
 import { networkError, notInOutbox, SteadyError } from '../core/error.js';
 import { emptyStats } from '../core/events.js';
 import type { Command, Commands } from '../protocol/messages.js';
-import { absolute, askPipeline, isKnownWorker, workersHere } from './channel.js';
+import { absolute, askAs, askPipeline, isKnownWorker, workersHere } from './channel.js';
 import { listen, subscribe } from './connection.js';
 import { outdateEarly } from './early.js';
 import { keepLoadedFiles, update } from './offline.js';
@@ -28,8 +28,11 @@ async function askWhenReady<Name extends Command>(
   command: Name,
   ...args: Parameters<Commands[Name]>
 ): Promise<ReturnType<Commands[Name]> | undefined> {
+  const { statement } = session;
   if (!isActive()) await session.registered;
-  return askPipeline(command, ...args);
+  return statement && isActive() && !session.inPage
+    ? askAs(statement.user, command, ...args)
+    : askPipeline(command, ...args);
 }
 
 /** Before `register` has resolved: whether there is a worker that may still be working for the previous user. */

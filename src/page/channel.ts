@@ -1,4 +1,5 @@
 import { SteadyError } from '../core/error.js';
+import type { User } from '../core/identity/session.js';
 import { type Command, type Commands, message, type Reply } from '../protocol/messages.js';
 import { SETUP_PARAMETER } from '../protocol/worker-url.js';
 import { isActive, session } from './session.js';
@@ -47,12 +48,18 @@ export function tell<Name extends Command>(command: Name, ...args: Parameters<Co
  * Sends a command and resolves with the answer. If our worker is gone, there is none and the page turns inactive.
  * A silent one is not gone: it still answers requests, for the user that it last heard of.
  */
-export function ask<Name extends Command>(
+export const ask = <Name extends Command>(
+  command: Name,
+  ...args: Parameters<Commands[Name]>
+): Promise<ReturnType<Commands[Name]> | undefined> => askAs(session.statement?.user, command, ...args);
+
+/** The same, for the user that the page had stated when the app gave the command. */
+export function askAs<Name extends Command>(
+  user: User | undefined,
   command: Name,
   ...args: Parameters<Commands[Name]>
 ): Promise<ReturnType<Commands[Name]> | undefined> {
   const workers = navigator.serviceWorker;
-  const user = session.statement?.user;
   let timer: ReturnType<typeof setTimeout> | undefined;
   let silences = 0;
   return new Promise((resolve, reject) => {

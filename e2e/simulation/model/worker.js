@@ -52,6 +52,7 @@ export class Worker {
     this.#queued = [];
     realm.onEnd(() => {
       this.realm = this.#queued = undefined;
+      world.record({ type: 'stopped' });
       const interrupted = [...this.openEvents];
       this.openEvents.clear();
       for (const { onStop } of interrupted) onStop?.();

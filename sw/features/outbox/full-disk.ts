@@ -1,5 +1,6 @@
 // A full disk takes no record, however small, but still lets one be deleted. So a write that has been delivered or
 // removed is erased, and any other change to a waiting write is kept in memory until there is room.
+import { Line } from '../../../src/core/line.js';
 import { isQuotaError } from '../../core/store/database.js';
 import type { Write } from '../../core/store/schema.js';
 import type { OutboxStore } from './store.js';
@@ -7,6 +8,7 @@ import type { OutboxStore } from './store.js';
 export function survivingFullDisk(store: OutboxStore): OutboxStore {
   /** By id, the writes that have moved on from what is stored of them. The next worker would send them again. */
   const unsaved = new Map<string, Write>();
+  const memoryEdits = new Line();
   const latest = (write: Write): Write => unsaved.get(write.id) ?? write;
 
   async function find(user: string, id: string): Promise<Write | undefined> {
@@ -33,15 +35,25 @@ export function survivingFullDisk(store: OutboxStore): OutboxStore {
     return changes.flatMap(({ after }) => after ?? []);
   };
 
+  /** With no transaction to keep them apart, one edit could undo another. */
+  function editInTurn(...args: Parameters<OutboxStore['edit']>): Promise<Write[]> {
+    const { turn, leave } = memoryEdits.join();
+    return Promise.resolve(turn)
+      .then(() => editInMemory(...args))
+      .finally(leave);
+  }
+
   const editOnDisk: OutboxStore['edit'] = async (user, id, edit) => {
-    const saved: string[] = [];
+    const saved = new Set<Write>();
     const edited = await store.edit(user, id, (stored) => {
-      const after = edit(latest(stored));
-      saved.push(stored.id);
+      const before = latest(stored);
+      const after = edit(before);
+      saved.add(before);
       return after === undefined ? unsaved.get(stored.id) : after;
     });
-    for (const one of saved) unsaved.delete(one);
-    return edited;
+    for (const write of saved) if (unsaved.get(write.id) === write) unsaved.delete(write.id);
+    // What has been erased is only in memory.
+    return !saved.size && unsaved.has(id!) ? editInTurn(user, id, edit) : edited;
   };
 
   return {
@@ -49,17 +61,13 @@ export function survivingFullDisk(store: OutboxStore): OutboxStore {
     find,
     list,
     async head(queue) {
-      const stored = await store.head(queue);
-      if (![...unsaved.values()].some(({ init }) => init)) return stored;
+      if (![...unsaved.values()].some(({ init }) => init)) return store.head(queue);
       return (await list(queue[0])).find(({ line }) => line?.[1] === queue[1]);
     },
-    edit(user, id, edit) {
-      const isErased = unsaved.has(id!) && !unsaved.get(id!)!.init;
-      if (isErased) return editInMemory(user, id, edit);
-      return editOnDisk(user, id, edit).catch((error) => {
+    edit: (user, id, edit) =>
+      editOnDisk(user, id, edit).catch((error) => {
         if (!isQuotaError(error)) throw error;
-        return editInMemory(user, id, edit);
-      });
-    },
+        return editInTurn(user, id, edit);
+      }),
   };
 }
