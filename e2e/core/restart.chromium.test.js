@@ -73,3 +73,15 @@ test('a request that is open at a change of user is not sent again by the next w
   expect(await tab.fetch('/draft', { method: 'PUT', body: 'of b' })).toEqual(ok());
   expect(server.hits('/draft').map(({ body }) => body)).toEqual(['of a', 'of b']);
 });
+
+test('a POST is not sent again by the next worker because a read of its URL was open too', async ({ server, tab }) => {
+  server.on('/orders', HANG, HANG, 'ok');
+  await tab.register({ race: false });
+  await tab.run(() => void (window.reading = app.outcome(fetch('/orders'))));
+  await arrived(server, '/orders');
+  await tab.run(() => void (window.ordering = app.outcome(fetch('/orders', { method: 'POST', body: 'one' }))));
+  await expect.poll(() => server.hits('/orders').length).toBe(2);
+  await stopWorker(tab);
+  expect(await tab.run(() => Promise.all([window.reading, window.ordering]))).toEqual([ok(), NETWORK_ERROR]);
+  expect(server.hits('/orders').map(({ method }) => method)).toEqual(['GET', 'POST', 'GET']);
+});

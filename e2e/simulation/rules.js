@@ -42,6 +42,12 @@ function mayBeForgotten(ledger, ask) {
   return isPushedOut || later.some(({ type }) => type === 'wiped');
 }
 
+/** docs/limits.md: a write that is stored just as the disk fills has no backup, so a wipe takes it. */
+function wasWipedWithNoBackup(ledger, { at, end }) {
+  const hasFilled = ledger.all('disk').some((change) => change.isFull && change.at > at && change.at < end.at);
+  return hasFilled && ledger.all('wiped').some((wipe) => wipe.at > end.at);
+}
+
 /** docs/limits.md: a worker that finds room on the disk does not ask the pages what the previous one could not store. */
 function wasDiskFreed(ledger, from, until) {
   const changes = ledger.all('disk');
@@ -94,14 +100,16 @@ export const RULES = {
   },
 
   *'each 202 is kept'(ledger) {
-    for (const { user, owed } of ledger.all('drained'))
-      if (owed.length) yield `${owed} of ${nameOf(user)} got a 202, and did not go once the faults had ended.`;
+    for (const { user, owed } of ledger.all('drained')) {
+      const kept = owed.filter((id) => !wasWipedWithNoBackup(ledger, ledger.asks.get(id)));
+      if (kept.length) yield `${kept} of ${nameOf(user)} got a 202, and did not go once the faults had ended.`;
+    }
     for (const { user, entries } of ledger.all('last list')) {
       for (const { id, state } of entries)
         if (!/delivered|rejected/.test(state)) yield `The write ${id} is still ${state}.`;
       for (const ask of ledger.receiptsOf(user)) {
         const isListed = entries.some(({ id, state }) => id === ask.end.receipt && state === 'rejected');
-        if (!firstApplied(ask) && !isListed && !mayBeForgotten(ledger, ask))
+        if (!firstApplied(ask) && !isListed && !mayBeForgotten(ledger, ask) && !wasWipedWithNoBackup(ledger, ask))
           yield `${ask.id} got a 202, and is neither delivered nor listed as rejected.`;
       }
     }

@@ -49,6 +49,9 @@ function optionsBy({ pick, chance }) {
 function askBy({ weighted, below, pick, chance }, id, faults, kind) {
   kind ??= weighted({ read: 5, shared: 2, image: 1, file: 1.5, post: 3, put: 1, keyed: 1.5, note: 5 });
   const ask = { id, kind, path: PATHS[kind] ?? (kind === 'file' ? `/static/${below(2)}` : `/api/items/${below(3)}`) };
+  // One URL takes several methods, and the worker knows some requests by their URL alone.
+  if (kind === 'read' && chance(0.25)) ask.path = pick(Object.values(PATHS));
+  if (kind === 'post' && chance(0.25)) ask.path = `/api/items/${below(3)}`;
   const fates = FATES.filter((fate) => faults.includes(fate));
   if (fates.length && chance(0.3)) ask.fates = Array.from({ length: pick([1, 1, 2, 4]) }, () => pick(fates));
   if (faults.includes('abort') && kind !== 'image' && chance(0.15)) ask.abortAfter = pick([0, 3, 30, 300, 2000]);

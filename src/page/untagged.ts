@@ -30,7 +30,7 @@ export function beginUntagged(key: string, isAbortable: boolean): EndFlight | un
     if (flight) return flight;
     const now = Date.now();
     // An abort may overtake a young request, which the worker then waits for.
-    const wait = isAborted ? Math.max(0, madeAt + OVERTAKING_MS - now) : 0;
+    const wait = isAborted ? Math.max(0, OVERTAKING_MS - Math.abs(now - madeAt)) : 0;
     if (wait) setTimeout(release, wait);
     else release();
     return (flight = [key, madeAt, now, now + wait]);

@@ -2,7 +2,9 @@
 // name, and not all that it sends gets here. So in doubt an abort is dropped, or done in a way that can be undone.
 import { isSafe } from '../../../src/core/http/methods.js';
 import { RecentMap } from '../../../src/core/recent-map.js';
+import { OVERTAKING_MS } from '../../../src/protocol/messages.js';
 import { type Flight, flightKey, IMAGE_MARK, imageKey, TAG_MARK } from '../../../src/protocol/tag.js';
+import { monotonicClock as clock } from '../../../src/system.js';
 import { MISHANDLES_WORKER_REDIRECTS } from '../engines.js';
 
 /** How many requests to one URL are remembered. The finished ones count: an abort may mean one of those. */
@@ -33,13 +35,24 @@ const canBeRedirected = ({ redirect, method, url }: Request): boolean =>
 
 export function createArrivals(): Arrivals {
   const recent = new RecentMap<string, Arrival[]>(10_000);
+  /** The aborts that have overtaken their requests. On a clock that cannot be set, or an old one would count again. */
   const awaitedUntil = new RecentMap<string, number>(10_000);
+
+  function awaitRequest(key: string, until: number): void {
+    awaitedUntil.set(key, clock.now() + Math.min(until - Date.now(), OVERTAKING_MS));
+  }
+
+  /** Leaves out those from before the clock was set back, which would pass for later ones. */
+  function twinsOf(key: string): Arrival[] {
+    const now = Date.now();
+    return recent.get(key)?.filter(({ time }) => time <= now) ?? [];
+  }
 
   function note({ destination, method, url }: Request, clientId = ''): Arrival {
     const untagged = destination || url.includes(TAG_MARK) ? undefined : clientId + flightKey(method, url);
     const key = destination === 'image' && clientId ? clientId + imageKey(url) : untagged;
     const arrival = { time: Date.now(), key };
-    if (key) recent.set(key, [...(recent.get(key) ?? []).slice(1 - TWINS_KEPT), arrival]);
+    if (key) recent.set(key, [...twinsOf(key).slice(1 - TWINS_KEPT), arrival]);
     return arrival;
   }
 
@@ -50,30 +63,30 @@ export function createArrivals(): Arrivals {
 
   /** Another element or a style may share the load, so it is only ever restarted, and never simply ended. */
   function dropImage(key: string, since: number, until: number): void {
-    const twins = recent.get(key) ?? [];
+    const twins = twinsOf(key);
     const open = twins.find(({ answeredAt }) => !answeredAt);
     if (open) end(open);
     else if (!twins.some(({ answeredAt, isRestarted }) => !isRestarted && answeredAt! > since))
-      awaitedUntil.set(key, until);
+      awaitRequest(key, until);
   }
 
   return {
     left: note,
     taken(request, clientId) {
       const arrival = note(request, clientId);
-      const { key = '', time } = arrival;
+      const { key = '' } = arrival;
       arrival.controller = new AbortController();
       if (canBeRedirected(request)) arrival.mayRestart = () => true;
-      if (time < awaitedUntil.get(key)!) end(arrival);
+      if (clock.now() < awaitedUntil.get(key)!) end(arrival);
       awaitedUntil.delete(key);
       return arrival;
     },
     abort(clientId, [key, madeAt, endedAt, until]) {
       if (key.startsWith(IMAGE_MARK)) return dropImage(clientId + key, madeAt, until);
       const [first, second] = [key, clientId + key]
-        .flatMap((name) => recent.get(name) ?? [])
+        .flatMap(twinsOf)
         .filter(({ time, answeredAt = Infinity }) => time >= madeAt && time < until && answeredAt > madeAt);
-      if (!first) awaitedUntil.set(clientId + key, until);
+      if (!first) awaitRequest(clientId + key, until);
       else if (!second || second.time >= endedAt) end(first, first.time < endedAt);
     },
   };

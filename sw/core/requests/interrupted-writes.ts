@@ -34,6 +34,8 @@ export interface WriteRecord {
 
 /** A query string may hold a secret, and is not stored. */
 const keyOf = ({ client, url }: Call): string => `${client} ${url.split('?', 1)[0]}`;
+/** Apart from the writes: a read that took a write's place on the record would let that write go again. */
+const repeatableKeyOf = (call: Call): string => `${keyOf(call)} ${call.request.method}`;
 
 const mustBeRecorded = (call: Call): boolean =>
   isDurable(call) || (!isRepeatable(call) && (call.isWrite || !!call.proof || call.options.idempotent === false));
@@ -127,13 +129,14 @@ export function createWriteRecord(state: State, pages: Pages, roundTrips: RoundT
 
   function recordAtChangeOfUser(next: Handler, call: Call): Promise<Answer> {
     let recording: Promise<unknown> | undefined;
-    const change = (by: number): Promise<unknown> => count(keyOf(call), by).then((isStored) => isStored || tellPages());
+    const change = (by: number): Promise<unknown> =>
+      count(repeatableKeyOf(call), by).then((isStored) => isStored || tellPages());
     const stopListening = call.session.onEnd(() => (recording = change(1)));
     return next(call).finally(() => (stopListening(), recording && void change(-1)));
   }
 
   function runRepeatable(next: Handler, call: Call, told?: OpenWrites): Promise<Answer> {
-    if (isHandingOver() && (claim(inherited, keyOf(call)) || claim(told, keyOf(call))))
+    if (isHandingOver() && [inherited, told].some((counts) => claim(counts, repeatableKeyOf(call))))
       return Promise.reject(stopped());
     return call.session.isBound ? recordAtChangeOfUser(next, call) : next(call);
   }
