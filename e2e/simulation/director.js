@@ -17,6 +17,8 @@ class Director {
   #frozen = new Set();
   #gapEndsAt = Infinity;
   #now = 0;
+  /** A tab has closed before its `setUser` resolved, so the worker may not know who is signed in. */
+  #isSwitchCut = false;
 
   constructor(story, { stage, site, ledger, hasWorker = true }) {
     this.#story = story;
@@ -65,7 +67,8 @@ class Director {
     return tab;
   }
 
-  async #close({ name }) {
+  async #close({ name, isSwitching }) {
+    this.#isSwitchCut ||= isSwitching;
     await this.#stage.close(name);
     this.#frozen.delete(name);
     this.#ledger.add({ type: 'closed', tab: name });
@@ -77,6 +80,7 @@ class Director {
   }
 
   #switchUser({ name }, { to, pause, first }) {
+    this.#isSwitchCut = false;
     if (first) this.#site.expect(first);
     this.#ledger.add({ type: 'switching', tab: name });
     return this.#stage.tell(name, 'switchUser', to, pause, first);
@@ -176,7 +180,8 @@ class Director {
     const lastTab = this.#tabs.find(({ user, isActive }) => isActive && user === ledger.cookieUser);
     // docs/limits.md: a worker that could not store `auth` forgets it when it is stopped.
     const mayLackAuth = ['expire', 'stop', 'full disk'].every((fault) => this.#story.faults.includes(fault));
-    if (lastTab && ledger.lastStated === ledger.cookieUser && !mayLackAuth) await this.#drain(lastTab);
+    const isUserKnown = ledger.lastStated === ledger.cookieUser && !this.#isSwitchCut;
+    if (lastTab && isUserKnown && !mayLackAuth) await this.#drain(lastTab);
     if (this.#story.faults.includes('full disk')) await this.#perform({ do: 'disk', isFull: false });
     for (const tab of this.#tabs) await this.#close(tab);
 

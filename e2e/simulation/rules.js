@@ -48,14 +48,6 @@ function wasWipedWithNoBackup(ledger, { at, end }) {
   return hasFilled && ledger.all('wiped').some((wipe) => wipe.at > end.at);
 }
 
-/** docs/limits.md: a worker that finds room on the disk does not ask the pages what the previous one could not store. */
-function wasDiskFreed(ledger, from, until) {
-  const changes = ledger.all('disk');
-  const isFreeing = ({ isFull, at }, index) =>
-    !isFull && changes[index - 1]?.isFull && at > from - LONGEST_HOP_MS && at < until;
-  return changes.some(isFreeing);
-}
-
 export const RULES = {
   *'no request as another user'(ledger, story) {
     for (const ask of asksOf(ledger).filter(({ user, kind }) => user && kind !== 'file')) {
@@ -90,8 +82,7 @@ export const RULES = {
   },
 
   *'no unsafe write twice'(ledger) {
-    for (const { id, kind, sends, at } of asksOf(ledger).filter(({ kind }) => /post|keyed|note/.test(kind))) {
-      if (wasDiskFreed(ledger, at, sends.at(-1)?.at)) continue;
+    for (const { id, kind, sends } of asksOf(ledger).filter(({ kind }) => /post|keyed|note/.test(kind))) {
       // A 401 or a 429 says that the server has not acted.
       const keys = sends.filter(({ status }) => status !== 401 && status !== 429).map(({ key }) => key);
       if (keys.length > 1 && keys.some((key) => !key || key !== keys[0]))

@@ -30,7 +30,13 @@ export class Identity {
 
   /** For a request that a page of this user makes now. */
   sessionOf(user: User): Session {
-    return user === this.#user ? this.#owned!.session : pastSession(user);
+    return user === this.#user ? this.#owned!.session : this.untilChange(pastSession(user));
+  }
+
+  /** A request of a user who has gone is sent as with no worker. If we hold it up past a further change, it is not. */
+  untilChange(past: Session): Session {
+    const current = this.#owned;
+    return { ...past, isClosed: () => this.#owned !== current };
   }
 
   /** A change ends the previous user's session. */

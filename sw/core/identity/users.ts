@@ -55,6 +55,8 @@ export function createUsers({ state, pages, roundTrips, onChange }: Needs): User
   /** By page, the latest. */
   const waitingWrites = new Map<string, Promise<Session>>();
 
+  const inDoubt = (): Session => identity.untilChange(IN_DOUBT);
+
   function knownOf(clientId = ''): User | undefined {
     const record = pageUsers.get(clientId);
     return record ? record[1] : identity.user;
@@ -112,14 +114,14 @@ export function createUsers({ state, pages, roundTrips, onChange }: Needs): User
     // Another app's page: its user is none of ours, and neither is a change of ours its concern.
     if (user === false) return unbound(IN_DOUBT);
     const isReplaced = statements.isReplaced(clientId, id);
-    if (user === undefined) return isReplaced || identity.session !== before ? OUTLIVED : IN_DOUBT;
+    if (user === undefined) return isReplaced || identity.session !== before ? OUTLIVED : inDoubt();
     if (identity.user === undefined) return ofPage(clientId);
     return isReplaced && user && user !== identity.user ? OUTLIVED : identity.sessionOf(user);
   }
 
   function ofFetch(clientId: string, { request, tag }: Candidate): Session | Promise<Session> {
     if (tag.statement) return ofStatement(clientId, tag.statement);
-    return outstanding.mayBeLate(clientId, request.url) ? IN_DOUBT : ofPage(clientId);
+    return outstanding.mayBeLate(clientId, request.url) ? inDoubt() : ofPage(clientId);
   }
 
   /** A write does not pass an earlier one of its page that is still waiting for its session. */

@@ -56,6 +56,8 @@ export function createWriteRecord(state: State, pages: Pages, roundTrips: RoundT
   const interrupted = new WeakSet<Attempts>();
   let inherited: OpenWrites = {};
   let isBroken = false;
+  /** The previous worker may have left a write with the pages alone. */
+  let mayPagesKnowMore = true;
   /** The last change of user met a full disk, so only the pages know what it left in flight. */
   let wasChangeUnstored = false;
   /** The commit that has yet to begin, which all that change the count meanwhile share. */
@@ -63,10 +65,11 @@ export function createWriteRecord(state: State, pages: Pages, roundTrips: RoundT
   let lastCommit: Promise<unknown> = Promise.resolve();
 
   async function inherit(): Promise<void> {
-    const { openWrites, user, pageUsers } = await state.load();
+    const { openWrites, hasAllOpenWrites, user, pageUsers } = await state.load();
     inherited = { ...openWrites };
     wasChangeUnstored = user === undefined && !!pageUsers?.length;
-    if (!Object.keys(inherited).length) return;
+    mayPagesKnowMore = !hasAllOpenWrites;
+    if (hasAllOpenWrites && !Object.keys(inherited).length) return;
     clock.after(HANDOVER_MS, async () => {
       await Promise.all(heldUp);
       inherited = {};
@@ -89,8 +92,16 @@ export function createWriteRecord(state: State, pages: Pages, roundTrips: RoundT
 
   async function commit(): Promise<boolean> {
     nextCommit = undefined;
-    isBroken = !(await within(clock, RECORD_MS, state.commit({ openWrites: snapshot() })));
-    return !isBroken;
+    // While storage is broken, writes go on without waiting for this.
+    const record = { openWrites: snapshot(), hasAllOpenWrites: !isBroken };
+    const isStored = !!(await within(clock, RECORD_MS, state.commit(record)));
+    if (!isStored && record.hasAllOpenWrites) {
+      // A full disk still deletes. It may have room again by the time that the next worker starts.
+      state.set({ hasAllOpenWrites: false });
+      await within(clock, PATIENCE, state.unstore('hasAllOpenWrites'));
+    }
+    isBroken = !isStored;
+    return isStored;
   }
 
   const save = (): Promise<boolean> => (lastCommit = nextCommit ??= lastCommit.then(commit));
@@ -111,10 +122,9 @@ export function createWriteRecord(state: State, pages: Pages, roundTrips: RoundT
     const recording = count(key, 1);
     try {
       isStored = !isBroken && (await untilAborted(recording, call.signal));
+      if (mayBeHandedOver && (mayPagesKnowMore || !isStored))
+        wasInterrupted ||= claim(await within(clock, HANDOVER_MS, toldBy(call.client!).promise), key);
       if (!isStored) {
-        // Most likely the previous worker could not store it either.
-        const told = mayBeHandedOver ? await within(clock, HANDOVER_MS, toldBy(call.client!).promise) : undefined;
-        wasInterrupted ||= claim(told, key);
         tellPages();
         await roundTrips.to(call.client!);
       }
@@ -131,7 +141,15 @@ export function createWriteRecord(state: State, pages: Pages, roundTrips: RoundT
     let recording: Promise<unknown> | undefined;
     const change = (by: number): Promise<unknown> =>
       count(repeatableKeyOf(call), by).then((isStored) => isStored || tellPages());
-    const stopListening = call.session.onEnd(() => (recording = change(1)));
+    function record(): Promise<unknown> {
+      recording = change(1);
+      // In one commit with the new user, or a stop between the two would make it that user's.
+      state.set({ openWrites: snapshot() });
+      return recording;
+    }
+    // One that another tab made as the user went is too late to hear of that.
+    if (call.session.hasEnded()) void record();
+    const stopListening = call.session.onEnd(record);
     return next(call).finally(() => (stopListening(), recording && void change(-1)));
   }
 

@@ -48,6 +48,8 @@ export interface Saved extends Learned {
   policy: string;
   precache: Precache;
   openWrites: OpenWrites;
+  /** Whether `openWrites` has every such request. If not, the pages know of the others. */
+  hasAllOpenWrites: boolean;
 }
 
 export type StoredInit = Pick<Request, 'credentials' | 'mode' | 'referrer' | 'referrerPolicy'> & {
