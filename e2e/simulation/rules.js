@@ -35,7 +35,7 @@ function mayOutliveAbort(ledger, ask, { options }) {
 
 /** docs/outbox.md: a rejected write has no backup, and other rejected ones push it out once they fill 20 MB. */
 function mayBeForgotten(ledger, ask) {
-  const [rejection] = ask.sends.filter(({ status }) => status === 422);
+  const rejection = ask.sends.find(({ status, at }) => status === 422 || (status === 401 && at < ask.end.at));
   const later = ledger.entries.filter(({ at }) => at > rejection?.at);
   const others = later.filter(({ type, status, id }) => type === 'sent' && status === 422 && id !== ask.id);
   const isPushedOut = others.some(({ size }) => size + rejection.size > REJECTED_BYTES);

@@ -19,7 +19,12 @@ function timingsIn(realm, performance) {
         const entry = { name: url, startTime, nextHopProtocol: '', requestStart: 0, responseStatus: 0 };
         if (how === 'whole') {
           const times = { requestStart: startTime, responseStart: startTime + roundTripMs };
-          Object.assign(entry, times, { nextHopProtocol: protocol, transferSize: 400, encodedBodySize: 100 });
+          Object.assign(entry, times, {
+            responseStatus: 200,
+            nextHopProtocol: protocol,
+            transferSize: 400,
+            encodedBodySize: 100,
+          });
         }
         realm.after(1, () => observers.forEach((observer) => observer({ getEntries: () => [entry] })));
       };

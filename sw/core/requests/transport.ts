@@ -11,9 +11,13 @@ import { ACCEPTS_SHORT_BODIES } from '../engines.js';
 
 /** How long a transfer that we know to be over waits for its own timing entry, lest another be given it. */
 const ENTRY_GRACE = 1000;
+/** Firefox and WebKit round times to this. */
+const CLOCK_GRAIN_MS = 1;
 
 interface Fetching {
   startTime: number;
+  /** It may get no entry at all. */
+  isGivenUp?: boolean;
   end(): void;
   onTiming?(timing: Timing): void;
 }
@@ -45,7 +49,9 @@ export function createTransport(network: Network): Pick<Host, 'transport' | 'may
     const open = fetchings.get(url);
     if (!open) return;
     // WebKit leaves the fragment out of the name, so only the time tells requests to one URL apart.
-    const gap = (fetching: Fetching): number => Math.abs(fetching.startTime - startTime);
+    // Of two that began together, one that waits for its entry must not lose it to one that has none coming.
+    const gap = (fetching: Fetching): number =>
+      Math.abs(fetching.startTime - startTime) + (fetching.isGivenUp && responseStatus !== 0 ? CLOCK_GRAIN_MS : 0);
     const nearest = [...open].reduce((best, other) => (gap(other) < gap(best) ? other : best));
     forget(url, nearest);
     nearest.onTiming?.(timingOf(entry));
@@ -73,6 +79,7 @@ export function createTransport(network: Network): Pick<Host, 'transport' | 'may
       // Not every engine reports an aborted or failed transfer.
       const giveUp = (): void => {
         end();
+        fetching.isGivenUp = true;
         if (signal.aborted) fetching.onTiming = undefined;
         setTimeout(() => forget(url, fetching), ENTRY_GRACE);
       };

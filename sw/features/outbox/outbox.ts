@@ -61,7 +61,9 @@ export function createOutbox(core: WorkerCore): Outbox {
     sessionOf: (user) => (user === currentUser() ? identity.session : undefined),
     announce,
     deliver: (call) => next(call),
-    isUserConfirmed: async (owner) => !owner || pages.haveStatedUser(),
+    // Storage may still name the user before the one that a page is stating.
+    isUserConfirmed: async (owner) =>
+      !owner || ((await pages.haveStatedUser()) && !pages.known().some(([page]) => users.statements.isChanging(page))),
     wakeIn: (ms) => pages.broadcast({ wakeIn: ms }),
   };
   const intake = createIntake({ ...core, ...needs, senderOf });
