@@ -13,10 +13,10 @@ const ofCoreWith = async (...plugins) => sizeOf(await bundleWorker(plugins, { mi
 const core = await ofCoreWith();
 // A ceiling keeps a file from growing unnoticed, whether or not it meets its budget.
 const FILES = [
-  { name: 'index.js', size: ofFile('index.js'), budget: 13_000, ceiling: 15_700 },
-  { name: 'worker.js', size: ofFile('worker.js'), budget: 60_000, ceiling: 61_500 },
-  { name: 'core-worker.js', size: ofFile('core-worker.js'), budget: 32_000, ceiling: 36_800 },
-  { name: 'steadyfetch/sw/core', size: core, budget: 32_000, ceiling: 42_800 },
+  { name: 'index.js', size: ofFile('index.js'), budget: 13_000, ceiling: 16_200 },
+  { name: 'worker.js', size: ofFile('worker.js'), budget: 60_000, ceiling: 69_600 },
+  { name: 'core-worker.js', size: ofFile('core-worker.js'), budget: 32_000, ceiling: 37_400 },
+  { name: 'steadyfetch/sw/core', size: core, budget: 32_000, ceiling: 43_400 },
 ];
 
 for (const { name, size, budget, ceiling } of FILES) {

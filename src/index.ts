@@ -6,6 +6,7 @@ export type {
   Config,
   Match,
   OfflineOptions,
+  OutboxOptions,
   RegisterOptions,
   RequestOptions,
   RetryOptions,
@@ -16,4 +17,5 @@ export type { CacheStats, EventType, NetworkState, OutboxState, Stats, SteadyEve
 export { steady } from './page/api.js';
 export { register } from './page/register.js';
 export type { InactiveReason, Steady } from './page/steady.js';
-export type { OutboxEntry, Status } from './protocol/messages.js';
+export type { Status } from './protocol/messages.js';
+export type { OutboxEntry } from './protocol/outbox.js';

@@ -11,6 +11,8 @@ export interface Answer {
   readonly isRebuilt?: boolean;
   /** The number of the send that brought it. */
   readonly attempt?: number;
+  /** The status that its body speaks of, where that is not the response's own. */
+  readonly meantStatus?: number;
   /** It is a refusal that a later refresh may yet cure. */
   readonly awaitsSignIn?: boolean;
   /** The kind of hook that has called it a passing failure, whatever its status. */

@@ -15,7 +15,10 @@ export interface EventDetail {
   /** In ms. On `retry`, the planned wait; on `race`, how long the late attempt was given. */
   delay?: number;
   /** On `outbox`, the entry's new state. */
-  state?: OutboxState;
+  state?: OutboxState | 'removed';
+  /** On `outbox`, for a tus upload: how many of its bytes the server has, and how many there are. */
+  sent?: number;
+  size?: number;
 }
 
 export interface SteadyEvent extends EventDetail {

@@ -1,4 +1,5 @@
 // One request's options, with every default filled in. config/options.ts says what each means.
+import type { OutboxOptions } from './config/options.js';
 
 export interface CachePlan {
   strategy: 'http' | 'stale-while-revalidate' | 'cache-first' | 'network-first';
@@ -28,6 +29,6 @@ export interface Options {
   cache: CachePlan | false;
   /** Whether `cache` comes from a route or the request, not from the top level. */
   cacheIsSpecific: boolean;
-  outbox: boolean;
+  outbox: OutboxOptions | false;
   bypass?: boolean;
 }

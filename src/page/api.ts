@@ -12,11 +12,12 @@ import {
 import type { Match } from '../core/config/options.js';
 import { networkError, notInOutbox, SteadyError } from '../core/error.js';
 import { emptyStats } from '../core/events.js';
-import type { Command, Commands } from '../protocol/messages.js';
+import type { Command, Commands, Statement } from '../protocol/messages.js';
 import { absolute, askAs, askPipeline, isKnownWorker, workersHere } from './channel.js';
 import { listen, subscribe } from './connection.js';
 import { outdateEarly } from './early.js';
 import { keepLoadedFiles, update } from './offline.js';
+import { assertOutboxServed, changeOf } from './outbox.js';
 import { plain } from './plain.js';
 import { fetchTagged, isRelaying, keyOfFetch, signalOf } from './relay-fetch.js';
 import { isActive, nextId, pageState, session } from './session.js';
@@ -24,11 +25,16 @@ import type { Steady } from './steady.js';
 import { isUnique } from './untagged.js';
 import { confirmStatement, isControlled, repeatStatement, stateUser } from './user.js';
 
-async function askWhenReady<Name extends Command>(
+const askWhenReady = <Name extends Command>(
+  command: Name,
+  ...args: Parameters<Commands[Name]>
+): Promise<ReturnType<Commands[Name]> | undefined> => askFor(session.statement, command, ...args);
+
+async function askFor<Name extends Command>(
+  statement: Statement | undefined,
   command: Name,
   ...args: Parameters<Commands[Name]>
 ): Promise<ReturnType<Commands[Name]> | undefined> {
-  const { statement } = session;
   if (!isActive()) await session.registered;
   return statement && isActive() && !session.inPage
     ? askAs(statement.user, command, ...args)
@@ -64,6 +70,7 @@ export const steady: Steady = {
   update,
   async fetch(input, init, options = {}) {
     checkOptions(options, requestRules);
+    assertOutboxServed(options);
     options = plain(options);
     const id = nextId();
     const madeAt = Date.now();
@@ -80,6 +87,7 @@ export const steady: Steady = {
   },
   async configure(config) {
     checkOptions(config, configRules);
+    assertOutboxServed(config);
     config = plain(config);
     Object.assign(session.setup, config);
     await askWhenReady('configure', config);
@@ -119,8 +127,14 @@ export const steady: Steady = {
       return new Request(...parts);
     },
     flush: () => askWhenReady('outboxFlush'),
-    retry: async (id) => check(id, 'id', textRule) && askWhenReady('outboxRetry', id),
+    async retry(id, changes) {
+      check(id, 'id', textRule);
+      if (changes === undefined) return askWhenReady('outboxRetry', id);
+      const { statement } = session;
+      return askFor(statement, 'outboxChange', id, await changeOf(changes));
+    },
     remove: async (id) => check(id, 'id', textRule) && askWhenReady('outboxRemove', id),
+    clear: () => askWhenReady('outboxClear'),
     setHeaders: async (headers, match) => askWhenReady('outboxSetHeaders', [...new Headers(headers)], checked(match)),
   },
   async unregister(options = {}) {

@@ -1,5 +1,6 @@
 // What a page can tell of a request that the worker cannot see for itself.
 import { isCredential } from '../core/identity/credentials.js';
+import { STAND_IN_MARK } from '../protocol/outbox.js';
 import type { Tag } from '../protocol/tag.js';
 import { absolute } from './channel.js';
 import { session } from './session.js';
@@ -26,6 +27,8 @@ export function bodyKind(
   isUpload: boolean,
 ): Tag['body'] {
   if (!body) return undefined;
+  if (body instanceof FormData && [...body.values()].some((value) => `${value}`.startsWith(STAND_IN_MARK)))
+    return 'stand-in';
   const impliedType = body instanceof FormData ? 'form' : (body as ArrayBuffer).byteLength === undefined ? 'text' : '';
   const type = declaredType ?? (body as Blob).type ?? impliedType;
   if (isText(type)) return isUpload ? 'upload' : undefined;

@@ -12,6 +12,7 @@ import { connect, listen, onBroadcast, relayRequests } from './connection.js';
 import { runInPage } from './in-page.js';
 import { controlledBy, installWorker, isReplaced, scopeOf } from './install-worker.js';
 import { keepLoadedFiles } from './offline.js';
+import { assertOutboxServed, isOutboxUnserved } from './outbox.js';
 import { plain } from './plain.js';
 import { pageState, session } from './session.js';
 import type { Steady } from './steady.js';
@@ -88,6 +89,7 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
     // The worker that `init --remove` writes answers with nothing.
     session.reason = answer ? undefined : 'unregistered';
     session.findsUntagged = answer?.[2];
+    session.ignoresOutboxOptions = answer && !answer[7];
     if (stated !== undefined) markHeard(statement, answer?.[5]);
     if (answer && statement !== session.statement) await confirmStatement();
     handOver.resolve();
@@ -95,11 +97,10 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
     if (auth && answer && !renews) warnOfIgnoredAuth();
     else if (isOlder(version, VERSION)) warn(`worker ${version} is older than page ${VERSION}. ${RUN_INIT}.`);
     if (isCurrent()) installed?.notePolicy(hasPolicy).catch(() => {});
-    if (missing) {
-      // The deploy that brought the option may bring a worker that has its plugin, too.
-      if (await isReplaced(registration)) return takeControl();
-      throw new SteadyError(missing.code, missing.problem, missing.fix);
-    }
+    // The deploy that brought an option may bring a worker that can serve it, too.
+    if ((missing || isOutboxUnserved(setup)) && (await isReplaced(registration))) return takeControl();
+    if (missing) throw new SteadyError(missing.code, missing.problem, missing.fix);
+    assertOutboxServed(setup);
     if (offline) await Promise.race([keepLoadedFiles(), sleep(KEEP_FILES_MS)]);
   }
 

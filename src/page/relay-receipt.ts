@@ -1,6 +1,6 @@
 // If the worker stops after storing a write, the browser fails the request. The next worker has its 202.
 import type { RequestOptions } from '../core/config/options.js';
-import type { Receipt } from '../protocol/messages.js';
+import type { Receipt } from '../protocol/outbox.js';
 import { askPipeline } from './channel.js';
 import { anyOptions } from './early.js';
 import { session } from './session.js';

@@ -24,6 +24,8 @@ interface Session {
   openWrites?: OpenWrites;
   /** The earliest workers of 0.1.0 know a request only by its tag. */
   findsUntagged?: boolean;
+  /** A worker of 0.1.0 takes any value of `outbox` for `true`. */
+  ignoresOutboxOptions?: boolean;
   status: Status;
   subscribers: Set<() => void>;
   /** Resolves when the latest `register` has, or has failed. */
@@ -41,6 +43,7 @@ interface Session {
 export const ALL_WELL: Status = Object.freeze({
   network: 'online',
   unsent: 0,
+  needsAttention: 0,
   offlineReady: false,
   updateReady: false,
 });

@@ -1,6 +1,7 @@
 import type { Config, Match, RequestOptions } from '../core/config/options.js';
 import type { CacheStats, EventType, Listener, Stats } from '../core/events.js';
-import type { OutboxEntry, Status } from '../protocol/messages.js';
+import type { Status } from '../protocol/messages.js';
+import type { OutboxEntry } from '../protocol/outbox.js';
 
 export type InactiveReason = 'unsupported' | 'insecure' | 'network' | 'pending' | 'unregistered';
 
@@ -20,10 +21,12 @@ export interface SteadyOutbox {
   request(id: string): Promise<Request>;
   /** Skips any backoff, resumes paused writes, and resolves when nothing more can be sent now. */
   flush(): Promise<void>;
-  /** Sends a paused or rejected write again. */
-  retry(id: string): Promise<void>;
+  /** Sends a paused or rejected write again. With `changes`, sends a changed write in its place, under a new key. */
+  retry(id: string, changes?: { headers?: HeadersInit; body?: XMLHttpRequestBodyInit }): Promise<void>;
   /** Forgets a write, whatever its state. */
   remove(id: string): Promise<void>;
+  /** Forgets the current user's delivered and rejected writes. */
+  clear(): Promise<void>;
   /** Sets headers on the current user's undelivered writes to the page's origin, or to `match`, and resumes them. */
   setHeaders(headers: HeadersInit, match?: Match): Promise<void>;
 }

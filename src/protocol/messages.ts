@@ -3,9 +3,10 @@
 import type { AuthScope } from '../core/config/auth.js';
 import type { Config, Match, RequestOptions } from '../core/config/options.js';
 import type { ErrorCode } from '../core/error.js';
-import type { CacheStats, NetworkState, OutboxState, Stats, SteadyEvent } from '../core/events.js';
+import type { CacheStats, NetworkState, Stats, SteadyEvent } from '../core/events.js';
 import type { Exchange, Refreshed } from '../core/identity/run-refresh.js';
 import type { User } from '../core/identity/session.js';
+import type { Change, OutboxEntry, Receipt } from './outbox.js';
 import type { Flight, Tag } from './tag.js';
 
 export const PROTOCOL = 1;
@@ -65,22 +66,6 @@ export interface EarlyVerdict {
   wantsBody?: boolean;
 }
 
-export interface OutboxEntry {
-  id: string;
-  url: string;
-  method: string;
-  state: OutboxState;
-  /** How often it has been sent. */
-  attempts: number;
-  /** The status of the latest answer, if there was one. */
-  status?: number;
-  /** The final answer. `truncated` is set if the body is only the start of it. */
-  response?: { status: number; headers: Record<string, string>; body: string; truncated?: boolean };
-}
-
-/** What the outbox's 202 is made of. */
-export type Receipt = [body: string, init: ResponseInit];
-
 /** A page's word on who its user is. */
 export interface Statement {
   id: string;
@@ -116,6 +101,8 @@ export interface Status extends Readiness {
   readonly network: NetworkState;
   /** How many of this user's writes are undelivered. */
   readonly unsent: number;
+  /** How many of this user's writes are rejected, paused, or have met five 5xx in a row. */
+  readonly needsAttention: number;
 }
 
 /** By page and path, how many requests are in flight that must not be sent again. */
@@ -129,7 +116,7 @@ export interface PageState {
   hasStatedUser: boolean;
   statement?: Statement;
   /** The status that the worker last sent it. */
-  status?: Pick<Status, 'network' | 'unsent'>;
+  status?: Pick<Status, 'network' | 'unsent'> & Partial<Status>;
   isSubscribed?: boolean;
   /** It answers a broadcast's `echo`. */
   echoes?: boolean;
@@ -166,6 +153,7 @@ export interface Commands {
     renews?: boolean,
     isStored?: boolean,
     missingPlugin?: Failure,
+    knowsOutboxOptions?: boolean,
   ];
   early(sent: EarlySend): EarlyVerdict;
   claim(): void;
@@ -223,7 +211,10 @@ export interface Commands {
   ): Receipt | undefined;
   outboxFlush(): void;
   outboxRetry(id: string): void;
+  /** Not an argument of `outboxRetry`, which a worker of 0.1.0 would ignore. */
+  outboxChange(id: string, change: Change): void;
   outboxRemove(id: string): void;
+  outboxClear(): void;
   outboxSetHeaders(headers: [string, string][], match?: Match): void;
   unregister(force: boolean): void;
 }

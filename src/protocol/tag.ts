@@ -10,10 +10,10 @@ export interface Tag {
   /** The id of the page's latest statement of its user, while the worker may not have heard it. */
   statement?: string;
   /**
-   * What the worker cannot see for itself: a body that is not a string, one that must be left to the browser, or an
-   * upload that may be taken if `auth` covers it.
+   * What the worker cannot see for itself: a body that is not a string, one that must be left to the browser, an
+   * upload that may be taken if `auth` covers it, or a form that must be taken because it names a stand-in.
    */
-  body?: 'binary' | 'upload' | 'renewable';
+  body?: 'binary' | 'upload' | 'renewable' | 'stand-in';
   /** The true values of headers that Chromium's worker could not tell from ones that it has garbled. */
   headers?: [string, string][];
   /** How the send that the page made itself failed. With no status, by a network error. */

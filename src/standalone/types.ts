@@ -10,7 +10,7 @@ export type FetchRoute = Omit<Route, 'outbox'>;
 
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
 
-export interface FetchConfig extends Omit<Config, 'outbox' | 'offline' | 'routes'>, WithPlugins {
+export interface FetchConfig extends Omit<Config, 'outbox' | 'outboxSize' | 'offline' | 'routes'>, WithPlugins {
   /** Options for some URLs. The first match wins. A path glob covers every origin. */
   routes?: readonly FetchRoute[];
   /** Renews one user's expired sign-in. Its `match` defaults to the origin of `baseUrl`, or else the page's. */

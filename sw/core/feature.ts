@@ -33,8 +33,14 @@ export interface WorkerHost extends Host {
 export interface WorkerParts extends Parts {
   /** The options of a request, before it is decided whether the worker takes it. */
   optionsFor?(request: Request, url: URL, options: Options): Options;
+  /** Whether this feature reads the request's body itself, so that the call is to have none. */
+  readsBody?(request: Request, options: Options): boolean;
+  /** How many of this user's writes the app has to look after. */
+  countTroubled?(user: string): Promise<number>;
   /** The worker has started, or heard from a page. `hasNews`: what failed before may work now. */
   onWake?(hasNews: boolean): void;
+  /** A gap has been found. */
+  onNetworkLoss?(): void;
   /** A gap has ended. */
   onNetworkReturn?(): void;
   /** `setUser` waits for what this returns. */

@@ -61,6 +61,7 @@ export function createRuntime(base: Config, extensions: WorkerExtensions): Runni
     background: awake.during,
     isWatched: () => statuses.isWatched(),
     onStateChange: () => statuses.publish(),
+    onLoss: () => everyFeature().forEach((parts) => parts.onNetworkLoss?.()),
     onReturn: () => everyFeature().forEach((parts) => parts.onNetworkReturn?.()),
     settings: () => settings,
     // Browsers speak HTTP/2 only over TLS.
@@ -121,7 +122,14 @@ export function createRuntime(base: Config, extensions: WorkerExtensions): Runni
     users,
     gaps: network.gaps,
     background: awake.during,
-    countUnsent: (user) => countUndelivered(database, user),
+    async countWrites(user) {
+      const counting = everyFeature().find((parts) => parts.countTroubled);
+      const [unsent, needsAttention = 0] = await Promise.all([
+        countUndelivered(database, user),
+        counting?.countTroubled!(user),
+      ]);
+      return { unsent, needsAttention };
+    },
   });
   const writeRecord = REPEATS_REQUESTS_AFTER_STOP ? createWriteRecord(state, pages, roundTrips) : undefined;
   const host: WorkerHost = {

@@ -13,6 +13,7 @@ import {
   expect,
   gate,
   HANG,
+  json,
   ok,
   outboxOf,
   page,
@@ -203,6 +204,61 @@ test.for(RELEASES)(
     await flush(tab);
     await expect.poll(() => newTab.run(() => window.unsent)).toBe(0);
     expect(await tab.run(() => app.unhandled)).toEqual([]);
+  },
+);
+
+test.for(RELEASES)(
+  'the worker of %s is given no option of the outbox that it would ignore',
+  async (release, { server, tab }) => {
+    serve(server, built, buildOf(release));
+    const options = { outbox: { recordId: 'id' } };
+    const outdated = { code: 'worker-outdated', fix: expect.stringContaining('init') };
+    await tab.register();
+    expect(await tab.steadyFetch('/notes', write('POST'), options)).toMatchObject(outdated);
+    expect(await tab.run((given) => steady.configure(given).catch(app.describe), options)).toMatchObject(outdated);
+    expect(await tab.run(() => steady.outbox.retry('any', { body: 'b' }).catch(app.describe))).toMatchObject({
+      code: 'worker-outdated',
+    });
+    expect(server.hits('/notes')).toEqual([]);
+  },
+);
+
+test.for(RELEASES)(
+  'a write of %s outlives the change of format, and its worker then leaves lanes and stand-ins alone',
+  { timeout: 150_000 },
+  async (release, { server, tab }) => {
+    const formatOf = () => tab.run(async () => (await indexedDB.databases())[0].version);
+    async function changeTo(build) {
+      await tab.run(
+        () =>
+          void (window.takenOver = new Promise((done) => (navigator.serviceWorker.oncontrollerchange = () => done()))),
+      );
+      server.on('/steadyfetch-sw.js', script(build('worker.js')));
+      await tab.run(async () => void (await (await navigator.serviceWorker.ready).update()));
+      await takenOver(tab);
+      await tab.register({ outbox: true });
+    }
+    // A long wait keeps each worker idle, so that the next takes over at once.
+    server.on('*', { status: 503, headers: { 'retry-after': '3' } });
+    serve(server, built, buildOf(release));
+    await tab.register({ outbox: true });
+    await tab.fetch('/first', write('POST', 'old'));
+    await changeTo(built);
+    await tab.fetch('/plain', write('POST'));
+    expect(await formatOf()).toBe(1);
+    const { id } = JSON.parse((await tab.steadyFetch('/notes', write('POST'), { outbox: { recordId: 'id' } })).body);
+    await tab.steadyFetch(`/notes/${id}`, write('PATCH'), { outbox: { lane: 'edits' } });
+    expect(await formatOf()).toBe(2);
+
+    await changeTo(buildOf(release));
+    server.on('*', json({ id: 5 }));
+    expect(await tab.run(() => steady.outbox.flush().catch(app.describe))).toMatchObject({ code: 'storage' });
+    expect(server.hits(/plain|notes/)).toEqual([]);
+
+    await changeTo(built);
+    await expect.poll(() => statesOf(tab)).toEqual(Array(4).fill('delivered'));
+    expect(server.hits(/plain|notes/).map(({ url }) => url)).toEqual(['/plain', '/notes', '/notes/5']);
+    expect([keysOf(server.hits('/first')).length, server.hits('/first').at(-1).body]).toEqual([1, 'old']);
   },
 );
 

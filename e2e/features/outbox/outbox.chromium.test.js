@@ -223,7 +223,7 @@ test('undelivered writes outlive the loss of the database, in order, and leave n
     .toBe(0);
 });
 
-const NOT_STORED = { offlineReady: false, updateReady: false };
+const THE_REST = { needsAttention: 0, offlineReady: false, updateReady: false };
 
 test('a restarted worker tells a page that is offline nothing else, until the network is back', async ({
   browser,
@@ -234,7 +234,7 @@ test('a restarted worker tells a page that is offline nothing else, until the ne
   await tab.register({ waitForNetwork: 3000, outbox: true });
   await enterGap(server, tab, 'offline');
   await tab.fetch('/orders', write('POST'));
-  await expect.poll(() => statusOf(tab)).toEqual({ network: 'offline', unsent: 1, ...NOT_STORED });
+  await expect.poll(() => statusOf(tab)).toEqual({ network: 'offline', unsent: 1, ...THE_REST });
   await stopWorker(browser);
   await tab.run(() => {
     window.heard = [];
@@ -242,11 +242,11 @@ test('a restarted worker tells a page that is offline nothing else, until the ne
   });
   // Long enough for the new worker's first probe.
   await sleep(1000);
-  expect(await tab.run(() => window.heard)).toEqual([{ network: 'offline', unsent: 1, ...NOT_STORED }]);
+  expect(await tab.run(() => window.heard)).toEqual([{ network: 'offline', unsent: 1, ...THE_REST }]);
 
   await server.up();
   await tab.run(() => void dispatchEvent(new Event('online')));
-  await expect.poll(() => statusOf(tab)).toEqual({ network: 'online', unsent: 0, ...NOT_STORED });
+  await expect.poll(() => statusOf(tab)).toEqual({ network: 'online', unsent: 0, ...THE_REST });
 });
 
 test("an open page's user is not forgotten, however many pages come and go", async ({ browser, server, tab }) => {

@@ -43,6 +43,8 @@ test("online the page gets the server's real answer, and credentials do not outl
       method: 'POST',
       state: 'delivered',
       attempts: 1,
+      createdAt: expect.any(Number),
+      size: 8,
       status: 201,
       response: { status: 201, body: 'made', headers: expect.objectContaining({ 'content-type': 'text/plain' }) },
     },

@@ -1,3 +1,4 @@
+import { builtRelease } from '../../compat/releases/build.js';
 import { BUSY, countsOf } from '../../core/rig/first-visit.js';
 import { bareTest as test } from '../../rig/bare.js';
 import { begin, logged, registered, WORKER } from '../../rig/first-visit.js';
@@ -99,7 +100,7 @@ test('in a page with no worker no write waits', async ({ browser, server }) => {
   expect(await requestOf(tab, 'any')).toMatchObject(NOT_FOUND);
 });
 
-test("by the manual's recipe, a record is created and edited offline", async ({ server, tab }) => {
+test('the recipe of 0.1.0 still creates and edits a record offline', { tags: 'slow' }, async ({ server, tab }) => {
   const notes = {};
   const idsByKey = new Map();
   let losesAnswers = true;
@@ -108,7 +109,8 @@ test("by the manual's recipe, a record is created and edited offline", async ({ 
     return losesAnswers ? RESET : json({ id: idsByKey.get(key) }, { status: 201 });
   });
   server.on('*', ({ path, body }) => ((notes[path.split('/').pop()] = JSON.parse(body).text), 204));
-  const start = () => runRecipe(server, tab, 'outbox.md', 'Create a record offline, then edit it');
+  const manual = `${builtRelease('cf149c3')}/docs/outbox.md`;
+  const start = () => runRecipe(server, tab, manual, 'Create a record offline, then edit it');
   const call = (...args) => tab.run((name, ...rest) => window.recipe[name](...rest), ...args);
   await start();
 

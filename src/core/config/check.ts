@@ -5,6 +5,7 @@ import type {
   CacheOptions,
   Config,
   OfflineOptions,
+  OutboxOptions,
   RegisterOptions,
   RequestOptions,
   RetryOptions,
@@ -160,7 +161,15 @@ export const requestRules: Rules<RequestOptions> = {
     strategy,
     objectOf<CacheOptions>({ strategy, maxAge: whole(0), networkTimeout: duration(0), post: flag, ignoreQuery }),
   ),
-  outbox: flag,
+  outbox: either(
+    flag,
+    objectOf<OutboxOptions>({
+      lane: textRule,
+      answerWithin: duration(0),
+      recordId: textLike('a path like "id" or "data.id"', /^[^.]+(\.[^.]+)*$/),
+      tus: flag,
+    }),
+  ),
   bypass: flag,
 };
 
@@ -169,6 +178,7 @@ export const configRules: Rules<Config> = {
   concurrency: either(whole(1), 'auto'),
   maxQueue: whole(0),
   cacheSize: whole(0),
+  outboxSize: whole(0),
   offline: either(flag, objectOf<OfflineOptions>({ fallback: textRule, precache: listOf(textRule) })),
   routes: listOf(
     objectOf({ ...requestRules, match: matchRule, methods: listOf(textLike('a method', /^[\w-]+$/)) }, 'match'),

@@ -31,6 +31,17 @@ export interface CacheOptions {
   ignoreQuery?: boolean | readonly string[];
 }
 
+export interface OutboxOptions {
+  /** Writes keep their order within a lane, and lanes do not wait for each other. Default: one lane for all. */
+  lane?: string;
+  /** The page gets the 202 if the server has not answered in this many ms. The write goes on. Default: four minutes. */
+  answerWithin?: number;
+  /** Where the answer's JSON has the new record's id, such as `'data.id'`. The 202's `id` then stands in for it. */
+  recordId?: string;
+  /** The URL is a tus 1.0 endpoint, so that a POST's body goes in parts and can be resumed. Default: `false`. */
+  tus?: boolean;
+}
+
 /** Valid at top level, in a route and per request; the nearer one wins. */
 export interface RequestOptions {
   /** The most sends per request, retries and racing copies together. Default: 4. */
@@ -64,7 +75,7 @@ export interface RequestOptions {
   /** Stores responses. `true` means `'network-first'`. Default: `false`. */
   cache?: boolean | CacheStrategy | CacheOptions;
   /** Stores a write that cannot be delivered now, and sends it later. Default: `false`. */
-  outbox?: boolean;
+  outbox?: boolean | OutboxOptions;
   /** `true` leaves the request to the browser; `false` also takes uploads and cross-origin CORS scripts and fonts. */
   bypass?: boolean;
 }
@@ -90,6 +101,8 @@ export interface Config extends RequestOptions {
   maxQueue?: number;
   /** The most bytes in the cache. Default: 100 MB. */
   cacheSize?: number;
+  /** The most bytes of undelivered writes. Default: 100 MB. */
+  outboxSize?: number;
   /** Keeps pages, scripts, styles, fonts and images, so that the app opens offline. Default: `false`. */
   offline?: boolean | OfflineOptions;
   /** Options for some URLs. The first match wins. */

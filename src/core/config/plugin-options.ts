@@ -1,6 +1,6 @@
 // The options that only a feature can carry out. The core must know their names, to say which import is missing.
 import { SteadyError } from '../error.js';
-import type { RequestOptions } from './options.js';
+import type { OutboxOptions, RequestOptions } from './options.js';
 
 const PLUGIN_OF_OPTION = {
   auth: 'signIn',
@@ -23,11 +23,13 @@ export const needsPlugin = (what: string, plugin: string): SteadyError =>
   );
 
 /** The options that are turned on with no feature to carry them out. */
-const unservedIn = (given: Given, available: string[]): [option: string, plugin: string][] =>
-  Object.entries(PLUGIN_OF_OPTION).filter(([option, plugin]) => {
+function unservedIn(given: Given, available: string[]): [option: string, plugin: string][] {
+  const outbox = (given.outbox as OutboxOptions | undefined)?.tus ? 'tus' : PLUGIN_OF_OPTION.outbox;
+  return Object.entries({ ...PLUGIN_OF_OPTION, outbox }).filter(([option, plugin]) => {
     const value = given[option as keyof Given];
     return !available.includes(plugin) && (Array.isArray(value) ? value.length : value);
   });
+}
 
 /** The error for the first of them, at top level or in a route. */
 export function missingPlugin(config: Given, available: string[]): SteadyError | undefined {

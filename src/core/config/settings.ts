@@ -7,6 +7,7 @@ export interface Settings {
   concurrency: number | 'auto';
   maxQueue: number;
   cacheSize: number;
+  outboxSize: number;
   waitForNetwork: number | false;
   auth?: AuthRules;
   optionsFor(url: URL, method: string, own?: RequestOptions): Options;
@@ -54,12 +55,13 @@ function cachePlan(cache: NonNullable<RequestOptions['cache']>): CachePlan | fal
 
 function layer(outer: Options, nearer?: RequestOptions): Options {
   if (!nearer) return outer;
-  const { retry, cache, ...plain } = stated(nearer);
+  const { retry, cache, outbox, ...plain } = stated(nearer);
   return {
     ...outer,
     ...plain,
     ...(retry !== undefined && { retry: { ...outer.retry, ...(retry && stated(retry)), enabled: !!retry } }),
     ...(cache !== undefined && { cache: cachePlan(cache), cacheIsSpecific: true }),
+    ...(outbox !== undefined && { outbox: outbox && { ...outer.outbox, ...(outbox !== true && stated(outbox)) } }),
   };
 }
 
@@ -69,7 +71,15 @@ export function settingsFrom(
   home?: string,
   guardThirdParties = false,
 ): Settings {
-  const { concurrency = 'auto', maxQueue = 5000, cacheSize = 100e6, routes = [], auth, ...topLevel } = config;
+  const {
+    concurrency = 'auto',
+    maxQueue = 5000,
+    cacheSize = 100e6,
+    outboxSize = 100e6,
+    routes = [],
+    auth,
+    ...topLevel
+  } = config;
   const atHome: Options = { ...layer(DEFAULTS, topLevel), cacheIsSpecific: false };
   const abroad: Options = { ...atHome, outbox: false, idempotencyKey: false, compress: false, mirrors: undefined };
   const compiled = routes.map(({ match, methods, ...options }) => ({
@@ -82,6 +92,7 @@ export function settingsFrom(
     concurrency,
     maxQueue,
     cacheSize,
+    outboxSize,
     waitForNetwork: atHome.waitForNetwork,
     auth: auth && authRules(auth, home),
     optionsFor(url, method, own) {

@@ -17,7 +17,7 @@ export const isRepeatable = (call: Call): boolean =>
 
 /** Whether it is a write that is to be stored before it is sent. */
 export const isDurable = ({ isWrite, options, proof }: Call): boolean =>
-  isWrite && options.outbox && options.idempotent !== false && !proof;
+  isWrite && !!options.outbox && options.idempotent !== false && !proof;
 
 export const isFailure = (call: Call, { response, retryableBy }: Answer): boolean =>
   !!retryableBy || call.options.retry.statuses.includes(response.status);

@@ -45,6 +45,8 @@ export interface GapNeeds {
   isAwaited(): boolean;
   onChange(): void;
   onLearned?(): void;
+  /** A gap has been found. */
+  onLoss?(): void;
   /** A gap has ended. */
   onReturn?(): void;
   /** Asks the page's origin. */
@@ -280,6 +282,7 @@ export class Gaps {
     if (hasWorkerFile)
       this.#cancelExpiry = clock.after(Math.max(0, gap.since + usualWait() - this.#now()) + 5, onChange);
     onChange();
+    this.#needs.onLoss?.();
   }
 
   #close(): void {

@@ -26,7 +26,7 @@ export interface Learned {
 
 export interface NetworkNeeds extends Pick<
   GapNeeds,
-  'probe' | 'hasWorkerFile' | 'isWatched' | 'background' | 'onReturn'
+  'probe' | 'hasWorkerFile' | 'isWatched' | 'background' | 'onLoss' | 'onReturn'
 > {
   clock: Clock;
   random(): number;

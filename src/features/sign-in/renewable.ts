@@ -90,8 +90,8 @@ export class Renewable {
     return { ...call, options, renewed: { ...this.#rules, names, generation } };
   }
 
-  #isRefusal({ response }: Answer): boolean {
-    const { status, redirected, url } = response;
+  #isRefusal({ response, meantStatus: status = response.status }: Answer): boolean {
+    const { redirected, url } = response;
     // A write that was redirected may have been applied, and only the page after it refused.
     if (redirected && this.#call.isWrite) return false;
     return this.#rules.refuses(redirected ? url : this.#call.url, status) && !asksForNonce(response);

@@ -66,7 +66,8 @@ function handlersFor(needs: Needs, { clientId, session }: Commander): Partial<Ha
       const hasPolicy = sourcesFor(state.values.policy ?? '', 'connect-src').some(Boolean);
       // It is no reason to leave the page unprotected, so the page throws once it is connected.
       const missing = missingPlugin(setup, available);
-      return [VERSION, !!site().setup.offline, true, hasPolicy, true, taken?.isStored, missing && toFailure(missing)];
+      const isOffline = !!site().setup.offline;
+      return [VERSION, isOffline, true, hasPolicy, true, taken?.isStored, missing && toFailure(missing), true];
     },
     async early(sent) {
       await state.ready();

@@ -2,7 +2,7 @@
 import { waitFor } from '../../../src/core/clock.js';
 import type { Gaps } from '../../../src/core/network/gaps.js';
 import { RecentMap } from '../../../src/core/recent-map.js';
-import type { PageState } from '../../../src/protocol/messages.js';
+import type { PageState, Status } from '../../../src/protocol/messages.js';
 import { systemClock } from '../../../src/system.js';
 import type { Users } from '../identity/users.js';
 import type { Pages } from './pages.js';
@@ -10,11 +10,13 @@ import type { Pages } from './pages.js';
 /** Counting takes longer the more writes wait, and must not slow their delivery. */
 const RECOUNT_MS = 100;
 
+type Counts = Pick<Status, 'unsent' | 'needsAttention'>;
+
 interface Needs {
   gaps: Gaps;
   pages: Pages;
   users: Users;
-  countUnsent(user: string): Promise<number>;
+  countWrites(user: string): Promise<Counts>;
   background(work: Promise<unknown>): void;
 }
 
@@ -31,10 +33,11 @@ export interface Statuses {
 
 type Told = NonNullable<PageState['status']>;
 
-const isSame = (one: Told, other: Told): boolean => one.network === other.network && one.unsent === other.unsent;
+const isSame = (one: Told, other: Told): boolean =>
+  one.network === other.network && one.unsent === other.unsent && one.needsAttention === other.needsAttention;
 
-export function createStatuses({ gaps, pages, users, countUnsent, background }: Needs): Statuses {
-  let unsent = new Map<string, number>();
+export function createStatuses({ gaps, pages, users, countWrites, background }: Needs): Statuses {
+  let counts = new Map<string, Counts>();
   /** A page's greeting may have crossed this on the way, and then tells of a status that it no longer has. */
   const lastSent = new RecentMap<string, Told>(1000);
   let isCounting = false;
@@ -50,7 +53,9 @@ export function createStatuses({ gaps, pages, users, countUnsent, background }: 
       if (!told) continue;
       // A restarted worker takes an old gap for a new one.
       const network = isInDoubt || (gaps.isOpen && told.network === 'offline') ? told.network : gaps.state;
-      const status = { network, unsent: unsent.get(userOf(clientId)) ?? told.unsent };
+      const { unsent, needsAttention } = counts.get(userOf(clientId)) ?? told;
+      // A page of 0.1.0 would show its app any field that it is sent.
+      const status = { network, unsent, ...('needsAttention' in told && { needsAttention }) };
       if (isSame(status, told) && isSame(status, lastSent.get(clientId) ?? told)) continue;
       page.status = status;
       lastSent.set(clientId, status);
@@ -62,7 +67,7 @@ export function createStatuses({ gaps, pages, users, countUnsent, background }: 
     while (isOutdated) {
       isOutdated = false;
       const owners = new Set([userOf(), ...pages.known().map(([clientId]) => userOf(clientId))]);
-      unsent = new Map(await Promise.all([...owners].map(async (user) => [user, await countUnsent(user)] as const)));
+      counts = new Map(await Promise.all([...owners].map(async (user) => [user, await countWrites(user)] as const)));
       publish();
       await waitFor(systemClock, RECOUNT_MS);
     }
@@ -75,14 +80,15 @@ export function createStatuses({ gaps, pages, users, countUnsent, background }: 
     background(count().finally(() => (isCounting = false)));
   }
 
-  const isWatched = (): boolean => !!unsent.get(userOf()) || pages.known().some(([, page]) => page.isSubscribed);
+  const isWatched = (): boolean =>
+    !!counts.get(userOf())?.unsent || pages.known().some(([, page]) => page.isSubscribed);
 
   return {
     publish,
     recount,
     isWatched,
     greet(status) {
-      if (pages.known().some(([clientId]) => !unsent.has(userOf(clientId)))) recount();
+      if (pages.known().some(([clientId]) => !counts.has(userOf(clientId)))) recount();
       if (gaps.isOpen) gaps.resumeProbing();
       else if (status && status.network !== 'online' && gaps.state === 'online') {
         gaps.prompt();

@@ -100,6 +100,8 @@ export function createRequests(needs: RequestsNeeds): Requests {
     const isNavigation = request.mode === 'navigate';
     const controller = arrival.controller!;
     const client = isNavigation ? resultingClientId : clientId;
+    const hasBody = !/^(GET|HEAD)$/.test(request.method);
+    const isReadHere = hasBody && !pipeline.features.all.some((parts) => parts.readsBody?.(request, options));
     const call = createCall({
       id: `${run}-${++count}`,
       client,
@@ -109,7 +111,7 @@ export function createRequests(needs: RequestsNeeds): Requests {
       signal: controller.signal,
       session,
       headers: restoredHeaders(request, tag),
-      body: /^(GET|HEAD)$/.test(request.method) ? undefined : request.arrayBuffer(),
+      body: isReadHere ? request.arrayBuffer() : undefined,
       earlyFailure: earlyFailureOf(tag),
       now: Date.now,
       listener(happened) {
@@ -151,7 +153,7 @@ export function createRequests(needs: RequestsNeeds): Requests {
     } finally {
       noteAnswer?.();
       if (needs.writeRecord && (options.outbox || !isRepeatable(call))) event.waitUntil(needs.writeRecord.saved());
-      if (call.body) unseenWrites.sawEnd(call.url);
+      if (hasBody) unseenWrites.sawEnd(call.url);
       afterBody(answer, () => {
         untrack();
         arrival.controller = undefined;

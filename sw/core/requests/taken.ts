@@ -62,7 +62,7 @@ export function isTaken(candidate: Candidate, site: Site): boolean {
   // Not every engine marks a beacon as keepalive.
   if (mode === 'no-cors' || tag.body === 'upload') return false;
   // The body of a QUERY is a question, in whatever language.
-  return method === 'QUERY' || tag.body === 'renewable' || !isUpload(candidate);
+  return method === 'QUERY' || tag.body === 'renewable' || tag.body === 'stand-in' || !isUpload(candidate);
 }
 
 /** Whether this `fetch` or XHR would be taken, but for the worker's `connect-src`. */

@@ -1,7 +1,7 @@
 import { type IDBPDatabase, type IDBPTransaction, openDB, type StoreNames } from 'idb';
 import { SteadyError } from '../../../src/core/error.js';
 import { scope } from '../scope.js';
-import { FORMAT_VERSION, type Schema, upgrade } from './schema.js';
+import { LATEST_FORMAT, type Schema, upgrade } from './schema.js';
 
 /** An open can hang, or be blocked by another connection. After this long it is given up, and later tried anew. */
 const OPEN_MS = 3000;
@@ -20,6 +20,10 @@ export interface Database {
     work: (transaction: Transaction<Names, Mode>) => Promise<Result>,
     durability?: IDBTransactionDurability,
   ): Promise<Result>;
+  /** To be awaited before anything is stored that only the latest format has. */
+  raiseFormat(): Promise<void>;
+  /** Whether it was of the latest format when it was last opened. */
+  isRaised(): boolean;
   /** Hears of a lost connection, after which the data may be gone. */
   onLost(listener: () => void): void;
 }
@@ -39,6 +43,7 @@ export const isQuotaError = (error: unknown): boolean =>
 export function openDatabase(name: string): Database {
   const lossListeners: (() => void)[] = [];
   let current: Promise<Connection> | undefined;
+  let format = 0;
 
   function lose(connection: Promise<Connection>): void {
     if (current !== connection) return;
@@ -47,22 +52,45 @@ export function openDatabase(name: string): Database {
     lossListeners.forEach((listener) => listener());
   }
 
-  function open(): Promise<Connection> {
-    const connection: Promise<Connection> = new Promise((resolve, reject) => {
-      const onLoss = (): void => lose(connection);
-      const opening = openDB<Schema>(name, FORMAT_VERSION, { upgrade, blocking: onLoss, terminated: onLoss });
+  /** With no `version` it opens what there is, or makes a database of format 1. */
+  function connect(onLoss: () => void, version?: number): Promise<Connection> {
+    return new Promise<Connection>((resolve, reject) => {
+      const opening = openDB<Schema>(name, version, { upgrade, blocking: onLoss, terminated: onLoss });
       const timer = setTimeout(() => {
         reject(new Error(`opening took over ${OPEN_MS} ms`));
         opening.then((late) => late.close(), reject);
       }, OPEN_MS);
       void opening.then(resolve, reject).finally(() => clearTimeout(timer));
+    }).then((database) => {
+      if ((format = database.version) <= LATEST_FORMAT) return database;
+      database.close();
+      throw new Error(`it is of format ${format}, which only a newer release can open`);
     });
-    connection.catch(() => (current = undefined));
+  }
+
+  /** A format that cannot be raised, as on a full disk, must not keep what is stored from being read. */
+  function open(version?: number): Promise<Connection> {
+    const onLoss = (): void => lose(connection);
+    const connection = version ? connect(onLoss, version).catch(() => connect(onLoss)) : connect(onLoss);
+    connection.catch(() => current === connection && (current = undefined));
     return connection;
+  }
+
+  async function raiseFormat(): Promise<void> {
+    const connection = (current ??= open());
+    const database = await connection;
+    if (database.version === LATEST_FORMAT) return;
+    if (current === connection) {
+      database.close();
+      current = open(LATEST_FORMAT);
+    }
+    if ((await current)?.version !== LATEST_FORMAT) throw new Error('its format could not be raised');
   }
 
   return {
     onLost: (listener) => void lossListeners.push(listener),
+    raiseFormat: () => raiseFormat().catch((cause) => Promise.reject(storageError(cause))),
+    isRaised: () => format === LATEST_FORMAT,
     async transact(stores, mode, work, durability = 'relaxed') {
       for (let mayReopen = true; ; mayReopen = false) {
         const connection = (current ??= open());
@@ -79,7 +107,7 @@ export function openDatabase(name: string): Database {
             // It has ended already.
           }
           if (error instanceof SteadyError) throw error;
-          const isLost = /^(InvalidState|Unknown)Error$/.test((cause as Error)?.name) && current === connection;
+          const isLost = /^(InvalidState|Unknown)Error$/.test((cause as Error)?.name);
           if (isLost) lose(connection);
           if (!isLost || transaction || !mayReopen) throw storageError(cause);
         }

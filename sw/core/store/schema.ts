@@ -3,9 +3,14 @@ import type { DBSchema, IDBPDatabase } from 'idb';
 import type { User } from '../../../src/core/identity/session.js';
 import type { Learned } from '../../../src/core/network/network.js';
 import type { Entry, StoredBody, Usage } from '../../../src/protocol/cache-entry.js';
-import type { OpenWrites, OutboxEntry, Setup } from '../../../src/protocol/messages.js';
+import type { OpenWrites, Setup } from '../../../src/protocol/messages.js';
+import type { OutboxEntry } from '../../../src/protocol/outbox.js';
 
-export const FORMAT_VERSION = 1;
+/**
+ * Format 2 has the stores of format 1. Its number shuts out the workers of 0.1.0, which would send a stand-in or break a
+ * lane's order. So a database stays at 1, and an app can go back to them, until a write needs more.
+ */
+export const LATEST_FORMAT = 2;
 
 export interface Precache {
   /** Changes with each build. */
@@ -56,20 +61,59 @@ export type StoredInit = Pick<Request, 'credentials' | 'mode' | 'referrer' | 're
   headers: [string, string][];
 };
 
-export interface Write extends OutboxEntry {
+/** The versions of a record that one user's writes have replaced, each by the next. */
+export interface Lineage {
+  /** The `ETag` of the latest. */
+  current: string;
+  /** `seenAt`: from then on the page has had the new one, so that a write which still names this is a real conflict. */
+  replaced: [version: string, seenAt?: number][];
+}
+
+export interface Upload {
+  /** The upload's own URL, once the server has created it. */
+  location?: string;
+  /** How many bytes the server is known to have. */
+  sent: number;
+  /** How many times the server has created it. */
+  creates: number;
+}
+
+export type WriteBody = ArrayBuffer | Blob;
+
+export interface Write extends Omit<OutboxEntry, 'size' | 'nextTryAt'> {
   /** The order of arrival. */
   sequence: number;
   /** Empty for no user. */
   user: string;
-  /** Its queue: the user and the origin. Present only while it is undelivered. The name is part of format 1. */
+  /** Its queue: the user, and the origin with any lane. Present only while it is undelivered. The name is part of format 1. */
   line?: [string, string];
   /** Gone, like the body, once the write is delivered. */
   init?: StoredInit;
   timeout: number | false;
   compress: 'gzip' | 'deflate' | false;
   retriedStatuses: readonly number[];
+  /** Of the body that is stored for it. */
   size: number;
-  /** How many 409s it has had. Only the earliest workers of 0.1.0 read it. */
+  /** Of the body that it had, once that is gone. */
+  deliveredSize?: number;
+  /** The latest answer while it waits. `response` is only the final one. */
+  lastResponse?: OutboxEntry['response'];
+  /** What that answer's body spoke of, if it was another status than its own. */
+  meantStatus?: number;
+  /** How many 5xx it has met in a row. */
+  serverErrors?: number;
+  /** The option `recordId`. With it, `id` is a stand-in. */
+  recordPath?: string;
+  /** The id that its answer gave the record, as JSON. */
+  recordId?: string;
+  /** For each stand-in that it names, the `recordId` of that write, or `null` until that is known. */
+  standIns?: Record<string, string | null>;
+  lineage?: Lineage;
+  /** Present if it goes by tus. Its body is then a Blob. */
+  upload?: Upload;
+  /** Names the latest `retry` that changed it, since a page may give a command twice. */
+  changeId?: string;
+  /** How many 409s it has had. */
   conflicts: number;
   /** When the first of them came. */
   atWorkSince?: number;
@@ -102,11 +146,12 @@ export interface Schema extends DBSchema {
     value: Write;
     indexes: { id: string; user: string; line: [string, string]; finishedAt: number };
   };
-  writeBodies: { key: number; value: ArrayBuffer };
+  writeBodies: { key: number; value: WriteBody };
   writeTotals: { key: 'undelivered' | 'finished'; value: Usage };
 }
 
-export function upgrade(database: IDBPDatabase<Schema>): void {
+export function upgrade(database: IDBPDatabase<Schema>, from: number): void {
+  if (from) return;
   for (const name of ['state', 'bodies', 'cacheTotals', 'writeBodies', 'writeTotals'] as const) {
     database.createObjectStore(name);
   }

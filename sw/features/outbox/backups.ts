@@ -4,28 +4,37 @@ import { within } from '../../../src/core/clock.js';
 import { systemClock } from '../../../src/system.js';
 import { MAY_WIPE_DATABASE } from '../../core/engines.js';
 import { scope } from '../../core/scope.js';
-import type { Database } from '../../core/store/database.js';
 import { backupsName } from '../../core/store/kept.js';
-import type { Write } from '../../core/store/schema.js';
+import type { Write, WriteBody } from '../../core/store/schema.js';
 import { survivingFullDisk } from './full-disk.js';
-import { type OutboxStore, writesIn } from './store.js';
+import { needsLatestFormat } from './queues.js';
+import { type OutboxStore, type StoreNeeds, writesIn } from './store.js';
 
 /** The copy is only a backup, so a write waits for it no longer than this. */
 const PATIENCE = 2000;
 
-async function readCopies(name: string): Promise<[Write, ArrayBuffer][]> {
+/** A worker of 0.1.0 restores nothing at all if one copy lacks the header that it knows. */
+const headerFor = (write: Write): string => (needsLatestFormat(write) ? 'write2' : 'write');
+
+interface Needs extends StoreNeeds {
+  onRestored(): void;
+}
+
+async function readCopies(name: string): Promise<[Write, WriteBody][]> {
   if (!(await caches.has(name))) return [];
   const cache = await caches.open(name);
-  const copies: [Write, ArrayBuffer][] = [];
+  const copies: [Write, WriteBody][] = [];
   for (const key of await cache.keys()) {
     const copy = await cache.match(key);
-    const body = await copy?.arrayBuffer().catch(() => undefined);
-    if (body) copies.push([JSON.parse(decodeURIComponent(copy!.headers.get('write')!)), body]);
+    if (!copy) continue;
+    const write: Write = JSON.parse(decodeURIComponent(copy.headers.get('write2') ?? copy.headers.get('write')!));
+    const body = await (write.upload ? copy.blob() : copy.arrayBuffer()).catch(() => undefined);
+    if (body) copies.push([write, body]);
   }
   return copies;
 }
 
-function withBackups(store: OutboxStore, database: Database, onRestored: () => void): OutboxStore {
+function withBackups(store: OutboxStore, { database, onRestored }: Needs): OutboxStore {
   const name = backupsName();
   const keyOf = (id: string): string => `${scope.registration.scope}steadyfetch-outbox/${id}`;
   const storedHere = new WeakSet<Write>();
@@ -39,8 +48,8 @@ function withBackups(store: OutboxStore, database: Database, onRestored: () => v
     return within(systemClock, PATIENCE, lastChange);
   }
 
-  function putCopy(cache: Cache, write: Write, body: ArrayBuffer): Promise<void> {
-    const headers = { write: encodeURIComponent(JSON.stringify({ ...write, source: undefined })) };
+  function putCopy(cache: Cache, write: Write, body: WriteBody): Promise<void> {
+    const headers = { [headerFor(write)]: encodeURIComponent(JSON.stringify({ ...write, source: undefined })) };
     return cache.put(keyOf(write.id), new Response(body, { headers }));
   }
 
@@ -70,13 +79,22 @@ function withBackups(store: OutboxStore, database: Database, onRestored: () => v
     // The database may have been lost since the write was read, and a write with no body would be dropped.
     body: async (write) => (await store.body(write)) ?? afterRestore(store.body)(write),
     find: afterRestore(store.find),
-    origins: afterRestore(store.origins),
+    queues: afterRestore(store.queues),
     list: afterRestore(store.list),
     add: afterRestore(async (added, body) => {
       const write = await store.add(added, body);
       storedHere.add(write);
       await change((cache) => putCopy(cache, write, body));
       return write;
+    }),
+    replace: afterRestore(async (changed, body) => {
+      // The old copy must not come back in its place, whatever becomes of the new one.
+      await change((cache) => cache.delete(keyOf(changed.id)));
+      try {
+        return await store.replace(changed, body);
+      } finally {
+        await change((cache) => putIfMissing(cache, changed));
+      }
     }),
     async markAnswered(write) {
       // The worker that stored it may have been stopped before it had made the copy.
@@ -97,7 +115,7 @@ function withBackups(store: OutboxStore, database: Database, onRestored: () => v
 }
 
 /** The outbox's store, with backups where the browser needs them. */
-export function outboxStore(database: Database, onRestored: () => void): OutboxStore {
-  const store = survivingFullDisk(writesIn(database));
-  return MAY_WIPE_DATABASE ? withBackups(store, database, onRestored) : store;
+export function outboxStore(needs: Needs): OutboxStore {
+  const store = survivingFullDisk(writesIn(needs));
+  return MAY_WIPE_DATABASE ? withBackups(store, needs) : store;
 }

@@ -8,6 +8,8 @@ import type { OutboxStore } from './store.js';
 export function survivingFullDisk(store: OutboxStore): OutboxStore {
   /** By id, the writes that have moved on from what is stored of them. The next worker would send them again. */
   const unsaved = new Map<string, Write>();
+  /** The delivered creates that a waiting write names. They stay on disk, so that the next worker learns their ids again. */
+  const unerased = new Set<string>();
   const memoryEdits = new Line();
   const latest = (write: Write): Write => unsaved.get(write.id) ?? write;
 
@@ -22,12 +24,28 @@ export function survivingFullDisk(store: OutboxStore): OutboxStore {
     return [...stored.filter(({ id }) => !unsaved.has(id)), ...own].sort((one, other) => one.sequence - other.sequence);
   }
 
+  /** Erases the writes that have just ended, and the creates that only they have kept on disk. */
+  async function erase(user: string, ended: Write[]): Promise<void> {
+    const candidates = [...ended, ...[...unerased].flatMap((id) => unsaved.get(id) ?? [])];
+    const others = candidates.some(({ recordId }) => recordId) ? await list(user) : [];
+    const waiting = others.filter(({ id, init }) => init && !ended.some((write) => write.id === id));
+    const named = new Set(waiting.flatMap(({ standIns }) => Object.keys(standIns ?? {})));
+    const mustStay = (write: Write): boolean => !!write.recordId && (write.user !== user || named.has(write.id));
+    const erased = candidates.filter((write) => !mustStay(write));
+    if (erased.length) await store.erase(erased);
+    for (const write of candidates) unerased[mustStay(write) ? 'add' : 'delete'](write.id);
+  }
+
   const editInMemory: OutboxStore['edit'] = async (user, id, edit) => {
     const changes = (id ? [await find(user, id)] : await list(user)).flatMap((before) => {
       const after = before && edit(before);
       return after === undefined ? [] : [{ before: before!, after }];
     });
-    await store.erase(changes.filter(({ after }) => !after?.init).map(({ before }) => before));
+    const ended = changes.filter(({ after }) => !after?.init);
+    await erase(
+      user,
+      ended.map(({ before, after }) => after ?? { ...before, recordId: undefined }),
+    );
     for (const { before, after } of changes) {
       if (after) unsaved.set(before.id, after);
       else unsaved.delete(before.id);
@@ -51,23 +69,38 @@ export function survivingFullDisk(store: OutboxStore): OutboxStore {
       saved.add(before);
       return after === undefined ? unsaved.get(stored.id) : after;
     });
-    for (const write of saved) if (unsaved.get(write.id) === write) unsaved.delete(write.id);
+    for (const write of saved)
+      if (unsaved.get(write.id) === write && unsaved.delete(write.id)) unerased.delete(write.id);
     // What has been erased is only in memory.
-    return !saved.size && unsaved.has(id!) ? editInTurn(user, id, edit) : edited;
+    const erased = [...unsaved.values()].filter(
+      (write) => write.user === user && !write.init && !unerased.has(write.id),
+    );
+    for (const write of erased)
+      if (write.id === (id ?? write.id)) edited.push(...(await editInTurn(user, write.id, edit)));
+    return edited;
   };
+
+  const edit: OutboxStore['edit'] = (user, id, change) =>
+    editOnDisk(user, id, change).catch((error) => {
+      if (!isQuotaError(error)) throw error;
+      return editInTurn(user, id, change);
+    });
 
   return {
     ...store,
     find,
     list,
     async head(queue) {
-      if (![...unsaved.values()].some(({ init }) => init)) return store.head(queue);
+      if (!unerased.size && ![...unsaved.values()].some(({ init }) => init)) return store.head(queue);
       return (await list(queue[0])).find(({ line }) => line?.[1] === queue[1]);
     },
-    edit: (user, id, edit) =>
-      editOnDisk(user, id, edit).catch((error) => {
-        if (!isQuotaError(error)) throw error;
-        return editInTurn(user, id, edit);
-      }),
+    replace: (write, body) => store.replace(write, body).then((stored) => (unsaved.delete(write.id), stored)),
+    async edit(user, id, change) {
+      const edited = await edit(user, id, change);
+      // There may be room again, and then the next worker need not repeat them.
+      if (edited.some((write) => !unsaved.has(write.id)))
+        for (const create of [...unerased]) await edit(user, create, () => undefined);
+      return edited;
+    },
   };
 }

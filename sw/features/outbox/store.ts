@@ -1,35 +1,44 @@
-import { SteadyError } from '../../../src/core/error.js';
+import { notInOutbox, SteadyError } from '../../../src/core/error.js';
 import type { Usage } from '../../../src/protocol/cache-entry.js';
 import type { Database, Transaction } from '../../core/store/database.js';
 import { WRITE_STORES } from '../../core/store/kept.js';
-import type { Write } from '../../core/store/schema.js';
+import type { Write, WriteBody } from '../../core/store/schema.js';
+import { needsLatestFormat, type QueueKey } from './queues.js';
 
-const UNDELIVERED_LIMIT: Usage = { entries: 10_000, bytes: 100e6 };
+const MOST_UNDELIVERED = 10_000;
 /** Past this the oldest delivered writes are forgotten. Only rejected ones can push out a rejected one. */
 const FINISHED_LIMIT: Usage = { entries: 1000, bytes: 20e6 };
 
 type Change = Transaction<typeof WRITE_STORES>;
 
-export type QueueKey = [user: string, origin: string];
+export interface StoreNeeds {
+  database: Database;
+  /** Of undelivered writes. */
+  mostBytes(): number;
+  /** A finished write has made room for another. */
+  onForgotten(write: Write): void;
+}
 
 export interface OutboxStore {
   /** Resolves once the write is on disk. */
-  add(write: Omit<Write, 'sequence'>, body: ArrayBuffer): Promise<Write>;
+  add(write: Omit<Write, 'sequence'>, body: WriteBody): Promise<Write>;
+  /** Puts a write that waits, and its body, in the place of the one with its id. It needs room, as a new write does. */
+  replace(write: Write, body: WriteBody): Promise<Write>;
   /** The oldest undelivered write of a queue. */
   head(queue: QueueKey): Promise<Write | undefined>;
   find(user: string, id: string): Promise<Write | undefined>;
   /** Resolves with whether its page was still unanswered. */
   markAnswered(write: Write): Promise<boolean>;
-  body(write: Write): Promise<ArrayBuffer | undefined>;
-  /** The origins for which a user has undelivered writes. */
-  origins(user: string): Promise<string[]>;
+  body(write: Write): Promise<WriteBody | undefined>;
+  /** Those in which a user has undelivered writes. */
+  queues(user: string): Promise<QueueKey[]>;
   list(user: string): Promise<Write[]>;
   /** Applies `edit` to the user's write with this id, or to all of them: `null` removes, `undefined` leaves alone. */
   edit(user: string, id: string | undefined, edit: (write: Write) => Write | null | undefined): Promise<Write[]>;
   /** Removes them without writing anything, which works on a full disk too. */
   erase(writes: Write[]): Promise<unknown>;
   /** If the store has never held a write, fills it with those that `load` gives. Resolves with whether there were any. */
-  refill(load: () => Promise<[Write, ArrayBuffer][]>): Promise<boolean>;
+  refill(load: () => Promise<[Write, WriteBody][]>): Promise<boolean>;
 }
 
 const exceeds = (usage: Usage, limit: Usage): boolean => usage.entries > limit.entries || usage.bytes > limit.bytes;
@@ -60,57 +69,73 @@ async function recountIfErased(transaction: Change): Promise<void> {
   await totals.put(usageOf(writes.filter(({ line }) => !line)), 'finished');
 }
 
-async function makeRoomFor(transaction: Change, newest: Write, usage: Usage): Promise<void> {
+/** Resolves with the writes that it has forgotten. */
+async function makeRoomFor(transaction: Change, newest: Write, usage: Usage): Promise<Write[]> {
+  const forgotten: Write[] = [];
+  const forget = (write: Write): Promise<unknown> => (forgotten.push(write), put(transaction, write, null));
   const finished = transaction.objectStore('writes').index('finishedAt');
   for (let cursor = await finished.openCursor(); cursor; cursor = await cursor.continue()) {
     const write = cursor.value;
     if (write.id === newest.id) continue;
-    if (write.state === 'delivered') await replace(transaction, write, null);
+    if (write.state === 'delivered') await forget(write);
     if (!exceeds((usage = plus(usage, write, -1)), FINISHED_LIMIT)) break;
   }
-  if (newest.state !== 'rejected') return;
+  if (newest.state !== 'rejected') return forgotten;
   const older = (await finished.getAll()).filter(({ id, state }) => state === 'rejected' && id !== newest.id);
-  while (older.length && exceeds(usageOf([...older, newest]), FINISHED_LIMIT))
-    await replace(transaction, older.shift()!, null);
+  while (older.length && exceeds(usageOf([...older, newest]), FINISHED_LIMIT)) await forget(older.shift()!);
+  return forgotten;
 }
 
-async function replace(transaction: Change, before: Write, after: Write | null): Promise<void> {
+/** Resolves with the writes that had to make room. */
+async function put(transaction: Change, before: Write, after: Write | null): Promise<Write[]> {
   const writes = transaction.objectStore('writes');
   const isCounted = !(after?.line && before.line);
   if (isCounted) await recountIfErased(transaction);
   await (after ? writes.put(after) : writes.delete(before.sequence));
   if (!after?.init) await transaction.objectStore('writeBodies').delete(before.sequence);
-  if (!isCounted) return;
+  if (!isCounted) return [];
 
   await count(transaction, before, -1);
-  if (!after) return;
+  if (!after) return [];
   const usage = await count(transaction, after, 1);
-  if (!after.line && exceeds(usage, FINISHED_LIMIT)) await makeRoomFor(transaction, after, usage);
+  return before.line && !after.line && exceeds(usage, FINISHED_LIMIT) ? makeRoomFor(transaction, after, usage) : [];
 }
 
-export function writesIn(database: Database): OutboxStore {
+export function writesIn({ database, mostBytes, onForgotten }: StoreNeeds): OutboxStore {
   const read = <Result>(
     work: (transaction: Transaction<typeof WRITE_STORES, 'readonly'>) => Promise<Result>,
   ): Promise<Result> => database.transact(WRITE_STORES, 'readonly', work);
   const commit = <Result>(work: (transaction: Change) => Promise<Result>): Promise<Result> =>
     database.transact(WRITE_STORES, 'readwrite', work, 'strict');
 
+  /** A write with a `sequence` takes the place of the one that has it. */
+  async function admit(write: Omit<Write, 'sequence'> & Partial<Write>, body: WriteBody): Promise<Write> {
+    if (needsLatestFormat(write)) await database.raiseFormat();
+    return commit(async (transaction) => {
+      const writes = transaction.objectStore('writes');
+      await recountIfErased(transaction);
+      if (write.sequence) {
+        const before = await writes.get(write.sequence);
+        if (!before?.init) throw notInOutbox(write.id);
+        await count(transaction, before, -1);
+      }
+      const usage = await count(transaction, write, 1);
+      if (exceeds(usage, { entries: MOST_UNDELIVERED, bytes: mostBytes() })) {
+        throw new SteadyError(
+          'outbox-full',
+          `The outbox holds 10,000 writes or ${mostBytes() / 1e6} MB; this write would make it ${usage.entries} and ${usage.bytes} bytes.`,
+          'Wait until writes are delivered, remove some with outbox.remove(), or raise outboxSize.',
+        );
+      }
+      const sequence = await writes.put(write as Write);
+      await transaction.objectStore('writeBodies').put(body, sequence);
+      return { ...write, sequence };
+    });
+  }
+
   return {
-    add: (write, body) =>
-      commit(async (transaction) => {
-        await recountIfErased(transaction);
-        const usage = await count(transaction, write, 1);
-        if (exceeds(usage, UNDELIVERED_LIMIT)) {
-          throw new SteadyError(
-            'outbox-full',
-            `The outbox holds 10,000 writes or 100 MB; this write would make it ${usage.entries} and ${usage.bytes} bytes.`,
-            'Wait until writes are delivered, or remove some with outbox.remove().',
-          );
-        }
-        const sequence = await transaction.objectStore('writes').add(write as Write);
-        await transaction.objectStore('writeBodies').put(body, sequence);
-        return { ...write, sequence };
-      }),
+    add: admit,
+    replace: admit,
     head: (queue) => read((transaction) => transaction.objectStore('writes').index('line').get(queue)),
     find: (user, id) =>
       read(async (transaction) => {
@@ -127,14 +152,14 @@ export function writesIn(database: Database): OutboxStore {
         return true;
       }),
     body: ({ sequence }) => read((transaction) => transaction.objectStore('writeBodies').get(sequence)),
-    origins: (user) =>
+    queues: (user) =>
       read(async (transaction) => {
-        const origins: string[] = [];
+        const queues: QueueKey[] = [];
         for (;;) {
-          const later = IDBKeyRange.bound([user, origins.at(-1) ?? ''], [user, '\uffff'], true);
+          const later = IDBKeyRange.bound(queues.at(-1) ?? [user, ''], [user, '\uffff'], true);
           const write = await transaction.objectStore('writes').index('line').get(later);
-          if (!write) return origins;
-          origins.push(write.line![1]);
+          if (!write) return queues;
+          queues.push(write.line!);
         }
       }),
     list: (user) => read((transaction) => transaction.objectStore('writes').index('user').getAll(user)),
@@ -146,7 +171,7 @@ export function writesIn(database: Database): OutboxStore {
           .index(id ? 'id' : 'user')
           .getAll(id ?? user)) {
           const after = before.user === user ? edit(before) : undefined;
-          if (after !== undefined) await replace(transaction, before, after);
+          if (after !== undefined) (await put(transaction, before, after)).forEach(onForgotten);
           if (after) edited.push(after);
         }
         return edited;
@@ -166,6 +191,7 @@ export function writesIn(database: Database): OutboxStore {
         ? []
         : await load();
       if (!found.length) return false;
+      if (found.some(([write]) => needsLatestFormat(write))) await database.raiseFormat();
       await commit(async (transaction) => {
         if (await transaction.objectStore('writeTotals').get('undelivered')) return;
         for (const [write, body] of found) {

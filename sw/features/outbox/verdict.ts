@@ -1,16 +1,22 @@
 // What an answer, or the lack of one, makes of a stored write.
+import type { Answer } from '../../../src/core/answer.js';
 import { within } from '../../../src/core/clock.js';
 import type { OutboxState } from '../../../src/core/events.js';
 import { contentType, isJson, mayHaveBody } from '../../../src/core/http/body.js';
 import { beginsDocument, isLabelledHtml } from '../../../src/core/http/html.js';
 import { retryAfter } from '../../../src/core/http/time.js';
 import { isCredential } from '../../../src/core/identity/credentials.js';
-import type { OutboxEntry } from '../../../src/protocol/messages.js';
 import { systemClock } from '../../../src/system.js';
 import type { Write } from '../../core/store/schema.js';
+import { queueOf } from './queues.js';
+
+export type Summary = NonNullable<Write['response']>;
 
 /** For this long a 409 to a repeat means that the server is still at work on that key. */
 const AT_WORK_MS = 300_000;
+/** Over those five minutes, a large body is sent again only after each of these waits. */
+const LARGE_WAITS = [5000, 55_000, 240_000];
+const LARGE_BYTES = 1e6;
 /** They say nothing of the write, whatever `retry.statuses` holds. */
 const NEVER_FINAL = [421, 425];
 /** A mistaken `Retry-After` must not strand a write for good. */
@@ -18,7 +24,7 @@ const LONGEST_RETRY_AFTER = 86_400_000;
 const BODY_KEPT = 65_536;
 const BODY_MS = 5000;
 /** How long a page waits for the first bytes of an answer that does not claim to be HTML. */
-const SNIFF_MS = 150;
+export const SNIFF_MS = 150;
 
 export interface Circumstances {
   /** The page that made the write is waiting for this answer, and can deal with a 401 or a redirect itself. */
@@ -26,19 +32,29 @@ export interface Circumstances {
   /** The server may have had this write before. */
   isRepeat: boolean;
   metGateway: boolean;
-  /** It is one of `auth.statuses`, and no refresh has had its chance. */
-  awaitsSignIn?: boolean;
-  /** A plugin has called it a passing failure. */
-  isRetryable?: boolean;
 }
 
-export function stateAfter(write: Write, response: Response | undefined, given: Circumstances): OutboxState {
-  if (!response || given.isRetryable) return 'pending';
-  const { status } = response;
-  if (status >= 500 || [...NEVER_FINAL, ...write.retriedStatuses].includes(status)) return 'pending';
-  const atWorkFor = Math.abs(Date.now() - (write.atWorkSince ?? Date.now()));
-  if (status === 409 && given.isRepeat && atWorkFor < AT_WORK_MS) return 'pending';
-  const wantsSignIn = status === 401 || given.awaitsSignIn || response.redirected || response.type === 'opaqueredirect';
+/** The server has saved this failure for the key, or says that a repeat cannot help. */
+const isMarkedFinal = ({ headers }: Response): boolean =>
+  headers.get('idempotent-replayed')?.toLowerCase() === 'true' ||
+  headers.get('stripe-should-retry')?.toLowerCase() === 'false';
+
+/** An upload goes in parts, which a 409 does not send again. */
+const isLarge = ({ size, upload }: Write): boolean => size > LARGE_BYTES && !upload;
+
+function mayBeAtWork(write: Write): boolean {
+  if (isLarge(write)) return write.conflicts < LARGE_WAITS.length;
+  return Math.abs(Date.now() - (write.atWorkSince ?? Date.now())) < AT_WORK_MS;
+}
+
+export function stateAfter(write: Write, answer: Answer | undefined, given: Circumstances): OutboxState {
+  if (!answer || answer.retryableBy) return 'pending';
+  const { response, meantStatus: status = response.status } = answer;
+  if (status >= 500) return isMarkedFinal(response) ? 'rejected' : 'pending';
+  if ([...NEVER_FINAL, ...write.retriedStatuses].includes(status)) return 'pending';
+  if (status === 409 && given.isRepeat && mayBeAtWork(write)) return 'pending';
+  const wantsSignIn =
+    status === 401 || answer.awaitsSignIn || response.redirected || response.type === 'opaqueredirect';
   if (given.metGateway || (wantsSignIn && !given.isLive)) return 'paused';
   return status < 400 ? 'delivered' : 'rejected';
 }
@@ -61,8 +77,9 @@ export async function isFromGateway(
 }
 
 /** The start of an answer, for the app to read later. */
-export async function summarize(response: Response): Promise<OutboxEntry['response']> {
-  const reader = response.body?.getReader();
+export async function summarize({ response, chunks }: Answer, ms = BODY_MS): Promise<Summary> {
+  const reader = chunks ? undefined : response.clone().body?.getReader();
+  const held = chunks?.values();
   const decoder = new TextDecoder();
   let body = '';
   let truncated = false;
@@ -70,9 +87,9 @@ export async function summarize(response: Response): Promise<OutboxEntry['respon
     truncated = true;
     reader?.cancel().catch(() => {});
   };
-  const timer = setTimeout(stop, BODY_MS);
+  const timer = setTimeout(stop, ms);
   try {
-    for (let chunk; (chunk = (await reader?.read())?.value);) {
+    for (let chunk; !truncated && (chunk = (held?.next() ?? (await reader?.read()))?.value);) {
       body += decoder.decode(chunk, { stream: true });
       if (body.length > BODY_KEPT) stop();
     }
@@ -84,28 +101,33 @@ export async function summarize(response: Response): Promise<OutboxEntry['respon
   return { status: response.status, headers, body: body.slice(0, BODY_KEPT), ...(truncated && { truncated }) };
 }
 
-export function withOutcome(
-  write: Write,
-  state: OutboxState,
-  response?: Response,
-  summary?: OutboxEntry['response'],
-): Write {
+function waitAfter(write: Write, response: Response, now: number): number {
+  const asked = Math.min(retryAfter(response, now) ?? 0, LONGEST_RETRY_AFTER);
+  return Math.max(asked, (response.status === 409 && isLarge(write) && LARGE_WAITS[write.conflicts]) || 0);
+}
+
+export function withOutcome(write: Write, state: OutboxState, answer?: Answer, summary?: Summary): Write {
+  const { response, meantStatus } = answer ?? {};
+  const { serverErrors = 0 } = write;
   const now = Date.now();
-  const wait = response && state === 'pending' && Math.min(retryAfter(response, now) ?? 0, LONGEST_RETRY_AFTER);
+  const wait = response && state === 'pending' && waitAfter(write, response, now);
   const sent: Write = {
     ...write,
     state,
     attempts: write.attempts + 1,
     status: response?.status || undefined,
+    meantStatus,
+    // A send with no answer says nothing of the server.
+    serverErrors: !response ? serverErrors : response.status >= 500 ? serverErrors + 1 : 0,
     conflicts: write.conflicts + Number(response?.status === 409),
     atWorkSince: write.atWorkSince ?? (response?.status === 409 ? now : undefined),
     notBefore: wait ? now + wait : undefined,
     askedWait: wait || undefined,
   };
-  if (state === 'pending' || state === 'paused') return sent;
+  if (state === 'pending' || state === 'paused') return { ...sent, lastResponse: summary ?? write.lastResponse };
 
-  const finished: Write = { ...sent, line: undefined, finishedAt: now, response: summary };
-  if (state === 'delivered') return { ...finished, init: undefined, size: 0 };
+  const finished: Write = { ...sent, line: undefined, finishedAt: now, response: summary, lastResponse: undefined };
+  if (state === 'delivered') return { ...finished, init: undefined, size: 0, deliveredSize: write.size };
   // A rejected write keeps what `retry` needs, but no credentials.
   const headers = write.init!.headers.filter(([name]) => !isCredential(name) && !write.renewedHeaders?.includes(name));
   return { ...finished, init: { ...write.init!, headers } };
@@ -114,19 +136,12 @@ export function withOutcome(
 export const resumed = (write: Write): Write => ({
   ...write,
   state: 'pending',
-  line: [write.user, new URL(write.url).origin],
+  line: queueOf(write),
+  reason: undefined,
   conflicts: 0,
+  serverErrors: 0,
   atWorkSince: undefined,
   finishedAt: undefined,
   response: undefined,
-});
-
-export const publicView = ({ id, url, method, state, attempts, status, response }: Write): OutboxEntry => ({
-  id,
-  url,
-  method,
-  state,
-  attempts,
-  ...(status && { status }),
-  ...(response && { response }),
+  ...(write.conflicts && isLarge(write) && { notBefore: undefined }),
 });
