@@ -10,6 +10,8 @@ export function createApp({ register, steady }, report, loadImage) {
   let token;
   let usesTokens = false;
   let lastReceipt;
+  /** The last that this tab has created: its id, real or not, and the version of it that the tab has seen. */
+  let record;
 
   function become(name) {
     user = name;
@@ -26,16 +28,18 @@ export function createApp({ register, steady }, report, loadImage) {
     return { authorization };
   }
 
-  function send({ id, kind, path, size = 0, asRequest }, signal) {
+  function send({ id, kind, path, size = 0, asRequest, names }, named, signal) {
     if (kind === 'image') return loadImage(path);
     // A header of the app's own would keep a file from its mirrors.
     if (kind === 'file') return fetch(`${path}?ask=${id}`, { signal });
-    const method = METHODS[kind] ?? 'GET';
-    const headers = token ? { authorization: token } : {};
+    const isEdit = named && names === 'in its URL' && kind === 'note';
+    const method = isEdit ? 'PATCH' : (METHODS[kind] ?? 'GET');
+    const headers = { ...(token && { authorization: token }), ...(isEdit && { 'if-match': named.version }) };
+    if (named && names === 'in its URL') path = `/api/notes/${named.id}`;
     const init = { method, headers, signal };
     if (method !== 'GET') {
       headers['content-type'] = 'application/json';
-      init.body = `{"id":"${id}","text":"${'x'.repeat(size)}"}`;
+      init.body = JSON.stringify({ id, of: names === 'in its body' ? named?.id : undefined, text: 'x'.repeat(size) });
     } else if (kind !== 'shared') headers['x-ask'] = id;
     return asRequest ? fetch(new Request(path, init)) : fetch(path, init);
   }
@@ -43,13 +47,19 @@ export function createApp({ register, steady }, report, loadImage) {
   async function ask(asked) {
     const { id, kind, path, abortAfter } = asked;
     const controller = abortAfter === undefined ? undefined : new AbortController();
-    report({ type: 'asked', id, kind, path, user, isControlled: !!navigator.serviceWorker.controller });
+    const askedAs = user;
+    const isControlled = !!navigator.serviceWorker.controller;
+    const named = asked.names && record?.user === user ? record : undefined;
+    report({ type: 'asked', id, kind, path, user, isControlled, of: named?.ask });
     if (controller) void sleep(abortAfter).then(() => (controller.abort(), report({ type: 'aborted', id })));
     try {
-      const response = await send(asked, controller?.signal);
+      const response = await send(asked, named, controller?.signal);
       const receipt = response.headers.get('steady-outbox');
       const text = await response.text();
       if (receipt) lastReceipt = { id, receipt, user };
+      if (named && response.ok && response.headers.has('etag')) named.version = response.headers.get('etag');
+      if (kind === 'note' && path === '/api/notes' && !named && response.ok)
+        record = { id: JSON.parse(text).record, version: '"0"', user: askedAs, ask: id };
       report({ type: 'ended', id, status: response.status, text, receipt });
     } catch (error) {
       say(`${error}`);
@@ -105,6 +115,15 @@ export function createApp({ register, steady }, report, loadImage) {
       await steady.outbox
         .remove(receipt)
         .catch(({ cause, message }) => report({ type: 'notRemoved', id, cause, message }));
+    },
+
+    /** Gives up the writes whose create has failed, since they hold up their lanes. */
+    async discardOrphans() {
+      for (const { id, reason } of await steady.outbox.list().catch(() => [])) {
+        if (reason !== 'create-failed') continue;
+        report({ type: 'discarding', receipt: id });
+        await steady.outbox.remove(id).catch(() => {});
+      }
     },
 
     flush: () => steady.outbox.flush().catch(() => {}),

@@ -4,6 +4,8 @@ import { USERS } from './story.js';
 const MOST_TABS = 4;
 /** For what must happen once faults have ended. The longest backoff is 30 s, and a silent send is given as much. */
 const PATIENCE_MS = 120_000;
+/** How often the app looks for writes whose create has failed. */
+const LOOK_MS = 5000;
 /** With no option, the least that any origin is allowed. */
 const DEFAULT_SLOTS = 6;
 
@@ -37,6 +39,10 @@ class Director {
   /** Those in which the app runs. */
   get #usableTabs() {
     return this.#tabs.filter(({ name, user }) => user !== undefined && !this.#frozen.has(name));
+  }
+
+  get #namesRecords() {
+    return [...this.#ledger.asks.values()].some(({ of }) => of);
   }
 
   async #wait(ms) {
@@ -159,6 +165,10 @@ class Director {
       await this.#stage.pass(PATIENCE_MS / 4, isDrained);
       if (!isDrained()) await this.#stage.tell(tab.name, 'flush');
     }
+    for (let waited = 0; this.#namesRecords && waited < PATIENCE_MS && !isDrained(); waited += LOOK_MS) {
+      await this.#stage.pass(LOOK_MS, isDrained);
+      if (!isDrained()) await this.#stage.tell(tab.name, 'discardOrphans');
+    }
     await this.#until(isDrained);
     this.#ledger.add({ type: 'drained', user, owed: this.#ledger.owedTo(user).map(({ id }) => id) });
   }
@@ -202,6 +212,7 @@ class Director {
       await this.#stage.tell(tab.name, 'list');
       await this.#until(() => tab.listed !== before);
       if (tab.listed?.every(({ state }) => /delivered|rejected/.test(state))) break;
+      if (this.#namesRecords) await this.#stage.tell(tab.name, 'discardOrphans');
       await this.#stage.pass(pause);
     }
     this.#ledger.add({ type: 'last list', user: tab.user, entries: tab.listed ?? [] });

@@ -55,7 +55,13 @@ export class Ledger {
         return (ask.abortedAt = entry.at);
       case 'removing':
         return (ask.isRemoved = true);
+      case 'discarding':
+        return Object.assign(this.askWith(entry.receipt) ?? {}, { isRemoved: true, isOrphan: true });
     }
+  }
+
+  askWith(receipt) {
+    return [...this.asks.values()].find(({ end }) => end?.receipt === receipt);
   }
 
   unsettled() {
@@ -69,7 +75,7 @@ export class Ledger {
 
   /** Those of them to which the server has not yet given a final answer. A 401 is one while the page still waits. */
   owedTo(user) {
-    const isFinal = ({ status, at }, end) => status === 201 || status === 422 || (status === 401 && at < end.at);
+    const isFinal = ({ status, at }, end) => [201, 412, 422].includes(status) || (status === 401 && at < end.at);
     return this.receiptsOf(user).filter(({ sends, end }) => !sends.some((send) => isFinal(send, end)));
   }
 }

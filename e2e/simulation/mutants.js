@@ -32,6 +32,14 @@ export const MUTANTS = {
     rule: 'each 202 is kept',
     edits: [{ file: 'sw/features/outbox/store.ts', from: "if (write.state === 'delivered') await", to: 'await' }],
   },
+  'a write does not wait for its create': {
+    rule: 'a stand-in becomes the real id',
+    edits: [{ file: 'sw/features/outbox/sender.ts', from: 'if (awaitsCreate || (', to: 'if ((' }],
+  },
+  'an edit keeps the version that an earlier one has replaced': {
+    rule: "a user's own edits do not conflict",
+    edits: [{ file: 'sw/features/outbox/versions.ts', from: '? current : named', to: '? named : named' }],
+  },
   'a download is pieced together from two versions': {
     rule: 'each response is whole and real',
     edits: [

@@ -32,6 +32,15 @@ const TESTS = new Map([
     'a write is restored after a wipe',
     asks(({ end, sends }, ledger) => end?.receipt && during(ledger, 'wiped', end.at, sends.at(-1)?.at)),
   ],
+  ['a stand-in is replaced', asks(({ of, sends }, ledger) => of && ledger.asks.get(of).end.receipt && sends.length)],
+  ['a write is paused since its create has failed', asks(({ isOrphan }) => isOrphan)],
+  [
+    'an edit that got a 202 is given the next version',
+    asks(
+      ({ end, sends }) =>
+        end?.receipt && sends.some(({ isApplied, headers }) => isApplied && /[1-9]/.test(headers['if-match'])),
+    ),
+  ],
   ['a request succeeds with a renewed token', asks(({ end, sends }) => end?.status < 300 && sends[0]?.status === 401)],
   [
     'a read is answered from the cache',

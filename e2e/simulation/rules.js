@@ -1,10 +1,15 @@
 // The promises, as checks of a ledger. Each yields a sentence for every breach.
 import { isDeepStrictEqual } from 'node:util';
+import { recordOf } from './site.js';
+import { PHOTOS } from './story.js';
 
 /** For an abort to reach the worker, which may first have to start. */
 const ABORT_MS = 1000;
 /** Less than the time for which the server holds the requests that take every slot. */
 const AT_ONCE_MS = 1000;
+
+/** For a write to be stored, beside many others, and its 202 to reach the page. */
+const ANSWER_SLACK_MS = 1500;
 
 const LONGEST_HOP_MS = 101;
 const REJECTED_BYTES = 20e6;
@@ -14,6 +19,8 @@ const nameOf = (user) => user ?? 'nobody';
 const asksOf = (ledger) => [...ledger.asks.values()];
 const isStored = (ask, { options }) =>
   ask.kind === 'note' && ask.isControlled && options.routes.some((one) => one.outbox);
+const laneOf = ({ path }) => path === PHOTOS;
+const isRefusal = ({ status }) => status === 412 || status === 422;
 const firstApplied = ({ sends }) => sends.find(({ isApplied }) => isApplied);
 
 /** Whether another user's sign-in had begun when a tab that had not heard of it asked. Such an ask goes as with no worker. */
@@ -35,7 +42,7 @@ function mayOutliveAbort(ledger, ask, { options }) {
 
 /** docs/outbox.md: a rejected write has no backup, and other rejected ones push it out once they fill 20 MB. */
 function mayBeForgotten(ledger, ask) {
-  const rejection = ask.sends.find(({ status, at }) => status === 422 || (status === 401 && at < ask.end.at));
+  const rejection = ask.sends.find((send) => isRefusal(send) || (send.status === 401 && send.at < ask.end.at));
   const later = ledger.entries.filter(({ at }) => at > rejection?.at);
   const others = later.filter(({ type, status, id }) => type === 'sent' && status === 422 && id !== ask.id);
   const isPushedOut = others.some(({ size }) => size + rejection.size > REJECTED_BYTES);
@@ -47,6 +54,18 @@ function wasWipedWithNoBackup(ledger, { at, end }) {
   const hasFilled = ledger.all('disk').some((change) => change.isFull && change.at > at && change.at < end.at);
   return hasFilled && ledger.all('wiped').some((wipe) => wipe.at > end.at);
 }
+
+/** docs/outbox.md: what a delivered write has taught the outbox goes with its entry. */
+const mayForgetDelivered = (ledger, { faults }) =>
+  faults.includes('full disk') ||
+  ledger.all('wiped').length > 0 ||
+  ledger.all('sent').some(({ size }) => size > REJECTED_BYTES);
+
+const mayLoseRecordId = (ledger, create, story) =>
+  create.isRemoved ||
+  !firstApplied(create) ||
+  create.sends.some(({ status }) => status === 401) ||
+  mayForgetDelivered(ledger, story);
 
 export const RULES = {
   *'no request as another user'(ledger, story) {
@@ -111,10 +130,52 @@ export const RULES = {
   *'stored writes keep their order'(ledger, story) {
     const delivered = asksOf(ledger).filter((ask) => isStored(ask, story) && firstApplied(ask));
     for (const first of delivered.filter(({ end, isRemoved }) => end?.receipt && !isRemoved)) {
-      for (const second of delivered.filter(({ user }) => user === first.user)) {
+      for (const second of delivered.filter((one) => one.user === first.user && laneOf(one) === laneOf(first))) {
         const wasLater = second.tab === first.tab ? second.at > first.at : second.at > first.end.at;
         if (wasLater && firstApplied(second).at < firstApplied(first).at) yield `${second.id} overtook ${first.id}.`;
       }
+    }
+  },
+
+  *'a stand-in becomes the real id'(ledger, story) {
+    for (const { id, of, sends, isOrphan } of asksOf(ledger).filter(({ of }) => of)) {
+      const create = ledger.asks.get(of);
+      for (const { named, at } of sends) {
+        if (named !== `${recordOf(of)}`) yield `${id} named ${named}, and not the record of ${of}.`;
+        if (!(firstApplied(create)?.at < at)) yield `${id} came before its create ${of}.`;
+      }
+      if (isOrphan && !mayLoseRecordId(ledger, create, story)) yield `${id} was paused, though ${of} had not failed.`;
+    }
+  },
+
+  *"a user's own edits do not conflict"(ledger, story) {
+    if (mayForgetDelivered(ledger, story)) return;
+    for (const { id, of, sends } of asksOf(ledger)) {
+      const conflict = sends.find(({ status }) => status === 412);
+      const isEarlier = (one) => one.of === of && one.path !== PHOTOS && firstApplied(one)?.at < conflict.at;
+      // docs/outbox.md: a page that has been given the new version must name it.
+      if (
+        conflict &&
+        asksOf(ledger)
+          .filter(isEarlier)
+          .every(({ end, isRemoved }) => end?.receipt && !isRemoved)
+      )
+        yield `${id} got a 412 after edits that had all got a 202.`;
+    }
+  },
+
+  *'a stored write gives no error'(ledger, story) {
+    const { answerWithin = Infinity } = Object(story.options.routes[2].outbox);
+    const isPrompt = !story.faults.some((fault) => /disk|stop|deploy|switch|back and forth|wipe|stall/.test(fault));
+    for (const ask of asksOf(ledger).filter((one) => isStored(one, story) && one.end)) {
+      const { id, at, end, sends } = ask;
+      if (isPrompt && end.at - at > answerWithin + ANSWER_SLACK_MS) yield `${id} waited ${Math.round(end.at - at)} ms.`;
+      // docs/outbox.md: not if it cannot be stored or the worker stops, nor for a body that is cut after its hand-over.
+      const isExcused =
+        story.faults.includes('full disk') ||
+        ledger.all('stopped').some((stop) => stop.at > at && stop.at < end.at) ||
+        sends.some(({ fate }) => fate === 'stall' || fate === 'cut');
+      if (end.error === 'TypeError' && sends.length && !isExcused) yield `${id} gave its page an error, and was sent.`;
     }
   },
 
@@ -125,7 +186,7 @@ export const RULES = {
       const isReal = end.receipt
         ? kind === 'note' && story.options.routes.some((one) => one.outbox) && end.status === 202
         : (isWrite(ask) ? ask.sends : sends).some(
-            (send) => send.path === path && send.status === end.status && send.text === end.text,
+            (send) => (send.path === path || ask.of) && send.status === end.status && send.text === end.text,
           );
       if (!isReal) yield `${id} got ${end.status} "${end.text}", which the server never gave for it.`;
     }

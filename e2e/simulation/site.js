@@ -15,6 +15,13 @@ function idOf({ url, headers, body }) {
   return /^{"id":"([^"]+)"/.exec(plain.subarray(0, 40).toString())?.[1];
 }
 
+/** The number that the server gives the record which this ask creates. */
+export const recordOf = (id) => 1000 + Number(id?.slice(1));
+
+/** The record that a send names, as JSON. */
+const namedBy = (path, body) =>
+  /^\/api\/notes\/(.+)/.exec(path)?.[1] ?? /"of":(.+?),"text"/.exec(body?.subarray(0, 120).toString())?.[1];
+
 export class Site {
   /** Hears of a send whose fate is that the worker stops. */
   onStop;
@@ -26,6 +33,8 @@ export class Site {
   #refused = new Set();
   /** By idempotency key. */
   #answers = new Map();
+  /** By record, how often it has been edited. */
+  #versions = new Map();
 
   constructor(ledger) {
     this.#ledger = ledger;
@@ -60,7 +69,7 @@ export class Site {
     const json = (status, more) => ({
       status,
       headers: { 'content-type': 'application/json', ...more },
-      body: JSON.stringify({ answer: this.#count, user }),
+      body: JSON.stringify({ answer: this.#count, user, record: status === 201 ? recordOf(id) : undefined }),
     });
     if (fate === 'reset before') return { fault: 'reset' };
     if (fate === '503') return json(503);
@@ -71,8 +80,14 @@ export class Site {
     if (headers.authorization && !headers.authorization.endsWith(`-${this.#tokenGeneration}`)) return json(401);
     if (method === 'GET') return json(200);
     if (this.#refused.has(id)) return json(422);
-    if (!this.#answers.has(key)) send.isApplied = true;
-    const answer = this.#answers.get(key) ?? json(201);
+    const version = this.#versions.get(send.named) ?? 0;
+    const isEdit = !!headers['if-match'];
+    if (!this.#answers.has(key)) {
+      if (isEdit && headers['if-match'] !== `"${version}"`) return json(412);
+      if (isEdit) this.#versions.set(send.named, version + 1);
+      send.isApplied = true;
+    }
+    const answer = this.#answers.get(key) ?? json(201, isEdit && { etag: `"${version + 1}"` });
     if (key) this.#answers.set(key, answer);
     return fate === '502 after' ? json(502) : answer;
   }
@@ -95,6 +110,7 @@ export class Site {
       size: sent.body?.length,
       user,
       key: headers['idempotency-key'],
+      named: namedBy(path, sent.body),
       leftAt,
     };
     const answer = this.#answer(send, fate);

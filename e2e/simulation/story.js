@@ -26,6 +26,7 @@ const STEP_WEIGHTS = {
 export const FAULTS = [...FATES.filter((fate) => fate !== 'stop'), ...Object.keys(STEP_WEIGHTS), 'abort', 'refusal'];
 
 const PATHS = { post: '/api/pay', keyed: '/api/orders', note: '/api/notes' };
+export const PHOTOS = '/api/photos';
 
 function optionsBy({ pick, chance }) {
   const cache = pick([false, 'network-first', 'cache-first', 'stale-while-revalidate', 'http']);
@@ -113,6 +114,22 @@ function openingOf(seed, firstUser) {
   return [];
 }
 
+/** Puts the outbox's writes in two lanes, and has some requests name the record that their tab last created. */
+function inTheField(story) {
+  const { pick, chance } = randomFor(story.seed, 'field');
+  const { routes } = story.options;
+  if (!routes[2].outbox || !chance(0.4)) return;
+  const answerWithin = pick([undefined, undefined, 0, 50, 1000]);
+  routes[2] = { match: `${PATHS.note}/**`, outbox: { recordId: 'record', answerWithin } };
+  routes.push({ match: PHOTOS, outbox: { lane: 'photos', answerWithin } });
+  for (const ask of story.steps.flatMap((step) => step.ask ?? step.first ?? []).filter(({ id }) => id[0] === 'r')) {
+    if (ask.kind === 'read' && chance(0.15)) ask.names = 'in its URL';
+    if (ask.kind !== 'note') continue;
+    if (chance(0.3)) ask.path = PHOTOS;
+    if (chance(0.5)) ask.names = ask.path === PHOTOS ? 'in its body' : 'in its URL';
+  }
+}
+
 /** `possible` leaves out the faults that a stage cannot make. */
 export function storyOf(seed, possible = FAULTS) {
   const random = randomFor(seed, 'story');
@@ -138,5 +155,6 @@ export function storyOf(seed, possible = FAULTS) {
     steps: Array.from({ length: STEPS }, (_, index) => stepBy(random, `r${index}`, faults)),
   };
   if (faults.length) story.steps.unshift(...openingOf(seed, story.firstUser));
+  if (faults.length) inTheField(story);
   return story;
 }

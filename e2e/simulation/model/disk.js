@@ -64,6 +64,7 @@ export class Disk {
       if (committing.has(transaction)) this.#world.reach('a worker stops during a commit');
       if (!committing.has(transaction) || this.#world.random.chance(0.5)) transaction._abort('AbortError');
     }
+    connection.close();
   }
 
   #open(realm, name, version) {
@@ -73,8 +74,13 @@ export class Disk {
       const connection = request.result;
       disks.set(connection, this);
       realm.onEnd(() => this.#world.timeline.after(0, () => this.#abandon(connection)));
-      // Its own polls until every transaction has ended. With one version of the database, nobody waits for that.
-      connection.close = () => {};
+      // Its own would poll at every tick until each transaction has ended.
+      connection.close = () => {
+        connection._closePending = true;
+        if (unfinished(connection).length) this.#world.timeline.after(1, connection.close);
+        else connection._closed = true;
+      };
+      if (!realm.isAlive) connection.close();
       connection.transaction = (...args) => {
         if (!realm.acts()) throw new DOMException('The worker has stopped.', 'InvalidStateError');
         return fake.IDBDatabase.prototype.transaction.apply(connection, args);
