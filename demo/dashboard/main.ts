@@ -17,7 +17,7 @@ const DRAW_MS = 60;
 
 const panels = perSide(createSidePanel);
 const offlineSwitches = document.querySelectorAll<HTMLInputElement>('.switch input');
-const desk = createOrderDesk((side, order) => comparison!.tell(side, { type: 'order', order }), drawSoon);
+const desk = createOrderDesk((side, instruction) => comparison!.tell(side, instruction), drawSoon);
 let comparison: Comparison | undefined;
 let server: ServerState | undefined;
 let drawTimer: ReturnType<typeof setTimeout> | undefined;

@@ -22,9 +22,11 @@ function stateOfStatus(status: number): OrderState {
   return { tone: 'bad', text: `Failed: status ${status}` };
 }
 
+const isFinished = ({ state }: OutboxEntry): boolean => state === 'delivered' || state === 'rejected';
+
 /** The outbox has the last word, since it goes on after the page's `fetch` has ended. */
 export function orderState(outcome: Outcome, entry?: OutboxEntry): OrderState {
   if (!entry) return typeof outcome === 'number' ? stateOfStatus(outcome) : WITHOUT_STATUS[outcome];
-  const { tone, text } = stateOfStatus(entry.response?.status ?? 202);
+  const { tone, text } = stateOfStatus(isFinished(entry) ? entry.status! : 202);
   return { tone, text: entry.attempts > 1 ? `${text} (${entry.attempts}\u00a0tries)` : text };
 }

@@ -5,6 +5,7 @@ import { READS } from './goods.js';
 import { problem, readJson, type Reply, writeHead } from './http.js';
 import { Link } from './link.js';
 import { OrderBook } from './order-book.js';
+import { Photos } from './photos.js';
 
 /** An outage begins after this many reads: the first round of a browser's six connections. */
 const READS_BEFORE_OUTAGE = 6;
@@ -15,6 +16,7 @@ const CUT_AFTER_MS = 20;
 /** One side's faulty back end. */
 export class Shop {
   readonly #orders = new OrderBook();
+  readonly #photos = new Photos((id, photo) => this.#orders.add(id, { photo }));
   readonly #link = new Link();
   readonly #sends = new Map<string, number>();
   readonly #open = new Set<ServerResponse>();
@@ -29,7 +31,12 @@ export class Shop {
   }
 
   get record(): ShopRecord {
-    return { arrivals: this.#arrivals, bookings: Object.fromEntries(this.#orders.bookings) };
+    const { bookings, additions } = this.#orders;
+    return {
+      arrivals: this.#arrivals,
+      bookings: Object.fromEntries(bookings),
+      additions: Object.fromEntries(additions),
+    };
   }
 
   get isInTunnel(): boolean {
@@ -55,6 +62,8 @@ export class Shop {
     if (read && this.#isLeftOver(request)) return this.send(response, read);
     if (read) this.#enterTunnelIfDue();
     if (this.isInTunnel) return void response.destroy();
+    const key = request.headers['idempotency-key']?.toString();
+    const [, edited] = /^\/api\/orders\/(\d+)$/.exec(pathname) ?? [];
     if (read) {
       const arrival: Arrival = { path: pathname, time: Date.now(), fault: 'none' };
       this.#arrivals.push(arrival);
@@ -64,8 +73,13 @@ export class Shop {
     } else if (request.method === 'POST' && pathname === '/api/orders') {
       const reference = searchParams.get('reference') ?? '';
       const order = await readJson(request);
-      const key = request.headers['idempotency-key']?.toString();
       this.#play(response, this.#nextFate(reference), () => this.#orders.take(reference, order, key));
+    } else if (request.method === 'PATCH' && edited) {
+      const change = await readJson(request);
+      this.#play(response, this.#nextFate(pathname), () => this.#orders.edit(Number(edited), change, key));
+    } else if (/^\/api\/photos(\/|$)/.test(pathname)) {
+      this.#open.add(response.on('close', () => this.#open.delete(response)));
+      await this.#photos.answer(request, response, pathname, Number(searchParams.get('order')));
     } else this.send(response, problem(404, `There is no ${request.method} ${pathname}.`));
     this.#onChange();
   }

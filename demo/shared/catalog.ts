@@ -20,6 +20,11 @@ export interface Offer {
   stock: number;
 }
 
+/** The server's number for an order, or the outbox's stand-in for that. */
+export type OrderId = number | string;
+
+export const LARGEST_PHOTO = 20e6;
+
 export interface Order {
   /** Lets the dashboard follow the order. The server does not use it to drop repeats. */
   reference: string;

@@ -53,6 +53,8 @@ export interface ShopRecord {
   arrivals: Arrival[];
   /** How often each order has been booked, by its reference. */
   bookings: Record<string, number>;
+  /** By reference, what has come for an order since: its new quantity, and the bytes of its whole photo. */
+  additions: Record<string, { quantity?: number; photo?: number }>;
 }
 
 export interface ServerState {

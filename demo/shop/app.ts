@@ -1,5 +1,13 @@
 // The shop. Both sides run this file, which knows nothing of steadyfetch: plain <img> and plain fetch.
-import { type Offer, offerPath, type Order, picturePath, type Product, PRODUCTS } from '../shared/catalog.js';
+import {
+  type Offer,
+  offerPath,
+  type Order,
+  type OrderId,
+  picturePath,
+  type Product,
+  PRODUCTS,
+} from '../shared/catalog.js';
 import { element, find } from '../shared/dom.js';
 
 /** Starts a request, and resolves with whether it succeeded. */
@@ -35,13 +43,18 @@ export function showProducts(measure: Measure): void {
   }
 }
 
-/** Resolves with the status of a whole answer. */
-export async function placeOrder({ reference, ...order }: Order): Promise<number> {
-  const response = await fetch(`/api/orders?${new URLSearchParams({ reference })}`, {
-    method: 'POST',
-    headers: { 'content-type': 'application/json' },
-    body: JSON.stringify(order),
-  });
-  await response.json();
-  return response.status;
+const sendJson = (method: string, url: string, value: object): Promise<Response> =>
+  fetch(url, { method, headers: { 'content-type': 'application/json' }, body: JSON.stringify(value) });
+
+/** Resolves with the status of a whole answer, and with the order's id if it was taken. */
+export async function placeOrder({ reference, ...order }: Order): Promise<{ status: number; id?: OrderId }> {
+  const response = await sendJson('POST', `/api/orders?${new URLSearchParams({ reference })}`, order);
+  const { id } = await response.json();
+  return { status: response.status, id };
 }
+
+export const editOrder = (id: OrderId, quantity: number): Promise<Response> =>
+  sendJson('PATCH', `/api/orders/${id}`, { quantity });
+
+export const addPhoto = (id: OrderId, reference: string, photo: Blob): Promise<Response> =>
+  fetch(`/api/photos?${new URLSearchParams({ reference, order: `${id}` })}`, { method: 'POST', body: photo });

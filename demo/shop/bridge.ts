@@ -1,7 +1,7 @@
 // Joins a shop to the dashboard around it, and times its requests in the same way on both sides.
 import type { Instruction, Report } from '../shared/messages.js';
 import { originOf, type Side } from '../shared/roles.js';
-import { type Measure, placeOrder, showProducts } from './app.js';
+import { addPhoto, editOrder, type Measure, placeOrder, showProducts } from './app.js';
 
 export interface Bridge {
   report(report: Report): void;
@@ -28,9 +28,16 @@ export function openBridge(side: Side): Bridge {
       if (instruction.load) history.replaceState(null, '', `?load=${instruction.load}`);
       showProducts(measure);
     }
+    // The server's own record shows whether an edit has come.
+    if (instruction.type === 'edit') await editOrder(instruction.id, instruction.quantity).catch(() => {});
     if (instruction.type !== 'order') return;
-    const status = await placeOrder(instruction.order).catch(() => undefined);
-    report({ type: 'ordered', reference: instruction.order.reference, status });
+    const { order, photo } = instruction;
+    const { reference } = order;
+    const { status, id } = (await placeOrder(order).catch(() => undefined)) ?? {};
+    report({ type: 'ordered', reference, status, id });
+    if (!photo || !id) return;
+    const uploaded = await addPhoto(id, reference, photo).catch(() => undefined);
+    report({ type: 'uploaded', reference, status: uploaded?.status });
   }
 
   report({ type: 'opened' });

@@ -7,7 +7,10 @@ const bridge = openBridge('protected');
 const steady = await register({
   offline: true,
   cache: true,
-  routes: [{ match: '/api/orders', outbox: true }],
+  routes: [
+    { match: '/api/orders/**', outbox: { recordId: 'id' } },
+    { match: '/api/photos', outbox: { tus: true, lane: 'photos' } },
+  ],
 });
 
 /** Storage is read once things have gone quiet, so that reading it does not slow the load being measured. */
@@ -19,6 +22,8 @@ function reportStorageSoon(): void {
   quietTimer = setTimeout(async () => {
     const [cache, outbox] = await Promise.all([steady.cache.stats(), steady.outbox.list()]);
     bridge.report({ type: 'storage', cache, outbox });
+    // The edits and the photo of a rejected order would hold up their lanes.
+    for (const { id, reason } of outbox) if (reason === 'create-failed') await steady.outbox.remove(id);
   }, QUIET_MS);
 }
 

@@ -41,9 +41,12 @@ test('every control is named, shows its focus and works by keyboard', async ({ b
   await keyboard.press('ArrowDown');
   await tabTo('spinbutton', 'Quantity');
   await tabTo('textbox', 'Name (optional)');
+  await tabTo('button', 'Photo (optional)');
   await tabTo('button', 'Place order');
   await keyboard.press('Enter');
   await eventually(() => texts(tab, '#orders tbody tr')).toEqual([expect.stringMatching(/1 × Vase.*Pending/)]);
+  await tabTo('spinbutton', 'New quantity for the latest order');
+  await tabTo('button', 'Change it while it waits');
   await tabTo('button', 'Clear finished orders');
   await tabTo('checkbox', 'Keep products between online loads');
   await tabTo('button', 'Forget products');

@@ -146,6 +146,32 @@ test('offline, the demo reloads, and an order waits and is then booked exactly o
   expect([bookings(demo, 'plain'), bookings(demo, 'protected')]).toEqual([[], [1]]);
 });
 
+test('an order that waits is edited, and its photo follows with a progress bar', async ({ browser, demo }) => {
+  const tab = await openDemo(browser, demo);
+  await switchOffline(tab, demo, true);
+  await tab.run(() => {
+    const chosen = new DataTransfer();
+    chosen.items.add(new File([new Uint8Array(900_000)], 'mug.png', { type: 'image/png' }));
+    document.getElementById('photo').files = chosen.files;
+    window.shares = new Set();
+    const look = () => window.shares.add(document.querySelector('#orders progress')?.value ?? 0);
+    new MutationObserver(look).observe(document.getElementById('orders'), { childList: true, subtree: true });
+  });
+  await submit(tab, { quantity: 1 }, '#place-order');
+  await eventually(() => texts(tab, '#edit-form:not([hidden])')).toHaveLength(1);
+  await submit(tab, { 'new-quantity': 3 }, '#edit-order');
+  await eventually(() => texts(tab, '#protected .network')).toEqual([expect.stringContaining('3 unsent')]);
+
+  await switchOffline(tab, demo, false);
+  await eventually(() => texts(tab, '#orders td small')).toEqual([
+    '',
+    'Server booked it once, changed to 3, with its photo',
+  ]);
+  await eventually(() => tab.run(() => [...window.shares])).toEqual(expect.arrayContaining([0, 262_144 / 900_000, 1]));
+  expect(Object.values(demo.state().shops.protected.additions)).toEqual([{ quantity: 3, photo: 900_000 }]);
+  expect(await texts(tab, '#edit-form:not([hidden])')).toEqual([]);
+});
+
 test('with the server stopped the demo reloads, and its orders go out when it is back', async ({ browser, demo }) => {
   const tab = await openDemo(browser, demo);
   await demo.stop();
