@@ -1,9 +1,9 @@
 // Whether a cost stays the same as the amount stored or sent grows.
 import { readdirSync, readFileSync } from 'node:fs';
-import { decimal, duration, figure, median } from './figures.js';
+import { atMost, decimal, duration, figure, median, upTo } from './figures.js';
 
 const [FEW, MANY] = [100, 10_000];
-const DRAIN_ROUNDS = 10;
+const DRAIN_ROUNDS = 3;
 const MEGABYTE = 1e6;
 
 const perEntry = (key, label) => [
@@ -65,22 +65,33 @@ async function discard(url) {
     read = await reader.read(new Uint8Array(read.value.buffer));
 }
 
-/** An outbox whose server fails, but for as many writes as `drain` lets through. */
-async function openOutbox(stage) {
-  let allowed = 0;
-  const { tab, site } = await stage.open('steadyfetch', () => (allowed ? (allowed--, {}) : { status: 503 }));
-  await tab.run(() => steady.configure({ outbox: true }));
-  return {
-    fill: (count) => tab.run(inLanes, count, `${site.data}/orders`, { method: 'POST', body: 'x'.repeat(2000) }),
-    /** The time per write in ms. */
-    async drain(count) {
-      allowed = count;
-      const startedAt = performance.now();
-      await tab.run(() => steady.outbox.flush());
-      if (allowed) throw new Error(`Only ${count - allowed} of ${count} writes were sent.`);
-      return (performance.now() - startedAt) / count;
-    },
-  };
+/** Runs in the page. */
+const REPLAY = {
+  steadyfetch: () => steady.outbox.flush(),
+  workbox: () =>
+    new Promise((done) => {
+      navigator.serviceWorker.onmessage = () => done();
+      navigator.serviceWorker.controller.postMessage('replay');
+    }),
+};
+
+/** The time in ms to deliver so many writes, which were stored while the server failed. */
+async function timeDrain(stage, subject, count) {
+  let delivered;
+  const behave = () => (delivered === undefined ? { status: 503 } : (delivered++, {}));
+  const { tab, site } = await stage.open(
+    subject,
+    behave,
+    subject === 'workbox' ? '/workbox-sync-sw.js' : { outbox: true },
+  );
+  await tab.run(inLanes, count, `${site.data}/orders`, { method: 'POST', body: 'x'.repeat(2000) });
+  delivered = 0;
+  const startedAt = performance.now();
+  await tab.run(REPLAY[subject]);
+  const took = performance.now() - startedAt;
+  if (delivered !== count) throw new Error(`${subject} sent ${delivered} of ${count} writes.`);
+  await stage.clear();
+  return took;
 }
 
 export const SCALE = {
@@ -104,17 +115,32 @@ export const SCALE = {
     },
   ),
 
-  drain: ownScenario('Draining the outbox', perEntry('send', 'a write'), async ({ stage }) => {
-    const [small, large] = [await openOutbox(stage), await openOutbox(stage)];
-    await large.fill(MANY);
-    const times = { few: 0, many: 0 };
-    for (let round = 0; round < DRAIN_ROUNDS; round++) {
-      await small.fill(FEW);
-      times.few += (await small.drain(FEW)) / DRAIN_ROUNDS;
-      times.many += (await large.drain(MANY / DRAIN_ROUNDS)) / DRAIN_ROUNDS;
-    }
-    return compared('send', times.few, times.many);
-  }),
+  drain: {
+    title: 'Draining the outbox',
+    h1Only: true,
+    figures: () => [
+      figure(
+        'few',
+        '1,000 writes',
+        duration,
+        atMost('Workbox', (of) => of('workbox')),
+      ),
+      figure('many', '10,000 writes', duration),
+      figure('ratio', 'ratio', decimal, upTo(11)),
+    ],
+    async measure({ stage, subjects }) {
+      const times = Object.fromEntries(subjects.filter((subject) => subject in REPLAY).map((subject) => [subject, []]));
+      for (let round = 0; round < DRAIN_ROUNDS; round++)
+        for (const subject in times) times[subject].push(await timeDrain(stage, subject, MANY / 10));
+      const results = Object.fromEntries(
+        Object.entries(times).map(([subject, all]) => [subject, { few: median(all) }]),
+      );
+      const own = results.steadyfetch;
+      if (!own) return results;
+      const many = await timeDrain(stage, 'steadyfetch', MANY);
+      return { ...results, steadyfetch: { ...own, many, ratio: many / own.few } };
+    },
+  },
 
   download: {
     title: "Growth of the browser's memory during a download",

@@ -45,6 +45,7 @@ export async function subjectFiles() {
     '/plugin-sw.js': script(await bundleWorker([], { minify: true }, PASSING_PLUGIN)),
     '/ky.js': script(await bundle('ky', 'es')),
     '/empty-sw.js': script(await bundle('./peers/empty-sw.js', 'iife')),
+    '/workbox-sync-sw.js': script(await bundle('./peers/workbox-sync-sw.js', 'iife')),
     '/workbox-sw.js': script(await bundle('./peers/workbox-sw.js', 'iife')),
   };
 }

@@ -7,6 +7,7 @@ import { FIRST_VISIT } from './link/first-visit.js';
 import { GAPS } from './link/gaps.js';
 import { HEALTHY } from './link/healthy.js';
 import { OFFLINE } from './link/offline.js';
+import { OUTBOX } from './link/outbox.js';
 import { startLink } from './link/stage.js';
 import { SCALE } from './scale.js';
 import { startServers } from './servers.js';
@@ -37,7 +38,7 @@ export const SUITES = {
     // WebKit keeps a secure page from the rig's WebSocket.
     engines: ['chromium', 'firefox'],
     subjects: ['fetch', 'ky', 'empty', 'workbox', 'steadyfetch'],
-    scenarios: { ...HEALTHY, ...GAPS, ...FIRST_VISIT, ...OFFLINE },
+    scenarios: { ...HEALTHY, ...GAPS, ...FIRST_VISIT, ...OFFLINE, ...OUTBOX },
     simulations: [],
     start: startLink,
   },

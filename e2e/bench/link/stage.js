@@ -29,6 +29,7 @@ export async function startLink() {
     function serve(request, response) {
       const [path] = request.url.split('?');
       site.arrivals.push(path);
+      if (site.handle?.(request, response)) return;
       const isWorker = path.endsWith('-sw.js');
       if (isWorker && request.headers['if-none-match']) return response.writeHead(304).end();
       const caching = isWorker ? { etag: '"1"', 'cache-control': 'no-cache' } : { 'cache-control': 'max-age=3600' };
@@ -60,11 +61,11 @@ export async function startLink() {
     let sites = [];
     return {
       /** A visitor who has been to the site before, and is now on this link with no connection open. */
-      async open(subject, link = UNSHAPED, optionsFor = () => ({})) {
+      async open(subject, link = UNSHAPED, optionsFor = () => ({}), workers = {}) {
         const site = await openSite(protocol);
         sites.push(site);
         const tab = await browser.open(`${site.origin}/`);
-        await connectAs(subject, tab, subject === 'steadyfetch' ? optionsFor(site.origin) : undefined);
+        await connectAs(subject, tab, subject === 'steadyfetch' ? optionsFor(site.origin) : workers[subject]);
         await sleep(SETTLE_MS);
         // TCP remembers the shortest round trip that a connection has seen.
         site.dropConnections();

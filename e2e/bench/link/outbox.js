@@ -1,0 +1,88 @@
+// Photos going up a 3G link.
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { FileStore } from '@tus/file-store';
+import { Server } from '@tus/server';
+import { decimal, duration, figure, median, timesNative, upTo } from '../figures.js';
+import { reply } from '../servers.js';
+import { LINKS } from './links.js';
+import { inRounds } from './rounds.js';
+
+const MEGABYTE = 1e6;
+const SAVES = 9;
+const WORKERS = { workbox: '/workbox-sync-sw.js' };
+const OPTIONS = {
+  routes: [
+    { match: '/files', outbox: { tus: true, lane: 'photos' } },
+    { match: '/photos', outbox: { lane: 'photos' } },
+    { match: '/notes', outbox: true },
+  ],
+};
+
+/** Runs in the page. Resolves with the time that the POST took. */
+async function post(url, size) {
+  const body = new Blob([new Uint8Array(size)], { type: size > 1000 ? 'image/jpeg' : 'text/plain' });
+  const startedAt = performance.now();
+  const { ok, status } = await fetch(url, { method: 'POST', body });
+  if (!ok) throw new Error(`${url} answered ${status}.`);
+  return performance.now() - startedAt;
+}
+
+/** A site that answers a POST once it has the whole body, and has the real tus server at /files. */
+async function openSite(stage, subject, play) {
+  const directory = mkdtempSync(join(tmpdir(), 'steadyfetch-tus-'));
+  const tus = new Server({ path: '/files', datastore: new FileStore({ directory }), relativeLocation: true });
+  const opened = await stage.open(subject, LINKS['3G'], () => OPTIONS, WORKERS);
+  opened.site.handle = (request, response) => {
+    if (request.url.startsWith('/files')) return tus.handle(request, response).catch(() => {});
+    return request.method === 'POST' && request.resume().on('end', () => reply(response, { body: '{}' }));
+  };
+  return play(opened).finally(() => rmSync(directory, { recursive: true, force: true }));
+}
+
+const saveBesidePhoto = (stage, subject) =>
+  openSite(stage, subject, async ({ tab }) => {
+    tab.run(post, '/photos', 5 * MEGABYTE).catch(() => {});
+    const times = [];
+    while (times.length < SAVES) times.push(await sleep(2000).then(() => tab.run(post, '/notes', 200)));
+    return { save: median(times) };
+  });
+
+const uploadWhole = (stage, subject) =>
+  openSite(stage, subject, async ({ tab }) => ({
+    upload: await tab.run(post, subject === 'steadyfetch' ? '/files' : '/photos', 10 * MEGABYTE),
+  }));
+
+/** All that the link carries counts: both ways, with TLS and every packet's headers. */
+const uploadThroughCuts = (stage, subject) =>
+  openSite(stage, subject, async ({ tab, site, bytes }) => {
+    tab.run(post, '/files', 10 * MEGABYTE).catch(() => {});
+    for (const share of [0.2, 0.5, 0.8]) {
+      while ((await bytes()) < share * 10 * MEGABYTE) await sleep(100);
+      site.dropConnections();
+    }
+    while (await tab.run(() => steady.status.unsent)) await sleep(500);
+    const [{ state }] = await tab.run(() => steady.outbox.list());
+    if (state !== 'delivered') throw new Error(`The upload is ${state}.`);
+    return { sent: (await bytes()) / (10 * MEGABYTE) };
+  });
+
+export const OUTBOX = {
+  lanes: {
+    title: 'A small write while a 5 MB photo goes up, 3G',
+    figures: () => [figure('save', 'median of nine', duration, timesNative(1.2))],
+    measure: inRounds(1, saveBesidePhoto, ['fetch', 'workbox', 'steadyfetch']),
+  },
+  tus: {
+    title: 'A 10 MB photo, by tus or as a plain POST, 3G',
+    figures: () => [figure('upload', 'time', duration, timesNative(1.15))],
+    measure: inRounds(1, uploadWhole, ['fetch', 'steadyfetch']),
+  },
+  'tus-cuts': {
+    title: 'The same by tus, cut three times',
+    figures: () => [figure('sent', 'bytes carried per byte', decimal, upTo(1.25))],
+    measure: inRounds(1, uploadThroughCuts, ['steadyfetch']),
+  },
+};
