@@ -1,5 +1,4 @@
 // One request's options, with every default filled in. config/options.ts says what each means.
-import type { OutboxOptions } from './config/options.js';
 
 export interface CachePlan {
   strategy: 'http' | 'stale-while-revalidate' | 'cache-first' | 'network-first';
@@ -9,6 +8,13 @@ export interface CachePlan {
   ignoreQuery?: boolean | readonly string[];
   /** Set for the files that `offline` keeps. */
   forOffline?: boolean;
+}
+
+export interface OutboxPlan {
+  lane?: string;
+  answerWithin?: number;
+  recordId?: string;
+  tus?: boolean;
 }
 
 export interface Options {
@@ -29,6 +35,6 @@ export interface Options {
   cache: CachePlan | false;
   /** Whether `cache` comes from a route or the request, not from the top level. */
   cacheIsSpecific: boolean;
-  outbox: OutboxOptions | false;
+  outbox: OutboxPlan | false;
   bypass?: boolean;
 }

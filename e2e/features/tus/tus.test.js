@@ -32,8 +32,9 @@ test("it goes on from the server's offset after a lost create, two cuts and a lo
   tus.script((hit, part) => {
     if (hit === server.hits('/files')[0]) return 'lost';
     if (part === 2 || part === 4) return 'cut';
-    if (part && !hasLostLast && Number(hit.headers['upload-offset']) + hit.bytes.length === SIZE)
-      return (hasLostLast = true) && 'lost';
+    if (!part || hasLostLast) return undefined;
+    hasLostLast = Number(hit.headers['upload-offset']) + hit.bytes.length === SIZE;
+    return hasLostLast && 'lost';
   });
   await tab.register(OPTIONS);
   expect(await upload(tab)).toMatchObject({ status: 202 });

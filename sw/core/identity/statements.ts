@@ -63,7 +63,7 @@ function isNoLater(id = '', than = ''): boolean {
 
 export function createStatements(needs: StatementNeeds): Statements {
   const { state, identity, pageUsers, outstanding, tellOutdated } = needs;
-  const users = new RecentMap<string, Deferred<User | false>>(1000);
+  const users = new RecentMap<string, Deferred<User | false | undefined>>(1000);
   const taken = new RecentMap<string, Promise<Enacted>>(1000);
   /** By page, the statements that are not yet in force. */
   const pending = new Map<string, { line: Line; users: User[] }>();
@@ -73,9 +73,15 @@ export function createStatements(needs: StatementNeeds): Statements {
   /** The place of the one that is in force, in the order of arrival. */
   let placeInForce = -1;
 
-  function userOf(id = ''): Deferred<User | false> {
+  function userOf(id = ''): Deferred<User | false | undefined> {
     if (!users.has(id)) users.set(id, deferred());
     return users.get(id)!;
+  }
+
+  /** A page's messages keep their order, so what it said earlier and has not come was lost with a worker. */
+  function giveUpBefore(id?: string): void {
+    for (const [earlier, user] of users)
+      if (earlier !== id && isNoLater(earlier, id) && !taken.has(earlier)) user.resolve(undefined);
   }
 
   function isInForce(clientId: string, user: User): boolean {
@@ -133,6 +139,7 @@ export function createStatements(needs: StatementNeeds): Statements {
       const isRepeat = taken.has(said.id ?? '');
       const taking = taken.get(said.id ?? '') ?? takeInTurn(clientId, said, requests);
       if (said.id) taken.set(said.id, taking);
+      giveUpBefore(said.id);
       const { isChange, storing } = await taking;
       return { isChange, isRepeat, isStored: !!(await within(systemClock, PATIENCE, storing)) };
     },
@@ -150,7 +157,10 @@ export function createStatements(needs: StatementNeeds): Statements {
       // A worker that has since stopped may have stored it, and its page then does not repeat it.
       const [, user, storedId] = pageUsers.get(clientId) ?? [];
       if (storedId === id) userOf(id).resolve(user!);
-      return within(systemClock, STATEMENT_MS, userOf(id).promise);
+      const { promise } = userOf(id);
+      giveUpBefore(storedId);
+      for (const later of pending.has(clientId) ? taken.keys() : []) if (isNoLater(id, later)) giveUpBefore(later);
+      return within(systemClock, STATEMENT_MS, promise);
     },
     isReplaced(clientId, id) {
       const latest = pageUsers.get(clientId)?.[2];

@@ -6,6 +6,7 @@ import {
   openSession,
   OUTLIVED,
   type OwnedSession,
+  pastSession,
   type Session,
   unbound,
   type User,
@@ -116,7 +117,10 @@ export function createUsers({ state, pages, roundTrips, onChange }: Needs): User
     const isReplaced = statements.isReplaced(clientId, id);
     if (user === undefined) return isReplaced || identity.session !== before ? OUTLIVED : inDoubt();
     if (identity.user === undefined) return ofPage(clientId);
-    return isReplaced && user && user !== identity.user ? OUTLIVED : identity.sessionOf(user);
+    if (!user || user === identity.user) return identity.sessionOf(user);
+    if (isReplaced) return OUTLIVED;
+    // Another page has changed the user while it waited. It may still be stored for its own.
+    return identity.session === before ? identity.sessionOf(user) : { ...pastSession(user), isClosed: () => true };
   }
 
   function ofFetch(clientId: string, { request, tag }: Candidate): Session | Promise<Session> {

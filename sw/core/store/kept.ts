@@ -30,11 +30,18 @@ async function countBackups(): Promise<number> {
 /** Of one user, or of all. */
 export async function countUndelivered(database: Database, user?: string): Promise<number> {
   const count = await database.transact(WRITE_STORES, 'readonly', async (transaction) => {
-    const all = (await transaction.objectStore('writeTotals').get('undelivered'))?.entries;
+    const totals = transaction.objectStore('writeTotals');
+    const all = (await totals.get('undelivered'))?.entries;
     if (!all) return all;
-    // After a full disk the total may be too high.
     const queues = transaction.objectStore('writes').index('line');
-    return queues.count(user === undefined ? undefined : IDBKeyRange.bound([user], [user, '\uffff']));
+    if (user === undefined) return queues.count();
+    // Counting many would slow their delivery. But after a full disk the total may be too high, and `finished` is gone.
+    const [isRight, ...others] = await Promise.all([
+      totals.getKey('finished'),
+      queues.getKey(IDBKeyRange.upperBound([user])),
+      queues.getKey(IDBKeyRange.lowerBound([user, '\uffff'])),
+    ]);
+    return isRight && !others.some(Boolean) ? all : queues.count(IDBKeyRange.bound([user], [user, '\uffff']));
   });
   // A database that has never held a write may have been wiped.
   return count ?? (MAY_WIPE_DATABASE && user === undefined ? countBackups().catch(() => 0) : 0);

@@ -6,6 +6,7 @@ import { networkError, SteadyError } from '../../../src/core/error.js';
 import { isDurable, isRepeatable } from '../../../src/core/http/methods.js';
 import { isLastChance } from '../../../src/core/identity/gate.js';
 import { Line, type Place } from '../../../src/core/line.js';
+import type { OutboxPlan } from '../../../src/core/options.js';
 import { deferred, onAbort, untilAborted } from '../../../src/core/signals.js';
 import type { Receipt } from '../../../src/protocol/outbox.js';
 import { uniqueId } from '../../../src/system.js';
@@ -62,7 +63,7 @@ function requestSync(): void {
   sync?.register(SYNC_TAG).catch(() => {});
 }
 
-const planOf = ({ options }: Call): Exclude<Call['options']['outbox'], false> => options.outbox || {};
+const planOf = ({ options }: Call): OutboxPlan => options.outbox || {};
 
 function toWrite(call: Call, user: string, body: WriteBody): Omit<Write, 'sequence'> {
   const { url } = call;
