@@ -10,6 +10,8 @@ const SLOW = { name: 'slow', description: 'Waits for seconds, or builds or insta
 const exclude = ['**/node_modules', ...(process.env.STEADY_QUICK ? slowFiles() : [])];
 
 const FRAMEWORKS = 'e2e/setups/frameworks';
+/** They build, install and wait for processes, and do not watch real time. */
+const PATIENT = ['e2e/setups/install.chromium.test.js', 'e2e/setups/interrupted/interrupted.test.js'];
 
 // A file's suffix says where it runs. One with none runs in every engine.
 const SUFFIXES = [...allEngines, 'node', 'long', 'model'];
@@ -29,7 +31,7 @@ const inBrowser = (engine: string, settings: Settings): TestProjectInlineConfigu
     env: { STEADY_ENGINE: engine, ...settings?.env },
   });
 
-/** The long tests only wait, so they share their minutes with each other and with the simulation, after all else. */
+/** What only waits, or only computes, shares its minutes, after all else. */
 const LAST_TOGETHER: Settings = { fileParallelism: true, maxWorkers: 4, sequence: { groupOrder: 1 } };
 
 const longProjects = [
@@ -46,9 +48,15 @@ const longProjects = [
     include: [`${FRAMEWORKS}/*.test.js`],
     testTimeout: 300_000,
     hookTimeout: 600_000,
+    ...LAST_TOGETHER,
   }),
   ...engines.map((engine) =>
-    inBrowser(engine, { name: `${engine}-long`, include: filesFor('long'), ...LAST_TOGETHER }),
+    inBrowser(engine, {
+      name: `${engine}-long`,
+      include: [...filesFor('long'), ...PATIENT],
+      exclude: [...exclude, ...allEngines.filter((other) => other !== engine).flatMap(filesFor)],
+      ...LAST_TOGETHER,
+    }),
   ),
   project({ name: 'model', include: filesFor('model'), testTimeout: 1_200_000, ...LAST_TOGETHER }),
 ];
@@ -64,7 +72,7 @@ export default defineConfig({
         inBrowser(engine, {
           name: engine,
           include: ['e2e/**/*.test.js'],
-          exclude: [...exclude, `${FRAMEWORKS}/**`, ...filesNotFor(engine)],
+          exclude: [...exclude, `${FRAMEWORKS}/**`, ...PATIENT, ...filesNotFor(engine)],
         }),
       ),
       ...(process.env.STEADY_LONG ? longProjects : []),

@@ -86,30 +86,37 @@ describe.for([
   });
 });
 
-test('in dev, a broken worker shows in the overlay, and the mended one takes over', async ({ server, browser }) => {
-  server.on('/api/who', ({ headers }) => headers['x-tenant']);
-  const tab = await started(await browser.open(await startApp(server, 'dev', './sw.ts')));
-  const update = () =>
-    tab.run(async () =>
-      (await navigator.serviceWorker.ready).update().then(
-        () => 'found',
-        () => 'failed',
-      ),
-    );
-  const overlay = () => tab.run(() => document.querySelector('vite-error-overlay')?.shadowRoot.textContent ?? 'none');
+test(
+  'in dev, a broken worker shows in the overlay, and the mended one takes over',
+  { timeout: 100_000 },
+  async ({ server, browser }) => {
+    server.on('/api/who', ({ headers }) => headers['x-tenant']);
+    const tab = await started(await browser.open(await startApp(server, 'dev', './sw.ts')));
+    const update = () =>
+      tab.run(async () =>
+        (await navigator.serviceWorker.ready).update().then(
+          () => 'found',
+          () => 'failed',
+        ),
+      );
+    const overlay = () => tab.run(() => document.querySelector('vite-error-overlay')?.shadowRoot.textContent ?? 'none');
 
-  setTenant("it's");
-  expect(await update()).toBe('failed');
-  await expect.poll(overlay).toMatch(/could not build the worker[^]*tenant\.ts/);
-  expect(await tab.fetch('/api/who')).toEqual(ok('acme'));
+    setTenant("it's");
+    expect(await update()).toBe('failed');
+    await expect.poll(overlay).toMatch(/could not build the worker[^]*tenant\.ts/);
+    expect(await tab.fetch('/api/who')).toEqual(ok('acme'));
 
-  setTenant('globex');
-  // Vite's client reloads a page whose first update finds the overlay.
-  await tab.leave(async () => (await navigator.serviceWorker.ready).update());
-  await started(tab);
-  await expect.poll(() => tab.fetch('/api/who')).toEqual(ok('globex'));
-  expect(await overlay()).toBe('none');
-});
+    setTenant('globex');
+    // Vite's client reloads a page whose first update finds the overlay.
+    await tab.leave(async () => (await navigator.serviceWorker.ready).update());
+    await started(tab);
+    // If that reload reaches the old worker as it is being replaced, Chromium waits until it has had no request for 30 s.
+    const isSwapped = () => tab.run(() => navigator.serviceWorker.ready.then((own) => !own.installing && !own.waiting));
+    await expect.poll(isSwapped, { timeout: 45_000 }).toBe(true);
+    expect(await tab.fetch('/api/who')).toEqual(ok('globex'));
+    expect(await overlay()).toBe('none');
+  },
+);
 
 test("a page that can have no worker runs none of the app's worker, and its requests work", async ({
   server,
