@@ -89,9 +89,9 @@ describe.for([
 test(
   'in dev, a broken worker shows in the overlay, and the mended one takes over',
   { timeout: 100_000 },
-  async ({ server, browser }) => {
+  async ({ server, bareBrowser }) => {
     server.on('/api/who', ({ headers }) => headers['x-tenant']);
-    const tab = await started(await browser.open(await startApp(server, 'dev', './sw.ts')));
+    const tab = await started(await bareBrowser.open(await startApp(server, 'dev', './sw.ts')));
     const update = () =>
       tab.run(async () =>
         (await navigator.serviceWorker.ready).update().then(
@@ -110,6 +110,7 @@ test(
     // Vite's client reloads a page whose first update finds the overlay.
     await tab.leave(async () => (await navigator.serviceWorker.ready).update());
     await started(tab);
+    expect(await update()).toBe('found');
     // If that reload reaches the old worker as it is being replaced, Chromium waits until it has had no request for 30 s.
     const isSwapped = () => tab.run(() => navigator.serviceWorker.ready.then((own) => !own.installing && !own.waiting));
     await expect.poll(isSwapped, { timeout: 45_000 }).toBe(true);
