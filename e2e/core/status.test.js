@@ -31,7 +31,11 @@ test('the imported steady is what register() gives, and its commands wait for th
     window.commands = steady.configure({ attempts: 2 });
     return [steady.active, steady.reason, steady.status];
   });
-  expect(early).toEqual([false, 'pending', { network: 'online', unsent: 0, needsAttention: 0, offlineReady: false, updateReady: false }]);
+  expect(early).toEqual([
+    false,
+    'pending',
+    { network: 'online', unsent: 0, needsAttention: 0, offlineReady: false, updateReady: false },
+  ]);
   workerFile.open();
   await tab.run(() => window.commands);
   expect(await tab.run(async () => (await window.registering) === steady)).toBe(true);

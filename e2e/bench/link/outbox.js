@@ -12,6 +12,7 @@ import { inRounds } from './rounds.js';
 
 const MEGABYTE = 1e6;
 const SAVES = 9;
+const SLOW_UPLINK = { ...LINKS['3G'], up: 0.32e6 };
 const WORKERS = { workbox: '/workbox-sync-sw.js' };
 const OPTIONS = {
   routes: [
@@ -31,16 +32,24 @@ async function post(url, size) {
 }
 
 /** A site that answers a POST once it has the whole body, and has the real tus server at /files. */
-async function openSite(stage, subject, play) {
+async function openSite(stage, subject, play, link = LINKS['3G']) {
   const directory = mkdtempSync(join(tmpdir(), 'steadyfetch-tus-'));
   const tus = new Server({ path: '/files', datastore: new FileStore({ directory }), relativeLocation: true });
-  const opened = await stage.open(subject, LINKS['3G'], () => OPTIONS, WORKERS);
+  const opened = await stage.open(subject, link, () => OPTIONS, WORKERS);
   opened.site.handle = (request, response) => {
     if (request.url.startsWith('/files')) return tus.handle(request, response).catch(() => {});
     return request.method === 'POST' && request.resume().on('end', () => reply(response, { body: '{}' }));
   };
   return play(opened).finally(() => rmSync(directory, { recursive: true, force: true }));
 }
+
+async function untilDelivered(tab) {
+  while (await tab.run(() => steady.status.unsent)) await sleep(500);
+  const [{ state }] = await tab.run(() => steady.outbox.list());
+  if (state !== 'delivered') throw new Error(`The upload is ${state}.`);
+}
+
+const sendsOfPhoto = ({ arrivals }) => arrivals.filter((path) => path === '/photos').length;
 
 const saveBesidePhoto = (stage, subject) =>
   openSite(stage, subject, async ({ tab }) => {
@@ -63,13 +72,45 @@ const uploadThroughCuts = (stage, subject) =>
       while ((await bytes()) < share * 10 * MEGABYTE) await sleep(100);
       site.dropConnections();
     }
-    while (await tab.run(() => steady.status.unsent)) await sleep(500);
-    const [{ state }] = await tab.run(() => steady.outbox.list());
-    if (state !== 'delivered') throw new Error(`The upload is ${state}.`);
+    await untilDelivered(tab);
     return { sent: (await bytes()) / (10 * MEGABYTE) };
   });
 
+/** It takes longer than Chromium lets a fetch event last. */
+async function outlastEvent({ tab, site }) {
+  const answered = await tab.run(post, '/photos', 20 * MEGABYTE);
+  await untilDelivered(tab);
+  return { answered, sends: sendsOfPhoto(site) };
+}
+
+async function loseLinkInPhoto({ tab, site, order }) {
+  const saving = tab.run(post, '/photos', 3 * MEGABYTE).then(() => performance.now());
+  await sleep(10_000);
+  const lostAt = performance.now();
+  await order({ state: 'dark', strand: true });
+  await sleep(40_000);
+  await order({ state: 'up' });
+  const backAt = performance.now();
+  while (sendsOfPhoto(site) < 2) await sleep(50);
+  const again = performance.now() - backAt;
+  await untilDelivered(tab);
+  return { answered: (await saving) - lostAt, again };
+}
+
 export const OUTBOX = {
+  'slow-photo': {
+    title: 'A 20 MB photo at 320 kbit/s',
+    figures: () => [figure('answered', 'to the 202', duration), figure('sends', 'sends', String, upTo(1))],
+    measure: inRounds(1, (stage, subject) => openSite(stage, subject, outlastEvent, SLOW_UPLINK), ['steadyfetch']),
+  },
+  'photo-gap': {
+    title: 'A silence of 40 s kills the connection of a photo, 3G',
+    figures: () => [
+      figure('answered', 'from its start to the 202', duration),
+      figure('again', 'from its end to the next send', duration),
+    ],
+    measure: inRounds(1, (stage, subject) => openSite(stage, subject, loseLinkInPhoto), ['steadyfetch']),
+  },
   lanes: {
     title: 'A small write while a 5 MB photo goes up, 3G',
     figures: () => [figure('save', 'median of nine', duration, timesNative(1.2))],

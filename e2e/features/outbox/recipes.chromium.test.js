@@ -11,7 +11,9 @@ test('the screen of unsent changes retries, edits and discards', async ({ server
   const press = (path, label) =>
     tab.run(
       (...given) => {
-        const row = [...document.querySelectorAll('li')].find(({ textContent }) => textContent.startsWith(`PUT ${given[0]}`));
+        const row = [...document.querySelectorAll('li')].find(({ textContent }) =>
+          textContent.startsWith(`PUT ${given[0]}`),
+        );
         [...row.children].find(({ textContent }) => textContent === given[1]).click();
       },
       path,
