@@ -29,6 +29,16 @@ function isFromStaleTab(ledger, ask) {
   return stated.at(-1).user !== ask.user;
 }
 
+/** docs/users.md: another tab's `setUser` does not know of a request that is still on its way to the worker. */
+const wasOvertaken = (ledger, { at, tab }) =>
+  ledger.all('stated').some((stated) => stated.tab !== tab && stated.at > at && stated.at < at + LONGEST_HOP_MS);
+
+/** docs/limits.md: on a full disk only its page knows that a write has left, and cannot say so if it closes just then. */
+function wasRecordLost(ledger, { tab }, { faults }) {
+  const closedAt = ledger.all('closed').find((closed) => closed.tab === tab)?.at;
+  return faults.includes('full disk') && ledger.all('stopped').some(({ at }) => closedAt >= at && closedAt < at + 1000);
+}
+
 /**
  * docs/limits.md: an abort may miss a write that it overtakes, and any request if the clock is set or the worker stops
  * meanwhile. Nor does it stop the cache's own revalidation.
@@ -73,7 +83,8 @@ export const RULES = {
       for (const { user, headers } of ask.sends) {
         const bearer = /secret-(\w+)-/.exec(headers.authorization)?.[1] ?? ask.user;
         if (bearer !== ask.user) yield `${ask.id} of ${ask.user} was sent with the token of ${bearer}.`;
-        const isAsWithNoWorker = !isStored(ask, story) && (!ask.isControlled || isFromStaleTab(ledger, ask));
+        const isStale = isFromStaleTab(ledger, ask) || (!user && ask.sends.length === 1 && wasOvertaken(ledger, ask));
+        const isAsWithNoWorker = !isStored(ask, story) && (!ask.isControlled || isStale);
         if (user !== ask.user && !isAsWithNoWorker) yield `${ask.id} of ${ask.user} was sent as ${nameOf(user)}.`;
       }
     }
@@ -100,8 +111,10 @@ export const RULES = {
           yield `${nameOf(user)} was shown a write of ${nameOf(owners.get(id))}.`;
   },
 
-  *'no unsafe write twice'(ledger) {
-    for (const { id, kind, sends } of asksOf(ledger).filter(({ kind }) => /post|keyed|note/.test(kind))) {
+  *'no unsafe write twice'(ledger, story) {
+    for (const ask of asksOf(ledger).filter(({ kind, sends }) => /post|keyed|note/.test(kind) && sends.length > 1)) {
+      const { id, kind, sends } = ask;
+      if (wasRecordLost(ledger, ask, story)) continue;
       // A 401 or a 429 says that the server has not acted.
       const keys = sends.filter(({ status }) => status !== 401 && status !== 429).map(({ key }) => key);
       if (keys.length > 1 && keys.some((key) => !key || key !== keys[0]))

@@ -5,6 +5,8 @@ import { askPipeline } from './channel.js';
 import { anyOptions } from './early.js';
 import { session } from './session.js';
 
+const CLOCK_DRIFT_MS = 1000;
+
 /** The writes with one method and URL, for as long as any of them is in flight. */
 const overlapping = new Map<string, { open: number; made: number }>();
 
@@ -30,6 +32,7 @@ export async function orReceipt(
   { headers, body, signal }: RequestInit,
 ): Promise<Response> {
   const madeAt = Date.now();
+  const clockZero = madeAt - performance.now();
   const end = beginWrite(key);
   let isAlone: boolean;
   try {
@@ -37,6 +40,8 @@ export async function orReceipt(
   } catch (error) {
     if (signal?.aborted) throw error;
     const failedAt = Date.now();
+    // To be alone says something only of a time, and so nothing if the clock has been set meanwhile.
+    isAlone = isAlone! && Math.abs(failedAt - performance.now() - clockZero) < CLOCK_DRIFT_MS;
     const text = typeof body === 'string' ? body : undefined;
     const asking = async (): Promise<Receipt | undefined> =>
       askPipeline('outboxReceipt', key, madeAt, isAlone, [...new Headers(headers)], text, failedAt);

@@ -69,8 +69,9 @@ export class Lifeline {
     let probing: AbortController | undefined;
     let isOver = false;
     const look = async (): Promise<void> => {
-      // In a gap the network is probed as it is.
-      if (!gaps.isOpen) {
+      // A long gap is probed only now and then.
+      if (gaps.isOpen) gaps.prompt();
+      else {
         const sentAt = clock.now();
         const { signal } = (probing = new AbortController());
         cancelTimer = clock.after(PROBE_PATIENCE_MS, () => probing!.abort());

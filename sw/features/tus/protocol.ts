@@ -8,8 +8,8 @@ import type { Carried, Trip } from '../outbox/courier.js';
 const LEAST_PART = 262_144;
 /** One part is in memory at a time. */
 const LARGEST_PART = 8_388_608;
-/** Each part costs a round trip, and a proxy that buffers loses all of one that is cut. */
-const PART_MS = { least: 3000, most: 12_000 };
+/** Each part costs a round trip and a slow start, and a proxy that buffers loses all of one that is cut. */
+const PART_MS = { least: 15_000, most: 60_000 };
 /** A server that forgets an upload more often will do so again. */
 const MOST_CREATES = 5;
 /** They speak of the write's whole body, or of its first request alone. */
