@@ -61,10 +61,22 @@ test.each([
 });
 
 test('in a worker, top-level options that alter a request reach a third party only through a route', () => {
-  const altering = { outbox: true, idempotencyKey: true, compress: 'gzip' } as const;
+  const altering = { outbox: { lane: 'a' }, idempotencyKey: true, compress: 'gzip' } as const;
   const abroad = 'https://other.test/a';
   expect(optionsFor(altering)).toMatchObject(altering);
   expect(optionsFor(altering, abroad)).toMatchObject({ outbox: false, idempotencyKey: false, compress: false });
   expect(optionsFor({ routes: [{ match: abroad, ...altering }] }, abroad)).toMatchObject(altering);
   expect(settingsFrom(altering).optionsFor(new URL(abroad), 'POST')).toMatchObject(altering);
+});
+
+test('the options of outbox add to the outer ones, and true keeps those', () => {
+  const config = { outbox: { recordId: 'id', lane: 'a' } };
+  const outboxFor = (outbox: boolean | { lane?: string }) => optionsFor(config, '/a', 'POST', { outbox }).outbox;
+  expect([{ lane: 'b' }, { lane: undefined }, true, false].map(outboxFor)).toEqual([
+    { recordId: 'id', lane: 'b' },
+    config.outbox,
+    config.outbox,
+    false,
+  ]);
+  expect(optionsFor({ outbox: true }).outbox).toEqual({});
 });
