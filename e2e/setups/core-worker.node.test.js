@@ -70,7 +70,7 @@ describe('init', () => {
 });
 
 describe('types', () => {
-  const FEATURES = 'cache, compress, dedupe, mirrors, offline, outbox, resume, signIn';
+  const FEATURES = 'cache, compress, dedupe, mirrors, offline, outbox, resume, signIn, tus';
   const LIST = `
     import { ${FEATURES} } from 'steadyfetch/plugins';
     export const features = [${FEATURES.replace(/\w+/g, '$&()')}];

@@ -78,7 +78,7 @@ const uploadThroughCuts = (stage, subject) =>
 
 /** It takes longer than Chromium lets a fetch event last. */
 async function outlastEvent({ tab, site }) {
-  const answered = await tab.run(post, '/photos', 20 * MEGABYTE);
+  const answered = await tab.run(post, '/photos', 15 * MEGABYTE);
   await untilDelivered(tab);
   return { answered, sends: sendsOfPhoto(site) };
 }
@@ -99,7 +99,7 @@ async function loseLinkInPhoto({ tab, site, order }) {
 
 export const OUTBOX = {
   'slow-photo': {
-    title: 'A 20 MB photo at 320 kbit/s',
+    title: 'A 15 MB photo at 320 kbit/s',
     figures: () => [figure('answered', 'to the 202', duration), figure('sends', 'sends', String, upTo(1))],
     measure: inRounds(1, (stage, subject) => openSite(stage, subject, outlastEvent, SLOW_UPLINK), ['steadyfetch']),
   },

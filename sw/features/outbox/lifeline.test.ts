@@ -59,6 +59,16 @@ test.for([4000, 15_000, 100_000])('silences of %i ms, however many, stop cutting
   expect(link.cuts).toBe({ 4000: 1, 15_000: 2, 100_000: 5 }[ms]);
 });
 
+test('a short silence, which an upload may cause itself, does not cut it', async () => {
+  const { link, lifeline, send } = start();
+  send(20e6);
+  lifeline.noteLoss();
+  await vi.advanceTimersByTimeAsync(3000);
+  lifeline.noteReturn();
+  await vi.advanceTimersByTimeAsync(60_000);
+  expect(link.cuts).toBe(0);
+});
+
 test('an answer that ends the gap is not cut', async () => {
   const { link, lifeline, send } = start();
   const stop = send(1000);

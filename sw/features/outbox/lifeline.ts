@@ -9,8 +9,8 @@ const WATCHED_BYTES = 65_536;
 const PROBE_EVERY_MS = 4000;
 /** A probe has to pass the upload's own bytes, so it is given longer than usual. */
 const PROBE_PATIENCE_MS = 5000;
-/** What a silence must last to cut a write's send a second time. It doubles from then on. */
-const SECOND_SILENCE_MS = 10_000;
+/** What a silence must last to cut a large body's send. It doubles with each cut. */
+const LEAST_SILENCE_MS = PROBE_PATIENCE_MS;
 
 export interface LifelineNeeds {
   clock: Clock;
@@ -22,7 +22,7 @@ export interface LifelineNeeds {
 /** Watches the sends of one queue, one at a time. */
 export class Lifeline {
   readonly #needs: LifelineNeeds;
-  #send?: { cut(): void; lost?: { since: number; isSilent: boolean }; cancelCut?(): void };
+  #send?: { size: number; cut(): void; lost?: { since: number; isSilent: boolean }; cancelCut?(): void };
   #silentCuts = 0;
 
   constructor(needs: LifelineNeeds) {
@@ -31,7 +31,7 @@ export class Lifeline {
 
   /** Returns the function to call when the send has ended. */
   watch(size: number, cut: () => void): () => void {
-    const send = (this.#send = { cut });
+    const send = (this.#send = { size, cut });
     if (this.#needs.gaps.isOpen) this.noteLoss();
     const stopProbing = size > WATCHED_BYTES ? this.#keepProbing() : undefined;
     return () => {
@@ -52,7 +52,8 @@ export class Lifeline {
     const { since, isSilent } = send.lost;
     send.lost = undefined;
     // An upload that fills a slow link makes probes seem lost. It must still get through in the end.
-    if (isSilent && this.#silentCuts && clock.now() - since < SECOND_SILENCE_MS * 2 ** (this.#silentCuts - 1)) return;
+    const isCheap = send.size <= WATCHED_BYTES && !this.#silentCuts;
+    if (isSilent && !isCheap && clock.now() - since < LEAST_SILENCE_MS * 2 ** this.#silentCuts) return;
     send.cancelCut ??= clock.after(GRACE_MS, () => {
       if (isSilent) this.#silentCuts++;
       send.cut();

@@ -30,7 +30,7 @@ const FIELD: Place = { before: /=$/, after: /^(&|$)/, quote: 0, textOf: encoded 
 const JSON_IN_FIELD: Place = { before: /(?<!%5C)%22$/i, after: /^%22/, quote: 3, textOf: encodeURIComponent };
 const PART: Place = { before: /\r\n\r\n$/, after: /^\r\n--/, quote: 0, textOf: plain };
 const JSON_KEY: Place = { before: /(?<!\\)"$/, after: /^"\s*:/, quote: 1, textOf: (id) => JSON.stringify(plain(id)) };
-const JSON_VALUE: Place = { ...JSON_KEY, after: /^"/, textOf: (id) => id };
+const JSON_VALUE: Place = { before: /(?<!\\)"$/, after: /^"/, quote: 1, textOf: (id) => id };
 
 const IN_URL = [SEGMENT, FIELD, JSON_IN_FIELD];
 
