@@ -146,7 +146,9 @@ export function createStatements(needs: StatementNeeds): Statements {
     recall(clientId, { id, user }) {
       if (pending.has(clientId)) return;
       userOf(id).resolve(user);
-      if (pageUsers.get(clientId)?.[1] !== user) pageUsers.set([clientId, user]).catch(() => {});
+      // A command that its page sends again still carries what the page had stated then.
+      const isOld = isNoLater(id, pageUsers.get(clientId)?.[2]);
+      if (!isOld && pageUsers.get(clientId)?.[1] !== user) pageUsers.set([clientId, user]).catch(() => {});
     },
     forgetAll() {
       taken.clear();
