@@ -39,7 +39,7 @@ export async function startLink() {
     const server =
       protocol === 'h2'
         ? createSecureServer({ ...certificate.tls, maxSessionMemory: 1000 }, serve)
-        : createServer({ ...certificate.tls, keepAliveTimeout: 120_000 }, serve);
+        : createServer({ ...certificate.tls, keepAliveTimeout: 120_000, requestTimeout: 0 }, serve);
     server.on('connection', (socket) => sockets.add(socket)).on('sessionError', () => {});
     const port = ports.next().value;
     await once(server.listen(port, SERVER_HOST), 'listening');
