@@ -102,6 +102,12 @@ export const RULES = {
       const hasSignedIn = (stated) =>
         stated.tab === tab && stated.user === owner && stated.at > at && stated.at < end.at;
       if (!user && ledger.all('stated').some(hasSignedIn)) continue;
+      // docs/users.md: an image has no tag, and a worker that has just started cannot ask its page.
+      const isJustStarted = ledger.all('stopped').some((stop) => stop.at <= at && stop.at > at - LONGEST_HOP_MS);
+      const hasResolved =
+        ledger.entries.findLast((one) => one.tab === tab && one.at < at && /^switch/.test(one.type))?.type !==
+        'switching';
+      if (kind === 'image' && isJustStarted && !hasResolved) continue;
       if (owner !== user) yield `${id} of ${nameOf(user)} got an answer that was meant for ${nameOf(owner)}.`;
     }
     const owners = new Map(asksOf(ledger).map(({ end, user }) => [end?.receipt, user]));

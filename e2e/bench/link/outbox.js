@@ -105,6 +105,8 @@ export const OUTBOX = {
   },
   'photo-gap': {
     title: 'A silence of 40 s kills the connection of a photo, 3G',
+    // docs/limits.md says why.
+    protocols: ['h1'],
     figures: () => [
       figure('answered', 'from its start to the 202', duration),
       figure('again', 'from its end to the next send', duration),

@@ -56,8 +56,6 @@ export function createUsers({ state, pages, roundTrips, onChange }: Needs): User
   /** By page, the latest. */
   const waitingWrites = new Map<string, Promise<Session>>();
 
-  const inDoubt = (): Session => identity.untilChange(IN_DOUBT);
-
   function knownOf(clientId = ''): User | undefined {
     const record = pageUsers.get(clientId);
     return record ? record[1] : identity.user;
@@ -114,18 +112,18 @@ export function createUsers({ state, pages, roundTrips, onChange }: Needs): User
     const user = await statements.userOf(clientId, id);
     // Another app's page: its user is none of ours, and neither is a change of ours its concern.
     if (user === false) return unbound(IN_DOUBT);
-    const isReplaced = statements.isReplaced(clientId, id);
-    if (user === undefined) return isReplaced || identity.session !== before ? OUTLIVED : inDoubt();
+    const isReplaced = (): boolean => statements.isReplaced(clientId, id);
+    // One that is not the present user's is not sent once the user has changed, or its page has stated another.
+    const isClosed = (): boolean => isReplaced() || identity.session !== before;
+    if (user === undefined) return { ...IN_DOUBT, isClosed };
     if (identity.user === undefined) return ofPage(clientId);
     if (!user || user === identity.user) return identity.sessionOf(user);
-    if (isReplaced) return OUTLIVED;
-    // Another page has changed the user while it waited. It may still be stored for its own.
-    return identity.session === before ? identity.sessionOf(user) : { ...pastSession(user), isClosed: () => true };
+    return isReplaced() ? OUTLIVED : { ...pastSession(user), isClosed };
   }
 
   function ofFetch(clientId: string, { request, tag }: Candidate): Session | Promise<Session> {
     if (tag.statement) return ofStatement(clientId, tag.statement);
-    return outstanding.mayBeLate(clientId, request.url) ? inDoubt() : ofPage(clientId);
+    return outstanding.mayBeLate(clientId, request.url) ? identity.untilChange(IN_DOUBT) : ofPage(clientId);
   }
 
   /** A write does not pass an earlier one of its page that is still waiting for its session. */

@@ -86,8 +86,9 @@ export function createArrivals(): Arrivals {
       const [first, second] = [key, clientId + key]
         .flatMap(twinsOf)
         .filter(({ time, answeredAt = Infinity }) => time >= madeAt && time < until && answeredAt > madeAt);
-      if (!first) awaitRequest(clientId + key, until);
-      else if (!second || second.time >= endedAt) end(first, first.time < endedAt);
+      if (first && (!second || second.time >= endedAt)) end(first, first.time < endedAt);
+      // One that had ended in its page before the abort is not on its way.
+      else if (!first && until > endedAt) awaitRequest(clientId + key, until);
     },
   };
 }

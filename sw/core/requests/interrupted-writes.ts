@@ -17,6 +17,8 @@ import { PATIENCE, type State } from '../store/state.js';
 
 /** Such requests are what starts the successor, so they come at once. */
 const HANDOVER_MS = 1000;
+/** For an answer to get from here to its page. */
+const LEAVING_MS = 100;
 /** Storage that takes longer is broken, and must not keep the app from writing. */
 const RECORD_MS = 10_000;
 
@@ -113,6 +115,11 @@ export function createWriteRecord(state: State, pages: Pages, roundTrips: RoundT
     return save();
   }
 
+  /** Until its answer has left this worker, a request can still be handed to the next. A commit takes longer than that. */
+  function countOff(key: string): Promise<boolean> {
+    return isBroken ? waitFor(clock, LEAVING_MS).then(() => count(key, -1)) : count(key, -1);
+  }
+
   async function runRecorded(next: Handler, call: Call): Promise<Answer> {
     const key = keyOf(call);
     const mayBeHandedOver = isHandingOver();
@@ -132,17 +139,15 @@ export function createWriteRecord(state: State, pages: Pages, roundTrips: RoundT
       if (wasInterrupted) interrupted.add(call.attempts);
       return await next(call);
     } finally {
-      // Not at once: until the answer has left this worker, the request can still be handed to the next.
-      void count(key, -1).then(() => isStored || tellPages());
+      void countOff(key).then(() => isStored || tellPages());
     }
   }
 
   function recordAtChangeOfUser(next: Handler, call: Call): Promise<Answer> {
     let recording: Promise<unknown> | undefined;
-    const change = (by: number): Promise<unknown> =>
-      count(repeatableKeyOf(call), by).then((isStored) => isStored || tellPages());
+    const tellIfUnstored = (isStored: boolean): unknown => isStored || tellPages();
     function record(): Promise<unknown> {
-      recording = change(1);
+      recording = count(repeatableKeyOf(call), 1).then(tellIfUnstored);
       // In one commit with the new user, or a stop between the two would make it that user's.
       state.set({ openWrites: snapshot() });
       return recording;
@@ -150,7 +155,9 @@ export function createWriteRecord(state: State, pages: Pages, roundTrips: RoundT
     // One that another tab made as the user went is too late to hear of that.
     if (call.session.hasEnded()) void record();
     const stopListening = call.session.onEnd(record);
-    return next(call).finally(() => (stopListening(), recording && void change(-1)));
+    return next(call).finally(
+      () => (stopListening(), recording && void countOff(repeatableKeyOf(call)).then(tellIfUnstored)),
+    );
   }
 
   function runRepeatable(next: Handler, call: Call, told?: OpenWrites): Promise<Answer> {

@@ -13,11 +13,15 @@ import { ACCEPTS_SHORT_BODIES } from '../engines.js';
 const ENTRY_GRACE = 1000;
 /** Firefox and WebKit round times to this. */
 const CLOCK_GRAIN_MS = 1;
+/** After this long, a transfer whose entry may have been taken for its twin's is taken to be over. */
+const LOST_ENTRY_MS = 600_000;
 
 interface Fetching {
   startTime: number;
   /** It may get no entry at all. */
   isGivenUp?: boolean;
+  /** Runs if its entry may have gone to another. */
+  lastResort?: ReturnType<typeof setTimeout>;
   end(): void;
   onTiming?(timing: Timing): void;
 }
@@ -37,6 +41,7 @@ export function createTransport(network: Network): Pick<Host, 'transport' | 'may
   function forget(url: string, fetching: Fetching): void {
     const open = fetchings.get(url);
     if (open?.delete(fetching) && !open.size) fetchings.delete(url);
+    clearTimeout(fetching.lastResort);
     fetching.end();
   }
 
@@ -55,6 +60,8 @@ export function createTransport(network: Network): Pick<Host, 'transport' | 'may
     const nearest = [...open].reduce((best, other) => (gap(other) < gap(best) ? other : best));
     forget(url, nearest);
     nearest.onTiming?.(timingOf(entry));
+    for (const twin of open)
+      if (gap(twin) <= CLOCK_GRAIN_MS) twin.lastResort ??= setTimeout(() => forget(url, twin), LOST_ENTRY_MS);
   }
 
   // The buffer holds the fetch that this worker made as it was installed.
