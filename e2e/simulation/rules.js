@@ -10,6 +10,8 @@ const AT_ONCE_MS = 1000;
 
 /** For a write to be stored, beside many others, and its 202 to reach the page. */
 const ANSWER_SLACK_MS = 1500;
+/** docs/outbox.md: the 202 comes before Chromium would end the event. */
+const LONGEST_WAIT_MS = 240_000;
 
 const LONGEST_HOP_MS = 101;
 const REJECTED_BYTES = 20e6;
@@ -184,7 +186,7 @@ export const RULES = {
   },
 
   *'a stored write gives no error'(ledger, story) {
-    const { answerWithin = Infinity } = Object(story.options.routes[2].outbox);
+    const { answerWithin = LONGEST_WAIT_MS } = Object(story.options.routes[2].outbox);
     const isPrompt = !story.faults.some((fault) => /disk|stop|deploy|switch|back and forth|wipe|stall/.test(fault));
     for (const ask of asksOf(ledger).filter((one) => isStored(one, story) && one.end)) {
       const { id, at, end, sends } = ask;
