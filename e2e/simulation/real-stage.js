@@ -6,6 +6,8 @@ import { FAULTS } from './story.js';
 const ONLY_IN_MODEL = ['slow disk', 'wipe', 'back and forth', 'clock jump'];
 export const REAL_FAULTS = FAULTS.filter((fault) => !ONLY_IN_MODEL.includes(fault));
 
+const OPEN_MS = 2000;
+
 export const now = () => performance.timeOrigin + performance.now();
 
 /** Runs in the page. */
@@ -74,7 +76,9 @@ export class RealStage {
   }
 
   async open(name, setup) {
-    const tab = await this.#browser.open(`${this.#server.origin}/`);
+    // The story stands still until the page is there, and the page may be waiting for the end of a gap.
+    const timer = setTimeout(() => this.endGap(), OPEN_MS);
+    const tab = await this.#browser.open(`${this.#server.origin}/`).finally(() => clearTimeout(timer));
     await tab.page.exposeFunction('report', (entry) => void this.#ledger.add({ ...entry, tab: name }));
     await tab.run(startApp, this.#firstCookie, setup);
     this.#firstCookie = undefined;
@@ -93,7 +97,10 @@ export class RealStage {
 
   /** The tab that gives the order may close meanwhile. */
   async stopWorker() {
+    // It stops at some time between the two.
+    this.#ledger.add({ type: 'stopped' });
     if (this.#anyTab) await stopWorker(this.#anyTab).catch(() => {});
+    this.#ledger.add({ type: 'stopped' });
   }
 
   deploy() {

@@ -84,6 +84,8 @@ function handlersFor(needs: Needs, { clientId, session }: Commander): Partial<Ha
       await state.ready();
       await state.update({ setup: { ...(state.values.setup ?? setupFrom(location.href)), ...config } });
       noteConfigured();
+      // A page that can refresh is back from the back/forward cache.
+      if ('auth' in config) wakeFeatures(true);
     },
     async setUser(user, page, outstanding, meantFor) {
       const said = page.statement ?? { user };
