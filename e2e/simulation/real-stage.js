@@ -33,6 +33,7 @@ export class RealStage {
   #tabs = new Map();
   #firstCookie;
   #gap;
+  #opening;
   #release = 1;
 
   constructor({ browser, server, other, site, ledger }) {
@@ -78,7 +79,8 @@ export class RealStage {
   async open(name, setup) {
     // The story stands still until the page is there, and the page may be waiting for the end of a gap.
     const timer = setTimeout(() => this.endGap(), OPEN_MS);
-    const tab = await this.#browser.open(`${this.#server.origin}/`).finally(() => clearTimeout(timer));
+    this.#opening = this.#browser.open(`${this.#server.origin}/`).finally(() => clearTimeout(timer));
+    const tab = await this.#opening;
     await tab.page.exposeFunction('report', (entry) => void this.#ledger.add({ ...entry, tab: name }));
     await tab.run(startApp, this.#firstCookie, setup);
     this.#firstCookie = undefined;
@@ -97,6 +99,8 @@ export class RealStage {
 
   /** The tab that gives the order may close meanwhile. */
   async stopWorker() {
+    // Playwright never hears of the end of a navigation whose worker was stopped.
+    await this.#opening;
     // It stops at some time between the two.
     this.#ledger.add({ type: 'stopped' });
     if (this.#anyTab) await stopWorker(this.#anyTab).catch(() => {});

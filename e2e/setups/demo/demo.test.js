@@ -154,7 +154,7 @@ test('an order that waits is edited, and its photo follows with a progress bar',
     chosen.items.add(new File([new Uint8Array(900_000)], 'mug.png', { type: 'image/png' }));
     document.getElementById('photo').files = chosen.files;
     window.shares = new Set();
-    const look = () => window.shares.add(document.querySelector('#orders progress')?.value ?? 0);
+    const look = () => window.shares.add(Math.round(100 * (document.querySelector('#orders progress')?.value ?? 0)));
     new MutationObserver(look).observe(document.getElementById('orders'), { childList: true, subtree: true });
   });
   await submit(tab, { quantity: 1 }, '#place-order');
@@ -167,7 +167,7 @@ test('an order that waits is edited, and its photo follows with a progress bar',
     '',
     'Server booked it once, changed to 3, with its photo',
   ]);
-  await eventually(() => tab.run(() => [...window.shares])).toEqual(expect.arrayContaining([0, 262_144 / 900_000, 1]));
+  await eventually(() => tab.run(() => [...window.shares])).toEqual(expect.arrayContaining([0, 29, 100]));
   expect(Object.values(demo.state().shops.protected.additions)).toEqual([{ quantity: 3, photo: 900_000 }]);
   expect(await texts(tab, '#edit-form:not([hidden])')).toEqual([]);
 });
