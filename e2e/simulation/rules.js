@@ -196,7 +196,9 @@ export const RULES = {
         story.faults.includes('full disk') ||
         ledger.all('stopped').some((stop) => stop.at > at && stop.at < end.at) ||
         sends.some(({ fate }) => fate === 'stall' || fate === 'cut');
-      if (end.error === 'TypeError' && sends.length && !isExcused) yield `${id} gave its page an error, and was sent.`;
+      // docs/limits.md: a real page may bypass its worker after an update, and its write then has no key.
+      if (end.error === 'TypeError' && sends.some(({ key }) => key) && !isExcused)
+        yield `${id} gave its page an error, and was sent.`;
     }
   },
 

@@ -109,6 +109,9 @@ export function createWriteRecord(state: State, pages: Pages, roundTrips: RoundT
   const save = (): Promise<boolean> => (lastCommit = nextCommit ??= lastCommit.then(commit));
   const tellPages = (): void => pages.broadcast({ openWrites: open });
 
+  /** In one commit with that user, or a stop between the two would make what is open theirs. */
+  const saveWithNextUser = (): void => state.set({ openWrites: snapshot() });
+
   function count(key: string, change: number): Promise<boolean> {
     open[key] = (open[key] ?? 0) + change;
     if (!open[key]) delete open[key];
@@ -127,6 +130,7 @@ export function createWriteRecord(state: State, pages: Pages, roundTrips: RoundT
     let wasInterrupted = claim(inherited, key);
     let isStored = true;
     const recording = count(key, 1);
+    void recording.then(call.session.onEnd(saveWithNextUser));
     try {
       isStored = !isBroken && (await untilAborted(recording, call.signal));
       if (mayBeHandedOver && (mayPagesKnowMore || !isStored))
@@ -148,8 +152,7 @@ export function createWriteRecord(state: State, pages: Pages, roundTrips: RoundT
     const tellIfUnstored = (isStored: boolean): unknown => isStored || tellPages();
     function record(): Promise<unknown> {
       recording = count(repeatableKeyOf(call), 1).then(tellIfUnstored);
-      // In one commit with the new user, or a stop between the two would make it that user's.
-      state.set({ openWrites: snapshot() });
+      saveWithNextUser();
       return recording;
     }
     // One that another tab made as the user went is too late to hear of that.
