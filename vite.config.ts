@@ -32,7 +32,9 @@ const inBrowser = (engine: string, settings: Settings): TestProjectInlineConfigu
   });
 
 /** What only waits, or only computes, shares its minutes, after all else. */
-const LAST_TOGETHER: Settings = { fileParallelism: true, maxWorkers: 4, sequence: { groupOrder: 1 } };
+const LAST_TOGETHER: Settings = { fileParallelism: true, maxWorkers: 4, sequence: { groupOrder: 2 } };
+/** Their tests mostly wait, and one at a time they would take the full run past its hour. */
+const IN_PAIRS: Settings = { fileParallelism: true, maxWorkers: 2, sequence: { groupOrder: 1 } };
 
 const longProjects = [
   // The core's tests once more, under the worker that has no feature. Its slow ones would double the time.
@@ -63,7 +65,7 @@ const longProjects = [
 
 export default defineConfig({
   test: {
-    // Browser tests watch real time, so they get the machine to themselves.
+    // Browser tests watch real time, so by default they get the machine to themselves.
     fileParallelism: false,
     projects: [
       project({ name: 'unit', include: ['{src,sw,demo}/**/*.test.ts'] }),
@@ -73,6 +75,7 @@ export default defineConfig({
           name: engine,
           include: ['e2e/**/*.test.js'],
           exclude: [...exclude, `${FRAMEWORKS}/**`, ...PATIENT, ...filesNotFor(engine)],
+          ...(engine !== 'chromium' && IN_PAIRS),
         }),
       ),
       ...(process.env.STEADY_LONG ? longProjects : []),

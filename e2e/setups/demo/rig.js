@@ -1,7 +1,7 @@
 // Runs the real demo, with the rig's agent added to the dashboard's page.
 import { buildSite, startDemo } from '../../../demo/server/index.ts';
 import { agentScript } from '../../rig/browser.js';
-import { expect, test as base } from '../../rig/index.js';
+import { engine, expect, test as base } from '../../rig/index.js';
 
 const site = await buildSite();
 site.dashboard.get('/').body += agentScript;
@@ -9,7 +9,8 @@ site.dashboard.get('/').body += agentScript;
 export const HEALTHY = { latency: 10, stalls: 0, errors: 0, outage: 0, tunnel: 0, bandwidth: 0, seed: 1 };
 export const eventually = (read) => expect.poll(read, { timeout: 30_000, interval: 100 });
 
-let nextPort = 21_000;
+// A file of another engine may be running too, and must not take the ports of a demo that has been stopped.
+let nextPort = { chromium: 21_000, firefox: 22_000, webkit: 23_000 }[engine];
 
 export const test = base.extend({
   // eslint-disable-next-line no-empty-pattern -- Vitest reads a fixture's needs from this pattern.
