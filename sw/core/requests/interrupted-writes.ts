@@ -67,9 +67,10 @@ export function createWriteRecord(state: State, pages: Pages, roundTrips: RoundT
   let lastCommit: Promise<unknown> = Promise.resolve();
 
   async function inherit(): Promise<void> {
-    const { openWrites, hasAllOpenWrites, user, pageUsers } = await state.load();
+    const { openWrites, hasAllOpenWrites, user, pageUsers, policy } = await state.load();
     inherited = { ...openWrites };
-    wasChangeUnstored = user === undefined && !!pageUsers?.length;
+    // The policy is stored as the worker is installed, unless the disk is full even then.
+    wasChangeUnstored = user === undefined && (!!pageUsers?.length || policy === undefined);
     mayPagesKnowMore = !hasAllOpenWrites;
     if (hasAllOpenWrites && !Object.keys(inherited).length) return;
     clock.after(HANDOVER_MS, async () => {

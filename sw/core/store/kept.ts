@@ -1,7 +1,7 @@
 // What the core does with cached responses and stored writes, whether or not it has the features that stored them.
 import { MAY_WIPE_DATABASE } from '../engines.js';
 import { scope } from '../scope.js';
-import type { Database } from './database.js';
+import { type Database, isQuotaError } from './database.js';
 
 export const CACHE_STORES: ['entries', 'bodies', 'cacheTotals'] = ['entries', 'bodies', 'cacheTotals'];
 export const WRITE_STORES: ['writes', 'writeBodies', 'writeTotals'] = ['writes', 'writeBodies', 'writeTotals'];
@@ -12,15 +12,21 @@ export const backupsName = (): string => `steadyfetch1 outbox ${scope.registrati
 export const startingWith = (prefix: string): IDBKeyRange => IDBKeyRange.bound(prefix, `${prefix}\uffff`);
 
 /** Removes the cached responses whose id starts with `prefix`. */
-export const eraseEntries = (database: Database, prefix: string): Promise<unknown> =>
-  database.transact(CACHE_STORES, 'readwrite', async (transaction) => {
-    const [entries, bodies] = [transaction.objectStore('entries'), transaction.objectStore('bodies')];
-    const range = startingWith(prefix);
-    if (!(await entries.getKey(range))) return undefined;
-    const [, , left] = await Promise.all([entries.delete(range), bodies.delete(range), entries.getAll()]);
-    const bytes = left.reduce((sum, { size }) => sum + size, 0);
-    return transaction.objectStore('cacheTotals').put({ entries: left.length, bytes }, 'all');
-  });
+export function eraseEntries(database: Database, prefix: string): Promise<unknown> {
+  const erase = (mayWrite: boolean): Promise<unknown> =>
+    database.transact(CACHE_STORES, 'readwrite', async (transaction) => {
+      const [entries, bodies] = [transaction.objectStore('entries'), transaction.objectStore('bodies')];
+      const totals = transaction.objectStore('cacheTotals');
+      const range = startingWith(prefix);
+      const [first, counted, count] = await Promise.all([entries.getKey(range), totals.get('all'), entries.count()]);
+      if (!first && (counted?.entries ?? 0) === count) return undefined;
+      const [, , left] = await Promise.all([entries.delete(range), bodies.delete(range), entries.getAll()]);
+      const bytes = left.reduce((sum, { size }) => sum + size, 0);
+      return mayWrite && totals.put({ entries: left.length, bytes }, 'all');
+    });
+  // A full disk still deletes. The totals then stay too high until the next time.
+  return erase(true).catch((error) => (isQuotaError(error) ? erase(false) : Promise.reject(error)));
+}
 
 async function countBackups(): Promise<number> {
   const name = backupsName();
