@@ -19,13 +19,14 @@ test('the core names the import for each option and method that it lacks, and st
   server.on('/steadyfetch-sw.js', script(built('core-worker.js')));
   const registering = tab.run(async () => {
     window.steady = (await import('/steadyfetch.js')).steady;
-    return app.register({ routes: [{ match: '/api/**', cache: true }] }).catch(app.describe);
+    // Chromium takes seconds to look for a newer worker. After five, `register` has resolved and reports to the console.
+    window.refusalOf = (options) =>
+      new Promise((done) => ((console.error = done), app.register(options).catch(done))).then(app.describe);
+    return window.refusalOf({ routes: [{ match: '/api/**', cache: true }] });
   });
   expect(await registering).toMatchObject(missing('cache'));
   await expectProtected(server, tab);
-  expect(await tab.run(() => app.register({ auth: { refresh: () => true } }).catch(app.describe))).toMatchObject(
-    missing('signIn'),
-  );
+  expect(await tab.run(() => window.refusalOf({ auth: { refresh: () => true } }))).toMatchObject(missing('signIn'));
 
   expect(await tab.register({ cache: false, outbox: false, offline: false })).toEqual({ active: true });
   const options = { cache: true, outbox: true, mirrors: [server.origin], dedupe: true, resume: true, compress: 'gzip' };
