@@ -3,7 +3,7 @@ import { fateOf } from '../../../demo/server/fate.ts';
 import { LOAD_PATHS } from '../../../demo/shared/catalog.ts';
 import { DEFAULT_FAULTS, PRESETS } from '../../../demo/shared/control.ts';
 import { click, eventually, HEALTHY, loaded, openDemo, submit, test, texts } from './rig.js';
-import { expect } from '../../rig/index.js';
+import { engine, expect } from '../../rig/index.js';
 
 const ALL = LOAD_PATHS.length;
 const faultsMet = ({ arrivals }, path) => arrivals.filter((hit) => hit.path === path).map(({ fault }) => fault);
@@ -147,6 +147,8 @@ test('offline, the demo reloads, and an order waits and is then booked exactly o
 });
 
 test('an order that waits is edited, and its photo follows with a progress bar', async ({ browser, demo }) => {
+  // docs/limits.md: the shop is in another origin's frame.
+  const takesPhoto = engine !== 'webkit';
   const tab = await openDemo(browser, demo);
   await switchOffline(tab, demo, true);
   await tab.run(() => {
@@ -160,9 +162,15 @@ test('an order that waits is edited, and its photo follows with a progress bar',
   await submit(tab, { quantity: 1 }, '#place-order');
   await eventually(() => texts(tab, '#edit-form:not([hidden])')).toHaveLength(1);
   await submit(tab, { 'new-quantity': 3 }, '#edit-order');
-  await eventually(() => texts(tab, '#protected .network')).toEqual([expect.stringContaining('3 unsent')]);
+  await eventually(() => texts(tab, '#protected .network')).toEqual([
+    expect.stringContaining(`${takesPhoto ? 3 : 2} unsent`),
+  ]);
 
   await switchOffline(tab, demo, false);
+  if (!takesPhoto) {
+    const notes = ['', 'The photo did not arrive', 'Server booked it once, changed to 3'];
+    return eventually(() => texts(tab, '#orders td small')).toEqual(notes);
+  }
   await eventually(() => texts(tab, '#orders td small')).toEqual([
     '',
     'Server booked it once, changed to 3, with its photo',
