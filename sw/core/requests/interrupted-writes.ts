@@ -119,7 +119,7 @@ export function createWriteRecord(state: State, pages: Pages, roundTrips: RoundT
     return save();
   }
 
-  /** Until its answer has left this worker, a request can still be handed to the next. A commit takes longer than that. */
+  /** For a request of a user who has gone. The pages must not hear of its end before its answer has left this worker. */
   function countOff(key: string): Promise<boolean> {
     return isBroken ? waitFor(clock, LEAVING_MS).then(() => count(key, -1)) : count(key, -1);
   }
@@ -144,7 +144,8 @@ export function createWriteRecord(state: State, pages: Pages, roundTrips: RoundT
       if (wasInterrupted) interrupted.add(call.attempts);
       return await next(call);
     } finally {
-      void countOff(key).then(() => isStored || tellPages());
+      // Not at once: until the answer has left this worker, the request can still be handed to the next.
+      void count(key, -1).then(() => isStored || tellPages());
     }
   }
 
