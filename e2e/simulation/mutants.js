@@ -15,8 +15,9 @@ export const MUTANTS = {
       {
         file: 'sw/core/requests/interrupted-writes.ts',
         from: 'untilAborted(recording, call.signal)',
-        to: 'within(clock, 500, recording)',
+        to: 'within(clock, 50, recording)',
       },
+      { file: 'sw/core/requests/interrupted-writes.ts', from: '(mayPagesKnowMore || !isStored)', to: 'isBroken' },
       { file: 'sw/core/requests/interrupted-writes.ts', from: 'if (!isStored) {', to: 'if (isBroken) {' },
     ],
   },
