@@ -6,7 +6,7 @@ import { networkError, SteadyError } from '../../../src/core/error.js';
 import { contentType } from '../../../src/core/http/body.js';
 import { endpointOf } from '../../../src/core/http/endpoint.js';
 import { changedRequest } from '../../../src/core/http/request-copies.js';
-import { untilAborted } from '../../../src/core/signals.js';
+import { deferred, untilAborted } from '../../../src/core/signals.js';
 import { monotonicClock as clock } from '../../../src/system.js';
 import type { Write } from '../../core/store/schema.js';
 import { realBody, type RealIds, realUrl, standInsIn } from './stand-ins.js';
@@ -74,8 +74,7 @@ export async function sendWithRealIds(needs: DependentNeeds, next: Handler, call
   let realIds = standInsIn(call.url, contentType({ headers: headersOf(call) }), body);
   const until = clock.now() + (call.options.waitForNetwork || 0);
   while (realIds) {
-    let onChange = (): void => {};
-    const changed = new Promise<void>((resolve) => (onChange = resolve));
+    const { promise: changed, resolve: onChange } = deferred();
     const stopListening = needs.onChange(onChange);
     try {
       const creates = await createsOf(needs.store, (await call.session.user()) ?? '', realIds);

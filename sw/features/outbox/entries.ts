@@ -1,4 +1,5 @@
 // A write as the app sees it, and as the app may change it.
+import { stated } from '../../../src/core/config/settings.js';
 import { contentType } from '../../../src/core/http/body.js';
 import type { Change, OutboxEntry } from '../../../src/protocol/outbox.js';
 import type { Write, WriteBody } from '../../core/store/schema.js';
@@ -29,7 +30,7 @@ function reasonOf(write: Write, standing?: Standing): OutboxEntry['reason'] {
 
 export function entryOf(write: Write, standing?: Standing): OutboxEntry {
   const { id, method, state, attempts, status, lane } = write;
-  const entry: OutboxEntry = {
+  return stated<OutboxEntry>({
     id,
     url: targetOf(write),
     method,
@@ -43,8 +44,7 @@ export function entryOf(write: Write, standing?: Standing): OutboxEntry {
     response: write.line ? write.lastResponse : write.response,
     reason: reasonOf(write, standing),
     superseded: state === 'rejected' ? write.superseded : undefined,
-  };
-  return Object.fromEntries(Object.entries(entry).filter(([, value]) => value !== undefined)) as OutboxEntry;
+  });
 }
 
 /** A new write in the place of this one. It keeps its id, so that those which name it still do. */

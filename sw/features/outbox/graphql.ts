@@ -22,7 +22,7 @@ const hasFailed = (result?: Result): boolean =>
   Object.values(result.data ?? {}).every((field) => field === null);
 
 /** The status that a result, or a whole batch, stands for if it has errors and no data. */
-export function statusMeantBy(body: string): 401 | 422 | undefined {
+function statusMeantBy(body: string): 401 | 422 | undefined {
   const results = body.includes('"errors"') ? ([parse(body)].flat() as Result[]) : [];
   if (!results.length || !results.every(hasFailed)) return undefined;
   const codes = results.flatMap(({ errors }) => errors!.map((error) => error?.extensions?.code));

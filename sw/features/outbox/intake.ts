@@ -196,7 +196,8 @@ export function createIntake(needs: IntakeNeeds): Intake {
 
   function placeFor(lane?: string): Place {
     const line = lines.get(lane) ?? new Line();
-    const place = lines.set(lane, line).get(lane)!.join();
+    lines.set(lane, line);
+    const place = line.join();
     void line.cleared!.then(() => line.cleared || lines.delete(lane));
     return place;
   }

@@ -55,11 +55,11 @@ export function createRelations(store: OutboxStore, announce: (write: Write) => 
   }
 
   function indexOf(user: string): Promise<Index> {
-    if (!indexes.has(user))
-      indexes
-        .set(user, read(user))
-        .get(user)!
-        .catch(() => indexes.delete(user));
+    if (!indexes.has(user)) {
+      const reading = read(user);
+      indexes.set(user, reading);
+      reading.catch(() => indexes.delete(user));
+    }
     return indexes.get(user)!;
   }
 
