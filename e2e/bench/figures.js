@@ -18,6 +18,8 @@ export const upTo = (limit) => atMost(limit, () => limit);
 
 export const figure = (key, label, show, target) => ({ key, label, show, target });
 
+export const timesEmpty = (ratio) => atMost(`${ratio} × empty`, (of) => ratio * of('empty'));
+
 /** A target against the browser with no worker. */
 export function timesNative(ratio, ms = 0) {
   const text = [ratio === 1 ? 'fetch' : `${ratio} ×`, ms && `${ms} ms`].filter(Boolean).join(' + ');

@@ -14,7 +14,9 @@ const CHOICES = {
 
 const OWN_FLAGS = isOnLink
   ? `--rounds    How often each subject is measured. Default: 1 or 3, by scenario.
-  --trace     A Mahimahi trace of a downlink, for the scenario "recorded".`
+  --trace     A Mahimahi trace of a downlink, for the scenario "recorded".
+  --from      The second of that trace at which to begin. Default: 0.
+  --buffer    How many ms of that trace's mean rate the link's buffer holds. Default: 1500.`
   : '--seed      A whole number that picks the faults and latencies. Default: 1.';
 
 const USAGE = `Usage: npm run ${suite.command} -- [flags]
@@ -34,7 +36,7 @@ function refuse(problem) {
 function parse() {
   const of = (type, names) => Object.fromEntries(names.map((name) => [name, { type }]));
   const options = {
-    ...of('string', [...Object.keys(CHOICES), ...(isOnLink ? ['rounds', 'trace'] : ['seed'])]),
+    ...of('string', [...Object.keys(CHOICES), ...(isOnLink ? ['rounds', 'trace', 'from', 'buffer'] : ['seed'])]),
     ...of('boolean', ['write', 'no-build', 'help', 'link']),
   };
   try {
@@ -57,7 +59,9 @@ export function readFlags() {
     return CHOICES[name].filter((one) => names.includes(one));
   }
 
-  const { seed = '1', write = false, rounds, trace } = given;
+  const { seed = '1', write = false, rounds, trace, from, buffer } = given;
+  for (const [name, value] of Object.entries({ from, buffer }))
+    if (value && !/^\d{1,6}$/.test(value)) refuse(`--${name} must be a whole number; got "${value}".`);
   if (rounds && !/^[1-9]\d?$/.test(rounds)) refuse(`--rounds must be a whole number from 1 to 99; got "${rounds}".`);
   if (trace && !existsSync(trace)) refuse(`--trace must be a file; got "${trace}".`);
   if (!/^\d{1,9}$/.test(seed)) refuse(`--seed must be a whole number of at most 9 digits; got "${seed}".`);
@@ -69,6 +73,8 @@ export function readFlags() {
     suite,
     isOnLink,
     trace,
+    from: from && Number(from),
+    buffer: buffer && Number(buffer),
     rounds: rounds && Number(rounds),
     engines: chosen('engine', ['chromium']),
     protocols: chosen('protocol'),

@@ -8,6 +8,7 @@ import { GAPS } from './link/gaps.js';
 import { HEALTHY } from './link/healthy.js';
 import { OFFLINE } from './link/offline.js';
 import { OUTBOX } from './link/outbox.js';
+import { RECORDED } from './link/recorded.js';
 import { startLink } from './link/stage.js';
 import { SCALE } from './scale.js';
 import { startServers } from './servers.js';
@@ -38,7 +39,7 @@ export const SUITES = {
     // WebKit keeps a secure page from the rig's WebSocket.
     engines: ['chromium', 'firefox'],
     subjects: ['fetch', 'ky', 'empty', 'workbox', 'steadyfetch'],
-    scenarios: { ...HEALTHY, ...GAPS, ...FIRST_VISIT, ...OFFLINE, ...OUTBOX },
+    scenarios: { ...HEALTHY, ...RECORDED, ...GAPS, ...FIRST_VISIT, ...OFFLINE, ...OUTBOX },
     simulations: [],
     start: startLink,
   },

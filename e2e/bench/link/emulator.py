@@ -7,7 +7,7 @@ carried, the connection attempts seen and the connections reset so far.
 
   {"rtt": ms, "down": bit/s, "up": bit/s, "buffer": ms, "loss": share}   a new link
   {"swing": [[seconds, share of the rate], ...]}   with a new link: the downlink goes round these steps; 0 is a stall
-  {"trace": path}   with a new link: the downlink follows a Mahimahi trace, one time in ms per 1,500 bytes
+  {"trace": path, "from": seconds}   with a new link: the downlink follows a Mahimahi trace, one time in ms per 1,500 bytes
   {"state": "up" | "dark" | "refused"}   dark drops every packet, as a tunnel does; refused resets, as no network does
   {"strand": true}   the connections that are open now go silent for good, as after a handover
 """
@@ -36,10 +36,10 @@ SETUP = """ip addr del 127.0.0.1/8 dev lo && ip addr add 127.0.0.1/32 dev lo &&
 class Bottleneck:
     """One direction of the link: a rate, and a buffer that drops what does not fit."""
 
-    def __init__(self, rate, buffer_ms, swing=None, trace=None):
+    def __init__(self, rate, buffer_ms, swing=None, trace=None, start=0):
         self.rate, self.swing, self.trace = rate, swing or [[1, 1]], trace
         self.room = max(LEAST_BUFFER, rate / 8 * buffer_ms / 1000)
-        self.zero = self.free_at = time.monotonic()
+        self.zero = self.free_at = time.monotonic() - start
         self.waiting, self.held, self.position = collections.deque(), 0, 0
 
     def carried_at(self, start, size):
@@ -90,7 +90,7 @@ class Link:
         if 'rtt' in order:
             self.delay, self.loss, self.state, self.dice = order['rtt'] / 2000, order.get('loss', 0), 'up', random.Random(1)
             trace = order.get('trace') and [int(line) for line in open(order['trace'])]
-            self.down = Bottleneck(order['down'], order.get('buffer', 300), order.get('swing'), trace)
+            self.down = Bottleneck(order['down'], order.get('buffer', 300), order.get('swing'), trace, order.get('from', 0))
             self.up = Bottleneck(order['up'], order.get('buffer', 300))
         self.state = order.get('state', self.state)
         if order.get('strand'):

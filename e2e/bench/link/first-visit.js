@@ -4,14 +4,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { stopWorkers } from '../../rig/devtools.js';
 import { built, script } from '../../rig/server.js';
-import { atMost, duration, figure, timesNative } from '../figures.js';
+import { duration, figure, timesEmpty, timesNative } from '../figures.js';
 import { LINKS } from './links.js';
 import { appPage, CALL_API, images } from './pages.js';
 import { inRounds } from './rounds.js';
 
 const STOP_MS = 500;
-
-const timesEmpty = (ratio) => atMost(`${ratio} × empty`, (of) => ratio * of('empty'));
 
 /** As any host serves them. */
 const compressed = (text, headers) => script(gzipSync(text), { headers: { 'content-encoding': 'gzip', ...headers } });
@@ -62,6 +60,16 @@ async function returnToStoppedWorker(stage, subject, { browser }) {
   return { data: await tab.run(() => window.hasData) };
 }
 
+async function followLinkToStoppedWorker(stage, subject, { browser }) {
+  const { tab, visit } = await stage.open(subject, LINKS['4G']);
+  await visit([]);
+  await stopWorkers(browser.profile);
+  await sleep(STOP_MS);
+  await tab.goto('/app?again');
+  // `responseStart` may be that of the preload, so this also counts any wait for the worker.
+  return { byte: await tab.run(() => window.firstScriptAt) };
+}
+
 export const FIRST_VISIT = {
   first: firstVisit('no images', [], false),
   'first-images': firstVisit('40 images', images(40, 30_000), false),
@@ -72,5 +80,11 @@ export const FIRST_VISIT = {
     engines: ['chromium'],
     figures: () => [figure('data', 'data', duration, timesEmpty(1.15))],
     measure: inRounds(1, returnToStoppedWorker, ['empty', 'steadyfetch']),
+  },
+  link: {
+    title: 'A link while the worker is stopped, 4G',
+    engines: ['chromium'],
+    figures: () => [figure('byte', 'first byte', duration, timesNative(1.05, 20))],
+    measure: inRounds(7, followLinkToStoppedWorker, ['fetch', 'empty', 'steadyfetch']),
   },
 };

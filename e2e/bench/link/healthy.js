@@ -1,5 +1,5 @@
 // What a visitor waits for on a healthy link. Every target is against the browser with no worker, in the same run.
-import { decimal, duration, figure, median, timesNative } from '../figures.js';
+import { decimal, duration, figure, median, timesEmpty, timesNative } from '../figures.js';
 import { LINKS } from './links.js';
 import { images } from './pages.js';
 import { inRounds } from './rounds.js';
@@ -15,13 +15,17 @@ const DATA_TARGETS = {
   '3G': { h1: timesNative(1.1), h2: timesNative(0.55) },
 };
 
+/** With hundreds of tiny requests on one connection the processor sets the pace, and any worker costs some. */
+const MANY_IMAGES = 300;
+const LAST_OF_MANY = { ...LAST_IMAGE, target: timesEmpty(1.15) };
+
 function pageScenario(title, link, sources, dataTargets, scripts) {
   return {
     title: `${title}, ${link}`,
     figures: (protocol) => [
       figure('data', 'data', duration, dataTargets?.[protocol] ?? timesNative(1.1, 80)),
       figure('paint', 'largest paint', duration, LITTLE_LATER),
-      LAST_IMAGE,
+      protocol === 'h2' && sources.length >= MANY_IMAGES ? LAST_OF_MANY : LAST_IMAGE,
       BYTES,
     ],
     measure: inRounds(ROUNDS, async (stage, subject) => {
@@ -82,6 +86,16 @@ function onEach(name, links, title, sources, dataTargets, scripts) {
   return Object.fromEntries(links.map(entry));
 }
 
+const H2O_DATA = { h2: timesNative(1.1, 50) };
+
+const behindH2o = (name, scenario) => ({
+  [name]: {
+    ...scenario,
+    protocols: ['h2'],
+    measure: (run) => scenario.measure({ ...run, stage: run.stage.behindH2o() }),
+  },
+});
+
 const ALL = ['fibre', '4G', '3G'];
 
 export const HEALTHY = {
@@ -102,7 +116,14 @@ export const HEALTHY = {
   swinging: busyLink('swinging link', () => LINKS.swinging),
   fading: busyLink('fading link', () => LINKS.fading),
   stalling: busyLink('stalling link', () => LINKS.stalling),
-  recorded: { ...busyLink('recorded link', ({ trace }) => ({ ...LINKS['4G'], buffer: 100, trace })), needs: 'trace' },
+  ...behindH2o('h2o-4G', pageScenario('40 images of 30 kB, behind H2O', '4G', images(40, 30_000), H2O_DATA)),
+  ...behindH2o('h2o-3G', pageScenario('40 images of 30 kB, behind H2O', '3G', images(40, 30_000), H2O_DATA)),
+  ...behindH2o(
+    'h2o-gallery',
+    callScenario('An API call behind 60 images, behind H2O, 3G', () => LINKS['3G'], images(60, 30_000), undefined, {
+      h2: timesNative(1.1, 50),
+    }),
+  ),
   ...onEach('hero', ALL, 'A 600 kB hero and 12 small images', [...images(1, 600_000), ...images(12, 20_000)]),
   ...onEach('photos', ALL, '4 photos of 1 MB', images(4, 1e6)),
   ...onEach('icons', ALL, '300 icons of 1.5 kB', images(300, 1500)),

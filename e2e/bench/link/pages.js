@@ -46,6 +46,7 @@ const SCRIPTS = {
 
 /** Runs in the page, before anything else. */
 function instrument() {
+  window.firstScriptAt = performance.now();
   window.hasData = new Promise((done) => (window.noteData = () => done(performance.now())));
   const hasLoaded = new Promise((done) => addEventListener('load', done));
   const times = { image: 0 };

@@ -1,5 +1,6 @@
 // Sites behind the emulated link, and a browser that visits them as one subject at a time.
 import { once } from 'node:events';
+import { createServer as createPlainServer } from 'node:http';
 import { createSecureServer } from 'node:http2';
 import { createServer } from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -8,6 +9,7 @@ import { reply, subjectFiles } from '../servers.js';
 import { launchFor } from '../stage.js';
 import { connectAs } from '../subjects.js';
 import { CLIENT_HOST, SERVER_HOST, startEmulator } from './emulator.js';
+import { startH2o } from './h2o.js';
 import { UNSHAPED } from './links.js';
 import { appPage, contentAt } from './pages.js';
 
@@ -23,6 +25,17 @@ export async function startLink() {
   const files = await subjectFiles();
   const ports = PORTS.values();
 
+  async function behindH2o(serve, port) {
+    const backend = createPlainServer(serve);
+    await once(backend.listen(0, '127.0.0.1'), 'listening');
+    const start = () => startH2o({ host: SERVER_HOST, port, backendPort: backend.address().port, ...certificate });
+    let stop = await start();
+    return {
+      dropConnections: async () => void (stop = await stop().then(start)),
+      close: () => (stop(), backend.close().closeAllConnections()),
+    };
+  }
+
   async function openSite(protocol) {
     const sockets = new Set();
     const site = { pages: {}, arrivals: [], dropConnections: () => sockets.forEach((socket) => socket.destroy()) };
@@ -36,15 +49,17 @@ export async function startLink() {
       const own = files[path] && { ...files[path], headers: caching };
       reply(response, site.pages[path] ?? own ?? contentAt(path) ?? { status: 404 });
     }
+    const port = ports.next().value;
+    site.origin = `https://${CLIENT_HOST}:${port}`;
+    if (protocol === 'h2o') return Object.assign(site, await behindH2o(serve, port));
     const server =
       protocol === 'h2'
         ? createSecureServer({ ...certificate.tls, maxSessionMemory: 1000 }, serve)
         : createServer({ ...certificate.tls, keepAliveTimeout: 120_000, requestTimeout: 0 }, serve);
     server.on('connection', (socket) => sockets.add(socket)).on('sessionError', () => {});
-    const port = ports.next().value;
     await once(server.listen(port, SERVER_HOST), 'listening');
     const close = () => (server.close(), site.dropConnections());
-    return Object.assign(site, { origin: `https://${CLIENT_HOST}:${port}`, close });
+    return Object.assign(site, { close });
   }
 
   function launch(engine) {
@@ -60,6 +75,8 @@ export async function startLink() {
   function createStage({ browser, protocol }) {
     let sites = [];
     return {
+      behindH2o: () => createStage({ browser, protocol: 'h2o' }),
+
       /** A visitor who has been to the site before, and is now on this link with no connection open. */
       async open(subject, link = UNSHAPED, optionsFor = () => ({}), workers = {}) {
         const site = await openSite(protocol);
@@ -68,7 +85,7 @@ export async function startLink() {
         await connectAs(subject, tab, subject === 'steadyfetch' ? optionsFor(site.origin) : workers[subject]);
         await sleep(SETTLE_MS);
         // TCP remembers the shortest round trip that a connection has seen.
-        site.dropConnections();
+        await site.dropConnections();
         await sleep(50);
         const before = await order(link);
 
