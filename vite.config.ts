@@ -10,6 +10,7 @@ const SLOW = { name: 'slow', description: 'Waits for seconds, or builds or insta
 const exclude = ['**/node_modules', ...(process.env.STEADY_QUICK ? slowFiles() : [])];
 
 const FRAMEWORKS = 'e2e/setups/frameworks';
+const JOURNEYS = 'e2e/setups/journeys';
 /** They build, install and wait for processes, and do not watch real time. */
 const PATIENT = ['e2e/setups/install.chromium.test.js', 'e2e/setups/interrupted/interrupted.test.js'];
 
@@ -52,6 +53,13 @@ const longProjects = [
     hookTimeout: 600_000,
     ...LAST_TOGETHER,
   }),
+  inBrowser('chromium', {
+    name: 'journeys',
+    include: [`${JOURNEYS}/*.test.js`],
+    testTimeout: 300_000,
+    hookTimeout: 600_000,
+    ...LAST_TOGETHER,
+  }),
   ...engines.map((engine) =>
     inBrowser(engine, {
       name: `${engine}-long`,
@@ -74,7 +82,7 @@ export default defineConfig({
         inBrowser(engine, {
           name: engine,
           include: ['e2e/**/*.test.js'],
-          exclude: [...exclude, `${FRAMEWORKS}/**`, ...PATIENT, ...filesNotFor(engine)],
+          exclude: [...exclude, `${FRAMEWORKS}/**`, `${JOURNEYS}/**`, ...PATIENT, ...filesNotFor(engine)],
           ...(engine !== 'chromium' && IN_PAIRS),
         }),
       ),

@@ -2,7 +2,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { delimiter, join } from 'node:path';
-import { attempt } from './shell.js';
+import { attempt, installDebianPackages } from './shell.js';
 
 const onPath = (...names) =>
   names.flatMap((name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name))).find(existsSync);
@@ -51,11 +51,7 @@ export function installBrowser(engine) {
     attempt('npx', ['playwright-core', 'install', '--no-shell', 'chromium'], { timeout: 300_000 });
     if (findBrowser(engine)) return;
   }
-  if (process.getuid?.() === 0 && onPath('apt-get')) {
-    const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' };
-    attempt('apt-get', ['update'], { env });
-    attempt('apt-get', ['install', '-y', ...ENGINES[engine].packages], { env });
-  }
+  installDebianPackages(ENGINES[engine].packages);
   if (findBrowser(engine)) return;
   console.error(`No ${engine} was found, and none could be installed: ${installAdvice(engine)}.`);
   process.exit(1);

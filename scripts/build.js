@@ -19,6 +19,7 @@ const BUNDLES = [
   { entries: { worker: 'sw/worker.ts' }, minify: true, format: 'iife', kind: 'whole' },
   { entries: { 'core-worker': 'sw/core-worker.ts' }, minify: true, format: 'iife', kind: 'core' },
   { entries: { 'removal-worker': 'sw/removal-worker.ts' }, minify: true, format: 'iife', kind: 'removal' },
+  { entries: { 'first-load': 'src/first-load.ts' }, minify: true, format: 'iife' },
   { entries: { vite: 'src/tooling/vite.ts' } },
   { entries: { cli: 'src/tooling/cli.ts' } },
 ];

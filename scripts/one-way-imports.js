@@ -16,7 +16,7 @@ const LAYERS = [
   ['src/core/pipeline.ts'],
   ['src/features/', 'src/page/', 'src/tooling/', 'sw/core/'],
   ['src/standalone/', 'sw/features/'],
-  ['src/index.ts', 'src/fetch.ts', 'sw/'],
+  ['src/index.ts', 'src/fetch.ts', 'src/first-load.ts', 'sw/'],
 ];
 /** These hosts are apart from each other, whatever their layers. */
 const HOSTS = ['src/page/', 'src/tooling/', 'src/standalone/', 'sw/'];

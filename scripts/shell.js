@@ -17,6 +17,14 @@ export function run(command, args, options) {
   process.exit(1);
 }
 
+/** Does nothing where it cannot. */
+export function installDebianPackages(packages) {
+  if (process.getuid?.() !== 0 || !existsSync('/usr/bin/apt-get')) return;
+  const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' };
+  attempt('apt-get', ['update'], { env });
+  attempt('apt-get', ['install', '-y', ...packages], { env });
+}
+
 export function installPackages() {
   const installed = join(root, 'node_modules/.package-lock.json');
   const lock = join(root, 'package-lock.json');

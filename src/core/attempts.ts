@@ -110,6 +110,11 @@ export class Attempts {
     }
   }
 
+  /** Gives back the send that a restarting server has just refused. */
+  refundLast(): void {
+    if (!this.#areRepeatsOver) this.#left = Math.min(this.#allowance, Math.max(0, this.#left) + 1);
+  }
+
   /** Leaves the request its first send, which nothing takes away. Unless it is `'once'`, a gap can still refund that. */
   limit(to: 'once' | 'once-per-gap'): void {
     this.#left = Math.min(this.#left, this.#made > this.#uncounted ? 0 : 1);

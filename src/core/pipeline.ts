@@ -25,6 +25,8 @@ import { awaitWriteTurn, joinWriteOrder } from './policies/write-order.js';
 import { createWriteLog } from './write-log.js';
 
 export interface Pipeline<Made extends Parts = Parts> extends Pick<Core, 'handle' | 'stats' | 'writes' | 'order'> {
+  /** For a link, a form or an `EventSource`: it is retried and waits, and no feature, hook, limit or count sees it. */
+  handleBare: Handler;
   features: Features<Made>;
   /** Whether the app has steps of its own, which a request that did not pass through here has missed. */
   hasHooks: boolean;
@@ -97,7 +99,19 @@ export function createPipeline<Given extends Host, Made extends Parts>(
     ],
     toNetwork,
   );
+  const handleBare = chain(
+    [
+      followSession(),
+      idempotencyKey(core),
+      singleTry(core),
+      retry(core),
+      queue({ ...core, stats: emptyStats() }),
+      watchNetwork(core),
+      holdBody({ ...core, mayHideCut: undefined }),
+    ],
+    send(core),
+  );
 
   const { stats, writes, order } = core;
-  return { handle, stats, writes, order, features, hasHooks: !!hooks };
+  return { handle, handleBare, stats, writes, order, features, hasHooks: !!hooks };
 }

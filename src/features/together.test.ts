@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import type { RequestOptions } from '../core/config/options.js';
+import { endpointOf } from '../core/http/endpoint.js';
 import { BODY, type Step } from '../testing/fake-network.js';
 import { createWorld } from '../testing/whole-world.js';
 import { NO_LEFTOVERS, type Outcome } from '../testing/world.js';
@@ -86,11 +87,15 @@ function expectSettledOnce({ status, body, error, events, signal }: Outcome) {
 }
 
 function expectSendsWithinRules(plan: Plan, { world }: Played) {
+  const refused = world.hits().filter(({ status }) => status === 503);
+  const endpoints = new Set(refused.map(({ method, url }) => endpointOf(method, new URL(url))));
+  const mayBeRestart = new Set(refused.map(({ id }) => id)).size >= 3 && endpoints.size >= 2;
   plan.requests.forEach(({ method, own }, index) => {
     const { attempts = 4, idempotent = plan.shared.idempotent, idempotencyKey } = { ...plan.shared, ...own };
     const sent = world.hits().filter(({ id }) => id === `${index}`);
     const mayRepeat = idempotent ?? (method !== 'POST' || idempotencyKey);
-    expect(sent.length).toBeLessThanOrEqual(mayRepeat ? attempts : 1);
+    const refunded = mayBeRestart ? sent.filter(({ status }) => status === 503).length : 0;
+    expect(sent.length).toBeLessThanOrEqual(mayRepeat ? attempts + refunded : 1);
     expect(new Set(sent.map(({ body, headers }) => `${body} ${headers.get('idempotency-key')}`)).size).toBeLessThan(2);
   });
 }

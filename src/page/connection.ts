@@ -4,6 +4,7 @@ import { createListeners } from '../listeners.js';
 import { type Broadcast, channelName, type Setup } from '../protocol/messages.js';
 import { ask, tell } from './channel.js';
 import { relayDroppedImages } from './dropped-images.js';
+import { relayEventSources } from './event-sources.js';
 import { hearBeaconRules, steerBeacons } from './last-requests.js';
 import { checkReadiness } from './offline.js';
 import { cancelRefresh, refreshForWorker } from './refresh.js';
@@ -11,6 +12,7 @@ import { relayFetch } from './relay-fetch.js';
 import { relayXhr } from './relay-xhr.js';
 import { ALL_WELL, isActive, pageId, pageState, session } from './session.js';
 import { addSubscriber, setStatus, type StatusListener } from './status.js';
+import { finishStrandedNavigation, forgetOpening, hearOpening } from './stranded.js';
 import { noteOutdated, noteReturn, repeatStatement } from './user.js';
 
 /** In a gap the worker broadcasts more often than this, so this long a silence means that it was stopped. */
@@ -61,6 +63,7 @@ export function listen(...args: [Parameters<typeof listeners.on>[0], Listener]):
 export function onBroadcast({ data }: { data: Broadcast }): void {
   const { wakeIn, event, status, page = pageId, user, unregistered, warning, offlineChanged, refresh, echo } = data;
   hearBeaconRules(data.beaconRules);
+  hearOpening(data.opening);
   noteOutdated(data.outdated);
   if (echo && page === pageId) tell('echo', echo);
   if (offlineChanged) checkReadiness().catch(() => {});
@@ -90,6 +93,7 @@ export function relayRequests(mayHaveWorker: boolean): void {
   relayXhr();
   if (!mayHaveWorker) return;
   relayDroppedImages();
+  relayEventSources();
   steerBeacons();
   navigator.serviceWorker.addEventListener('controllerchange', () => {
     // The worker could not be installed before, and now a later try or another tab has done it.
@@ -106,10 +110,12 @@ export function connect(scope: string): void {
   };
   if (!channel) {
     navigator.serviceWorker.addEventListener('controllerchange', hello);
+    navigator.serviceWorker.addEventListener('controllerchange', finishStrandedNavigation);
     for (const type of ['online', 'offline']) addEventListener(type, () => isActive() && tell('online'));
     addEventListener('pagehide', ({ persisted }) => {
       // A broadcast would evict the page from the back/forward cache.
       channel!.close();
+      forgetOpening();
       if (!persisted && isActive()) tell('bye');
     });
     addEventListener('pageshow', ({ persisted }) => {

@@ -89,6 +89,7 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
     // The worker that `init --remove` writes answers with nothing.
     session.reason = answer ? undefined : 'unregistered';
     session.findsUntagged = answer?.[2];
+    session.clientId = answer?.[8];
     session.ignoresOutboxOptions = answer && !answer[7];
     if (stated !== undefined) markHeard(statement, answer?.[5]);
     if (answer && statement !== session.statement) await confirmStatement();

@@ -17,6 +17,8 @@ interface Session {
   /** The scope and the file of the worker that `register` installs. Absent if other code does that. */
   scope?: string;
   worker?: URL;
+  /** The browser's name for this page, as the worker has told it. */
+  clientId?: string;
   /** The URL of the worker that last answered. */
   answeredBy?: string;
   listeningSince?: number;

@@ -154,8 +154,11 @@ export interface Commands {
     isStored?: boolean,
     missingPlugin?: Failure,
     knowsOutboxOptions?: boolean,
+    clientId?: string,
   ];
   early(sent: EarlySend): EarlyVerdict;
+  /** Whether an `EventSource` for this URL may be connected again. */
+  mayRetryStream(url: string): boolean;
   claim(): void;
   /** Keeps the worker awake, and tells a restarted one what it has forgotten. */
   hello(state: PageState): void;
@@ -245,6 +248,8 @@ export interface Reply {
 
 /** What the worker tells all pages, on a channel of its own that the app's listeners do not hear. */
 export interface Broadcast {
+  /** The worker is waiting for the page that this client is going to. With no URL, it no longer is. */
+  opening?: { client: string; url?: string };
   /** Asks for a `hello` after this many ms. */
   wakeIn?: number;
   event?: SteadyEvent;

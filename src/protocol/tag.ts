@@ -16,6 +16,8 @@ export interface Tag {
   body?: 'binary' | 'upload' | 'renewable' | 'stand-in';
   /** The true values of headers that Chromium's worker could not tell from ones that it has garbled. */
   headers?: [string, string][];
+  /** It connects in place of an `EventSource` that has given up, after the event with this id. */
+  eventSource?: { lastEventId: string };
   /** How the send that the page made itself failed. With no status, by a network error. */
   early?: { status?: number; headers?: [string, string][] };
 }

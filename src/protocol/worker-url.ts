@@ -33,12 +33,12 @@ export function withSetup(worker: URL, setup: Setup): URL {
   };
   if (fits(setup)) return url;
 
-  const { dev, csp, offline, routes = [] } = setup;
+  const { dev, csp, offline, navigations, routes = [] } = setup;
   const kept = routes
     .slice(0, MOST_ROUTES)
     .map(({ match, methods, ...rest }) => ({ match, methods, ...deciding(rest) }));
   // Until the worker has the rest, it cannot know what is safe to repeat.
-  const brief = { ...deciding(setup), dev, csp, offline: !!offline, attempts: 1, routes: kept };
+  const brief = { ...deciding(setup), dev, csp, offline: !!offline, navigations, attempts: 1, routes: kept };
   while (!fits(brief) && kept.length) kept.pop();
   return url;
 }

@@ -53,7 +53,7 @@ const needsWorker = (what: string): SteadyError =>
   );
 
 function refuseWorkerOptions(options: Config, path = ''): void {
-  const name = (['outbox', 'outboxSize', 'offline'] as const).find((key) => options[key]);
+  const name = (['outbox', 'outboxSize', 'offline', 'navigations'] as const).find((key) => options[key]);
   if (name) throw needsWorker(path + name);
 }
 

@@ -27,3 +27,17 @@ test('a waiting crowd gives a returning server less work than its users would by
   expect(waiting.reloads).toBeLessThan(reloading.reloads / 2);
   expect(waiting.recovery).toBeLessThanOrEqual(reloading.recovery);
 });
+
+test.each([0.25, 0.5])(
+  'a crowd that waits out a restart is no harder on a server at %d of its capacity than one that reloads',
+  async (utilisation) => {
+    const fleet = { clients: 1000, viewEvery: 30_000, utilisation, seed: 1 };
+    const [reloading, waiting] = [
+      await simulateReturn('no retry', fleet, 0, 'restart'),
+      await simulateReturn('steadyfetch', fleet, 0, 'restart'),
+    ];
+    expect(waiting.peakLoad).toBeLessThanOrEqual(reloading.peakLoad);
+    expect(waiting.returnLoad).toBeLessThan(reloading.returnLoad);
+    expect(waiting.reloads).toBeLessThan(reloading.reloads / 10);
+  },
+);

@@ -16,7 +16,12 @@ export interface Crowd {
 
 const VIEW = ['/api/session', '/api/items/1', '/api/items/2'].map((path) => new Request(HOME + path));
 const PAGE = new Request(`${HOME}/`);
-const OUTAGE = { from: 60_000, to: 80_000 };
+/** When the server is down, and what a request meets then. */
+const OUTAGES = {
+  failing: { from: 60_000, to: 80_000, answer: 503 },
+  refused: { from: 60_000, to: 80_000, answer: 'refused' },
+  restart: { from: 60_000, to: 69_000, answer: 503 },
+} as const;
 const END = 130_000;
 /** The server queues this many ms of work, and answers 503 beyond it. */
 const BACKLOG = 2000;
@@ -75,25 +80,26 @@ interface Second {
 
 const total = (seconds: Second[], name: keyof Second) => seconds.reduce((sum, second) => sum + second[name], 0);
 
-/** `whenDown` is what a request meets in the outage. A probe costs the server as much as any request. */
-function createScene({ clients, utilisation, viewEvery, seed }: Crowd, whenDown: 503 | 'refused') {
+/** A probe costs the server as much as any request. */
+function createScene({ clients, utilisation, viewEvery, seed }: Crowd, kind: keyof typeof OUTAGES) {
+  const outage = OUTAGES[kind];
   const clock = new FakeClock();
   const [visits, random] = [seededRandom(seed), seededRandom(seed + 1)];
   const demand = (clients * VIEW.length) / viewEvery;
   const seconds = Array.from({ length: END / 1000 }, (): Second => ({ arrivals: 0, made: 0, answered: 0, prompt: 0 }));
   const thisSecond = () => seconds[Math.floor(clock.elapsed / 1000)];
-  const [during, after] = [seconds.slice(OUTAGE.from / 1000, OUTAGE.to / 1000), seconds.slice(OUTAGE.to / 1000)];
+  const [during, after] = [seconds.slice(outage.from / 1000, outage.to / 1000), seconds.slice(outage.to / 1000)];
   let busyUntil = 0;
 
   /** The server does not notice a closed connection, so it also does the work that nobody waits for. */
   async function serve() {
     const now = clock.elapsed;
     if (now < END) thisSecond().arrivals++;
-    const isDown = now >= OUTAGE.from && now < OUTAGE.to;
+    const isDown = now >= outage.from && now < outage.to;
     const accepts = !isDown && busyUntil - now < BACKLOG;
     if (!isDown) busyUntil = Math.max(busyUntil, now) + ((accepts ? 1 : REFUSAL_COST) * utilisation) / demand;
     await clock.sleep(20 + 20 * random() + (accepts ? busyUntil - now : 0));
-    if (isDown && whenDown === 'refused') throw REFUSED;
+    if (isDown && outage.answer === 'refused') throw REFUSED;
     return accepts ? OK : UNAVAILABLE;
   }
 
@@ -133,7 +139,7 @@ function createScene({ clients, utilisation, viewEvery, seed }: Crowd, whenDown:
 
 /** An outage of 503s. `outageLoad` is in arrivals per request made. */
 export async function simulate(schedule: Schedule, crowd: Crowd) {
-  const { clock, seconds, during, after, join, visit, loadOf, recovery } = createScene(crowd, 503);
+  const { clock, seconds, during, after, join, visit, loadOf, recovery } = createScene(crowd, 'failing');
   for (let client = 0; client < crowd.clients; client++) {
     const load = join(schedule);
     visit(() => VIEW.forEach(load));
@@ -150,11 +156,16 @@ export async function simulate(schedule: Schedule, crowd: Crowd) {
 }
 
 /**
- * An outage of refused connections. In every fleet a user whose view fails presses reload until it works, and opens no
+ * An outage of refused connections, or a restart behind a proxy. In every fleet a user whose view fails presses reload until it works, and opens no
  * other view meanwhile. A reload asks for the page, then for that many `files`, and then for the view.
  */
-export async function simulateReturn(schedule: Schedule, crowd: Crowd, files: number) {
-  const { clock, random, during, after, join, visit, loadOf, recovery } = createScene(crowd, 'refused');
+export async function simulateReturn(
+  schedule: Schedule,
+  crowd: Crowd,
+  files: number,
+  kind: 'refused' | 'restart' = 'refused',
+) {
+  const { clock, random, during, after, join, visit, loadOf, recovery } = createScene(crowd, kind);
   const reload = [[PAGE], Array.from({ length: files }, (_, index) => new Request(`${HOME}/file-${index}.js`)), VIEW];
   let reloads = 0;
 

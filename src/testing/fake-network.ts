@@ -41,6 +41,8 @@ export interface Hit {
   time: number;
   /** How many others were open to the same origin. */
   alongside: number;
+  /** What the server meant to answer. */
+  status?: number;
   /** When the client closed it. */
   closedAt?: number;
 }
@@ -78,6 +80,7 @@ export function createFakeNetwork(clock: FakeClock, reportsEnd: boolean) {
       hits.push(hit);
       open.add(hit);
       const { status = 200, headers, delay = LATENCY, fault, gap = 0, stream } = stepFor(hit);
+      hit.status = status;
       const ended = deferred();
       let body: ReadableStreamDefaultController | undefined;
       let cancelTimer = fault === 'hang' ? undefined : clock.after(delay, answer);

@@ -6,6 +6,7 @@ import { SteadyError } from '../core/error.js';
 import { buildWorker, PLUGIN_NAME, type WorkerScript } from './build-worker.js';
 import { devWorker } from './dev-worker.js';
 import { declareFacts, declareRelativeFacts, FACTS, factsFor, isRelative, pathOf, readsFacts } from './facts.js';
+import { builtFirstLoad, withInlineScript } from './first-load.js';
 import { MANIFEST_FILE, manifestOf } from './manifest.js';
 import { sourceOf } from './source-of.js';
 import { checkWorkerChoice, hasPublicWorker, ownEntry, workerRule } from './worker-choice.js';
@@ -14,6 +15,8 @@ import { builtWorker, WORKER_FILE } from './worker-file.js';
 export interface PluginOptions {
   /** The build's files that `offline` leaves out of its precache, by name, as in `/\.mp4$/`. Default: none. */
   exclude?: RegExp;
+  /** Puts `first-load.js` into each built HTML page, which loads it again if a first visit's files fail. Default: `false`. */
+  firstLoad?: boolean;
   /** Calls `register`, with these options if any, before the first module of each HTML page. Default: `false`. */
   register?: boolean | Omit<RegisterOptions, 'logger' | 'auth'>;
   /**
@@ -62,10 +65,11 @@ function refuseFeatures(register: RegisterOptions): void {
 export function steadyfetch(options: PluginOptions = {}): Plugin {
   checkOptions<PluginOptions>(options, {
     exclude: ['a RegExp', (value) => value instanceof RegExp],
+    firstLoad: either(true, false),
     register: either(true, false, objectOf({ ...registerRules, logger: NO_LOGGER, auth: NO_AUTH })),
     worker: workerRule,
   });
-  const { register, worker } = options;
+  const { firstLoad, register, worker } = options;
   if (worker === 'core' && typeof register === 'object') refuseFeatures(register);
   const prebuilt = (): WorkerScript => ({ code: builtWorker(worker === 'core' ? 'core' : 'whole') });
   let written: UserConfig;
@@ -94,8 +98,13 @@ export function steadyfetch(options: PluginOptions = {}): Plugin {
     transformIndexHtml: {
       // Before Vite collects the page's modules.
       order: 'pre',
-      handler: () =>
-        register ? [{ tag: 'script', attrs: { type: 'module', src: REGISTER_URL }, injectTo: 'head-prepend' }] : [],
+      handler: (html) => ({
+        // In dev a module that fails is a mistake to be shown.
+        html: firstLoad && config.command === 'build' ? withInlineScript(html, builtFirstLoad()) : html,
+        tags: register
+          ? [{ tag: 'script', attrs: { type: 'module', src: REGISTER_URL }, injectTo: 'head-prepend' }]
+          : [],
+      }),
     },
     resolveId: (id) => (id === REGISTER_URL ? REGISTER_ID : undefined),
     load: (id) =>

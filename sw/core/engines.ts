@@ -13,7 +13,13 @@ export const BYPASSES_STOPPED_WORKER = isChromium;
 export const GARBLES_HEADERS = isChromium;
 /** After a crash IndexedDB may be found corrupt, and is then deleted whole. */
 export const MAY_WIPE_DATABASE = isChromium;
+/** A preload's body passes through the worker. A new one waits five minutes for its end, and then cuts it. */
+export const CARRIES_PRELOADED_BODIES = isChromium;
+/** A request that is in the worker when `Clear-Site-Data` removes it is never answered, and never fails. */
+export const STRANDS_REQUESTS_WHEN_CLEARED = isChromium;
 
+/** A navigation from another site says `Sec-Fetch-Site: same-origin`, whether it is preloaded or fetched. */
+export const MISLABELS_NAVIGATIONS = isFirefox;
 /** A worker that has had no event for 30 s is stopped, and a body that it was feeding ends as if it were whole. */
 export const CUTS_STREAMS_WHEN_IDLE = isFirefox;
 

@@ -7,25 +7,30 @@ import { type FeatureList, featuresOf, namesOf } from '../../src/core/plugins/ex
 import { hooksOf } from '../../src/core/plugins/hooks.js';
 import type { WorkerConfig } from './config.js';
 import type { WorkerExtensions } from './feature.js';
-import { listen, type Running, takeCharge } from './lifecycle/lifecycle.js';
+import { listen, takeCharge } from './lifecycle/lifecycle.js';
+import { planNavigations, watchForCompany } from './navigations/preload.js';
 import type { Handler } from './requests/handler.js';
 import { createRuntime } from './runtime.js';
 
-/** Checks the options now, and gives the function that builds the worker at its first event. */
-function prepare(list: FeatureList, given: WorkerConfig): [build: () => Running, config: Config] {
+function checked(list: FeatureList, given: WorkerConfig): [Config, WorkerExtensions] {
   checkOptions<WorkerConfig>(given, { ...configRules, plugins: pluginsRule });
   const { plugins, ...config } = given;
   const extensions: WorkerExtensions = { features: featuresOf(list, plugins), hooks: hooksOf(plugins) };
   const missing = missingPlugin(config, namesOf(extensions.features));
   if (missing) throw missing;
-  return [() => createRuntime(config, extensions), config];
+  return [config, extensions];
 }
 
-export function installWith(list: FeatureList, config: WorkerConfig): void {
-  const prepared = prepare(list, config);
+export function installWith(list: FeatureList, given: WorkerConfig): void {
+  const [config, extensions] = checked(list, given);
   // A page that can have no worker loads the worker file as a plain script.
-  if (!('document' in globalThis)) takeCharge(...prepared);
+  if ('document' in globalThis) return;
+  takeCharge(() => createRuntime(config, extensions, plan), config);
+  const plan = planNavigations(config, { isAlone: watchForCompany(), hasHooks: !!extensions.hooks });
 }
 
-export const handlerWith = (list: FeatureList, config: WorkerConfig): Handler =>
-  listen(prepare(list, config)[0], false);
+export function handlerWith(list: FeatureList, given: WorkerConfig): Handler {
+  const [config, extensions] = checked(list, given);
+  const plan = planNavigations(config, { isAlone: () => false, hasHooks: !!extensions.hooks });
+  return listen(() => createRuntime(config, extensions, plan), false);
+}

@@ -2,7 +2,8 @@
 import { type FeatureList, featuresOf } from '../../src/core/plugins/extensions.js';
 import type { InPageOffer } from '../../src/protocol/in-page.js';
 import { runInPage } from './in-page.js';
-import { takeCharge, turnOffNavigationPreload } from './lifecycle/lifecycle.js';
+import { takeCharge } from './lifecycle/lifecycle.js';
+import { planNavigations } from './navigations/preload.js';
 import { createRuntime } from './runtime.js';
 
 export function runPrebuilt(features: FeatureList, featuresInPage: FeatureList): void {
@@ -10,7 +11,7 @@ export function runPrebuilt(features: FeatureList, featuresInPage: FeatureList):
   // A page that can have no worker loads the worker file as a plain script.
   if (document) document.currentScript.steadyfetch1 = (needs) => runInPage(featuresInPage, needs);
   else {
-    takeCharge(() => createRuntime({}, { features: featuresOf(features) }));
-    turnOffNavigationPreload();
+    const plan = planNavigations({}, { isAlone: () => true });
+    takeCharge(() => createRuntime({}, { features: featuresOf(features) }, plan));
   }
 }

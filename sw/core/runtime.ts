@@ -3,6 +3,7 @@ import { type Call, withoutFragment } from '../../src/core/call.js';
 import type { Config } from '../../src/core/config/options.js';
 import { withoutUnserved } from '../../src/core/config/plugin-options.js';
 import { type Settings, settingsFrom, stated } from '../../src/core/config/settings.js';
+import type { Transport } from '../../src/core/feature.js';
 import { createCall } from '../../src/core/http/create-call.js';
 import { userOrNobody } from '../../src/core/identity/session.js';
 import { createNetwork, type Network } from '../../src/core/network/network.js';
@@ -18,13 +19,17 @@ import { createUsers, type Users } from './identity/users.js';
 import { createAwake } from './lifecycle/awake.js';
 import type { Running } from './lifecycle/lifecycle.js';
 import { announceBeaconRules } from './lifecycle/static-routes.js';
+import { createNavigations } from './navigations/navigations.js';
+import type { NavigationPlan } from './navigations/preload.js';
 import { createCommands } from './pages/commands.js';
 import { createPages } from './pages/pages.js';
 import { createRoundTrips } from './pages/round-trips.js';
 import { createStatuses } from './pages/status.js';
+import { createEventSources } from './requests/event-sources.js';
 import { createWriteRecord } from './requests/interrupted-writes.js';
 import { createLiveRequests } from './requests/live-requests.js';
 import { createRequests } from './requests/requests.js';
+import { createRouter } from './requests/router.js';
 import { createTransport, probe } from './requests/transport.js';
 import { createUnseenWrites } from './requests/unseen-writes.js';
 import { connectToStorage } from './store/database.js';
@@ -33,7 +38,7 @@ import { createState } from './store/state.js';
 
 const LEARNED_SAVE_MS = 1000;
 
-export function createRuntime(base: Config, extensions: WorkerExtensions): Running {
+export function createRuntime(base: Config, extensions: WorkerExtensions, plan: NavigationPlan): Running {
   const home = location.origin;
   const available = namesOf(extensions.features);
   const database = connectToStorage();
@@ -132,8 +137,12 @@ export function createRuntime(base: Config, extensions: WorkerExtensions): Runni
     },
   });
   const writeRecord = REPEATS_REQUESTS_AFTER_STOP ? createWriteRecord(state, pages, roundTrips) : undefined;
+  const direct = createTransport(network);
+  /** For the navigations, which have their own ways to be sent. */
+  const transports = new WeakMap<Request, Transport>();
   const host: WorkerHost = {
-    ...createTransport(network),
+    ...direct,
+    transport: (call, init) => (transports.get(call.request) ?? direct.transport)(call, init),
     clock: systemClock,
     random: Math.random,
     uniqueId,
@@ -169,6 +178,9 @@ export function createRuntime(base: Config, extensions: WorkerExtensions): Runni
     site: () => ({ home, setup, policy: state.values.policy }),
   };
   const requests = createRequests(parts);
-  const obey = createCommands({ ...parts, requests, roundTrips, statuses });
-  return { state, pages, awake, features: everyFeature(), requests, obey };
+  const navigations = createNavigations({ ...parts, ...direct, plan, requests, transports });
+  const eventSources = createEventSources(parts);
+  const obey = createCommands({ ...parts, requests, eventSources, roundTrips, statuses });
+  const router = createRouter(requests, navigations, eventSources);
+  return { state, pages, awake, features: everyFeature(), router, obey };
 }

@@ -74,7 +74,7 @@ export async function expectNoPreload({ server, tab }, options) {
   server.on('/next', page('', { headers: { 'cache-control': 'no-store' } }));
   await tab.run(async () => void (await navigator.serviceWorker.register('/old.js')));
   expect(await isPreloading(tab)).toBe(true);
-  await tab.register({ ...options, replace: true });
+  await tab.register({ ...options, navigations: false, replace: true });
   await tab.goto('/next');
   expect(await isPreloading(tab)).toBe(false);
   expect(server.hits('/next').map(({ headers }) => headers['service-worker-navigation-preload'])).toEqual([undefined]);

@@ -180,6 +180,7 @@ export const configRules: Rules<Config> = {
   cacheSize: whole(0),
   outboxSize: whole(0),
   offline: either(flag, objectOf<OfflineOptions>({ fallback: textRule, precache: listOf(textRule) })),
+  navigations: flag,
   routes: listOf(
     objectOf({ ...requestRules, match: matchRule, methods: listOf(textLike('a method', /^[\w-]+$/)) }, 'match'),
   ),

@@ -105,6 +105,8 @@ export interface Config extends RequestOptions {
   outboxSize?: number;
   /** Keeps pages, scripts, styles, fonts and images, so that the app opens offline. Default: `false`. */
   offline?: boolean | OfflineOptions;
+  /** Retries links, and lets links and forms wait out a gap. `false` leaves them to the browser. Default: `true`. */
+  navigations?: boolean;
   /** Options for some URLs. The first match wins. */
   routes?: readonly Route[];
 }

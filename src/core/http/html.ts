@@ -11,3 +11,10 @@ export function beginsDocument(bytes: Uint8Array | undefined): boolean {
   // A comment that is still open hides the rest. In doubt a write is kept, and so is a stored entry.
   return /^\s*<(!--|(!doctype html|html|head|body|meta)[\s>])/i.test(start.replace(/<!--[^]*?-->|<\?xml[^>]*>/g, ''));
 }
+
+/** What a browser shows in a tab. */
+const SHOWN_TYPE = /^(text\/(html|plain|xml)|image\/|application\/(pdf|([\w.-]+\+)?(xml|json))\b|$)/i;
+
+/** Whether a browser saves this answer to a navigation as a file. */
+export const isDownload = (response: Response): boolean =>
+  !SHOWN_TYPE.test(contentType(response)) || /^\s*attachment/i.test(response.headers.get('content-disposition') ?? '');

@@ -59,7 +59,7 @@ export interface GapNeeds {
 }
 
 /** `false` for a request that gaps change nothing for. A realtime client has its own way to reconnect. */
-function waitOf(call: Call): number | false {
+export function waitOf(call: Call): number | false {
   const { waitForNetwork, retry, attempts } = call.options;
   const mayWait = retry.enabled && attempts > 1 && call.request.cache !== 'only-if-cached';
   return mayWait && !consumesMessages(call) && waitForNetwork;
@@ -115,6 +115,11 @@ export class Gaps {
   /** Present while a probe is out to tell whether there is a gap. */
   get check(): Promise<void> | undefined {
     return this.#prober?.check;
+  }
+
+  /** Whether a write to this origin may have to wait: there is a gap, or a failure is being looked into. */
+  mayHold(origin: string): boolean {
+    return this.isOpen || (!!this.check && this.#failing.has(origin));
   }
 
   /** Whether the probe speaks for this origin. Any other needs a request of its own to try it. */
@@ -200,7 +205,8 @@ export class Gaps {
   watchSilence(origin: string, sentAt: number): () => void {
     let cancel: (() => void) | undefined;
     const look = (): void => {
-      const left = Math.max(sentAt, this.#needs.pathTo(origin).heardAt) + QUIET_MS - this.#now();
+      const quiet = Math.max(QUIET_MS, this.#needs.link.patience);
+      const left = Math.max(sentAt, this.#needs.pathTo(origin).heardAt) + quiet - this.#now();
       if (left > 0) cancel = this.#needs.clock.after(left, look);
       else if (!this.#isConfirmed()) this.prompt();
     };

@@ -5,11 +5,15 @@ import type { Timing, Transfer } from '../transfer.js';
 import type { Path } from './path.js';
 
 /** One TLS record. A smaller body arrives in one piece, and holds nobody up for long. */
-const BULK_BYTES = 16_384;
+export const BULK_BYTES = 16_384;
 /** A large body that was handed over is taken to be arriving for this long after the last sign of it. */
 const UNSEEN_MS = 10_000;
 /** A full link that fades or loses packets stands still for up to this long, and then goes on by itself. */
 const STALL_MS = 4000;
+
+/** A link that has been full is taken to be so for this long, since a stall shows nothing. */
+const FULL_MS = 30_000;
+const PATIENCE = { backlogs: 4, mostMs: 10_000 };
 
 /** What a transfer that came whole over the network has shown. */
 export interface Delivery {
@@ -139,6 +143,7 @@ export class Link {
   readonly #arriving = new Set<Flow>();
   #busyTime = 0;
   #changedAt = 0;
+  #full = { at: -Infinity, backlog: 0 };
 
   constructor(clock: Clock) {
     this.clock = clock;
@@ -158,6 +163,20 @@ export class Link {
     const bulk = [...this.#arriving].filter(({ isBulk }) => isBulk);
     if (!bulk.length || this.flows.size < 2) return 0;
     return bulk.some(({ isUnseen }) => isUnseen) ? UNSEEN_MS : STALL_MS;
+  }
+
+  /** In ms, what a small answer took when the link itself last set the pace. 0 if it has not lately. */
+  get backlog(): number {
+    return this.clock.now() - this.#full.at < FULL_MS ? this.#full.backlog : 0;
+  }
+
+  /** On a congested link a silence means nothing before this many ms, and more probes would only add to the jam. */
+  get patience(): number {
+    return Math.min(PATIENCE.mostMs, PATIENCE.backlogs * this.backlog);
+  }
+
+  noteFull(backlog: number): void {
+    this.#full = { at: this.clock.now(), backlog };
   }
 
   setArriving(flow: Flow, isArriving: boolean): void {

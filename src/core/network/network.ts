@@ -4,10 +4,11 @@ import type { Clock } from '../clock.js';
 import type { Settings } from '../config/settings.js';
 import { RecentMap } from '../recent-map.js';
 import { type GapNeeds, Gaps } from './gaps.js';
-import { createLatencies, type Latencies, type LatencySnapshot } from './latencies.js';
+import { createLatencies, type Latencies, type LatencySnapshot, LEAST_DELAY } from './latencies.js';
 import { Link } from './link.js';
 import { createOutages, type Outages } from './outages.js';
 import { Path } from './path.js';
+import { Restarts } from './restarts.js';
 import { Slots, type Ticket } from './slots.js';
 import { Unraced, type UnracedSnapshot } from './unraced.js';
 import { WaitingRoom } from './waiting-room.js';
@@ -49,7 +50,11 @@ export interface Network {
   readonly latencies: Latencies;
   /** Whether a server is down, and when a retry may go. */
   readonly outages: Outages;
+  /** Whether a server is being restarted behind its proxy. */
+  readonly restarts: Restarts;
   readonly unraced: Unraced;
+  /** Whether a write to this origin may have to wait now, for the network or for its server. */
+  mayHold(origin: string): boolean;
   /** Starts the attempt once the network is there and it has a slot. */
   enter(ticket: Ticket): void;
   /** Gives up the wait, or the slot. */
@@ -98,7 +103,9 @@ export function createNetwork(needs: NetworkNeeds): Network {
   });
   const roundTripTo = (origin: string): number => pathTo(origin).roundTrip ?? 0;
   const unraced = new Unraced({ clock, roundTripTo, onLearned, wasCalmSince: (time) => gaps.wasCalmSince(time) });
-  const admit = (ticket: Ticket): void => slotsOf(ticket.call.origin).enter(ticket);
+  const admit = (ticket: Ticket): void => void (restarts.detain(ticket) || slotsOf(ticket.call.origin).enter(ticket));
+  const enter = (ticket: Ticket): void => void (room.detain(ticket) || admit(ticket));
+  const restarts = new Restarts({ clock, random, isInBrowser: !!home, admit: enter, onConfirmed: outages.dismiss });
   const room = new WaitingRoom({
     clock,
     random,
@@ -124,7 +131,7 @@ export function createNetwork(needs: NetworkNeeds): Network {
         mayBeSilentSince: (time) => gaps.mayBeSilentSince(time),
         wasCalmSince: (time) => gaps.wasCalmSince(time),
         concurrency: () => settings().concurrency,
-        detain: (ticket) => room.detain(ticket),
+        detain: (ticket) => room.detain(ticket) || restarts.detain(ticket),
         onIdle: () => busy.get(origin) === slots && busy.delete(origin),
       });
     busy.set(origin, slots);
@@ -133,10 +140,15 @@ export function createNetwork(needs: NetworkNeeds): Network {
 
   function judgeCopy(call: Call, sentAt: number): ReturnType<Network['judgeCopy']> {
     if (call.hosts?.hasUntried()) return 'free';
+    // A server that has just come back is slow for all.
+    if (restarts.hasHeld(call)) return 'useless';
+    // On a link that was full, all that is open has fallen silent together. A copy would only lengthen the queue.
+    const hasStalled = link.backlog && link.flows.size > 1 && gaps.mayBeSilentSince(Math.max(sentAt, link.heardAt));
+    if (hasStalled && clock.now() - link.heardAt >= LEAST_DELAY) return 'useless';
     const isMultiplexed = pathTo(call.origin).usesHttp1 === false;
     const hasOtherWay = !isMultiplexed || call.hosts;
     // It waits for the network's return, and then overtakes an attempt whose TCP has backed off.
-    if (hasOtherWay && gaps.hasSwallowed(call, sentAt)) return 'free';
+    if (hasOtherWay && !link.backlog && gaps.hasSwallowed(call, sentAt)) return 'free';
     if (gaps.waitLeft(call) || gaps.isJammed(call.origin)) return 'useless';
     const mayBeDead = gaps.isStalled(call.origin) || (gaps.isProbed(call.origin) && gaps.check);
     return isMultiplexed && mayBeDead ? 'useless' : undefined;
@@ -147,11 +159,14 @@ export function createNetwork(needs: NetworkNeeds): Network {
     gaps,
     latencies,
     outages,
+    restarts,
     unraced,
     slotsOf,
     judgeCopy,
-    enter: (ticket) => void (room.detain(ticket) || admit(ticket)),
-    leave: (ticket) => void (room.leave(ticket) || busy.get(ticket.call.origin)?.leave(ticket)),
+    mayHold: (origin) => gaps.mayHold(origin) || restarts.isOn(origin),
+    enter,
+    leave: (ticket) =>
+      void (room.leave(ticket) || restarts.leave(ticket) || busy.get(ticket.call.origin)?.leave(ticket)),
     noteProtocol(origin, isHttp1) {
       const path = pathTo(origin);
       if (path.usesHttp1 === isHttp1) return;

@@ -28,7 +28,8 @@ test.each(cases)('an outage is not multiplied: $spread, $concurrency slots, $fau
   const world = createWorld({ concurrency: given.concurrency });
   world.on('*', given.fault);
   const outcomes = range(200).map((index) => world.fetch(given.path(index)));
-  await world.advance(5000);
+  // At many endpoints, 503s are a restart, which is waited out.
+  await world.advance(given.fault === 503 && given.spread === 'many endpoints' ? 16_000 : 5000);
   const told = given.fault === 503 ? 503 : 'network';
   expect(outcomes.map(({ status, error }) => status ?? error?.code)).toEqual(Array(200).fill(told));
   expect(new Set(world.hits().map(({ id }) => id)).size).toBe(200);

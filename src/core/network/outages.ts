@@ -44,8 +44,10 @@ export interface Outages {
   isGivenUp(call: Call): boolean;
   /** Whether it is for a third party that fails while the network works. */
   isOutOfReach(call: Call): boolean;
-  /** The failures have turned out to be a gap in the network, so no server counts as down any more. */
-  dismiss(): void;
+  /** Whether a send to this origin has failed in the last minute. */
+  hasFailedLately(origin: string): boolean;
+  /** The failures have turned out to be a gap in the network, or a restart of this origin, and are waited out as that. */
+  dismiss(origin?: string): void;
 }
 
 const tell = (record: Failures, probeFailed = false): void =>
@@ -58,6 +60,7 @@ export function createOutages(clock: Clock, home?: string): Outages {
   // Both are by endpoint or origin.
   const failing = new RecentMap<string, Failures>(1000);
   const givenUpAt = new RecentMap<string, RecentMap<string, number>>(200);
+  const failedAt = new RecentMap<string, number>(200);
 
   const wasGivenUp = (key: string, url: string): boolean =>
     clock.now() - (givenUpAt.get(key)?.get(url) ?? -Infinity) < GIVEN_UP_MS;
@@ -141,6 +144,7 @@ export function createOutages(clock: Clock, home?: string): Outages {
 
     const run: RetryRun = {
       failed() {
+        failedAt.set(call.origin, clock.now());
         origin = noteFailure(call.origin, call.endpoint);
         endpoint = noteFailure(call.endpoint, call.id);
         if (probing) tell(probing, true);
@@ -171,6 +175,8 @@ export function createOutages(clock: Clock, home?: string): Outages {
         end(key);
       }
     },
-    dismiss: () => [...failing.keys()].forEach(end),
+    hasFailedLately: (origin) => clock.now() - failedAt.get(origin)! < GIVEN_UP_MS,
+    dismiss: (origin) =>
+      [...failing.keys()].filter((key) => !origin || key === origin || key.includes(` ${origin}/`)).forEach(end),
   };
 }

@@ -1,7 +1,7 @@
 // An answer waits behind every byte that was asked for before it. So low requests pass through a window, counted in
 // bytes, that is as wide as what the link delivers in a round trip and a little more. The constants were chosen on
 // `npm run bench:link`.
-import type { Flow, Link } from './link.js';
+import { BULK_BYTES, type Flow, type Link } from './link.js';
 import type { Path } from './path.js';
 import { BUSY_SHARE, isAtServer, Silence, type SilenceNeeds } from './silence.js';
 
@@ -12,6 +12,10 @@ const FIRST_WINDOW = 5 * USUAL_BYTES;
 const LEAST_WINDOW = 2 * USUAL_BYTES;
 /** This many low requests may be open however large they are, or the link would stand idle between them. */
 const LEAST_OPEN = 3;
+/** With a backlog this long, round trips count for little, and two keep the link busy. */
+const CONGESTED = { ms: 1500, leastOpen: 2 };
+/** A request that takes no more than this many round trips frees its connection soon enough for any other. */
+const BRIEF_TRIPS = 1.5;
 /** For a connection that is still speeding up to bring a script and an image. */
 const HEAD_START_TRIPS = 4;
 /** How long a request may have to wait behind low ones. */
@@ -34,6 +38,7 @@ export class Pace {
   #delivered = 0;
   #first?: Flow;
   #lastDelivered?: Flow;
+  #lastTook = Infinity;
   /** How long the server has been seen to think about a low request. */
   #serverTime = 0;
 
@@ -45,8 +50,9 @@ export class Pace {
   }
 
   get hasRoom(): boolean {
-    // On HTTP/1.1 each answer has a connection of its own, and their number is limit enough.
-    if (this.#path.usesHttp1) return true;
+    const isCongested = this.#link.backlog > CONGESTED.ms;
+    // On HTTP/1.1 each answer has a connection of its own, and their number is usually limit enough.
+    if (this.#path.usesHttp1 && !isCongested) return true;
     if (this.#hasHeadStart()) return false;
     let [open, due] = [0, 0];
     for (const flow of this.#flows) {
@@ -54,7 +60,12 @@ export class Pace {
       open++;
       due += flow.size === undefined ? this.#usualSize : Math.max(0, flow.size - flow.bytes);
     }
-    return open < LEAST_OPEN || due + this.#usualSize <= this.#window;
+    return open < (isCongested ? CONGESTED.leastOpen : LEAST_OPEN) || due + this.#usualSize <= this.#window;
+  }
+
+  /** Whether they are so small and quick that the next will be done in about a round trip. */
+  get areBrief(): boolean {
+    return this.#usualSize < BULK_BYTES && this.#lastTook <= (this.#path.roundTrip ?? 0) * BRIEF_TRIPS;
   }
 
   add(flow: Flow): void {
@@ -67,7 +78,7 @@ export class Pace {
       this.#delivered += bytes;
       this.#lastDelivered = flow;
       this.#serverTime = Math.min(this.#serverTime, wait);
-      const took = Math.max(1, this.#link.clock.now() - flow.sentAt);
+      const took = (this.#lastTook = Math.max(1, this.#link.clock.now() - flow.sentAt));
       const roundTrip = this.#path.roundTrip!;
       const horizon = Math.max(roundTrip, this.#serverTime) + Math.max(roundTrip * QUEUE_TRIPS, QUEUE_MS);
       // Answers that were held up come in a clump, which the link has carried little faster than it was asked for.
@@ -75,6 +86,8 @@ export class Pace {
       const needed = ((this.#delivered - deliveredBefore) / carriedIn) * horizon;
       const wasBusy = this.#link.busyTime - busyBefore > took * BUSY_SHARE;
       this.#window = Math.max(needed, wasBusy ? LEAST_WINDOW : this.#window);
+      // A large image takes long on any link.
+      if (wasBusy) this.#link.noteFull(took * Math.min(1, USUAL_BYTES / bytes));
       this.#onRoom();
     };
   }

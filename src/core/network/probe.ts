@@ -14,7 +14,7 @@ export function probeBy(clock: Clock, send: (init: RequestInit) => Promise<unkno
   /** The method that answered the last probe. */
   let proven: RequestInit | undefined;
 
-  return async (isSeparate, signal) => {
+  return async (isSeparate, signal, isLinkFull) => {
     const credentials = isSeparate ? 'omit' : 'same-origin';
     const ask = (method: RequestInit): Promise<RequestInit> =>
       send({ ...PROBE, ...method, credentials, signal }).then(() => method);
@@ -30,6 +30,8 @@ export function probeBy(clock: Clock, send: (init: RequestInit) => Promise<unkno
         () => end(false),
       );
     });
-    proven = isAnswered ? HEAD : await Promise.any([head, ask(GET)]);
+    // A host that ignores the range sends the whole file, which on a full link would take seconds from the app.
+    if (isAnswered === undefined && isLinkFull?.()) proven = await head.catch(() => ask(GET));
+    else proven = isAnswered ? HEAD : await Promise.any([head, ask(GET)]);
   };
 }

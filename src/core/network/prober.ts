@@ -4,8 +4,11 @@ import { deferred, type Deferred } from '../signals.js';
 import type { Link } from './link.js';
 import type { Path } from './path.js';
 
-/** Resolves on any answer. A `separate` one goes without cookies, for which browsers keep other connections. */
-export type Probe = (isSeparate: boolean, signal: AbortSignal) => Promise<unknown>;
+/**
+ * Resolves on any answer. A `separate` one goes without cookies, for which browsers keep other connections. `isLinkFull`
+ * tells whether other bytes explain its silence.
+ */
+export type Probe = (isSeparate: boolean, signal: AbortSignal, isLinkFull?: () => boolean) => Promise<unknown>;
 
 export type Finding = 'answered' | 'failed' | 'silent';
 
@@ -128,11 +131,13 @@ export class Prober {
     const { clock, link, home, probe } = this.#needs;
     const controller = new AbortController();
     const sentAt = (this.#sentAt = clock.now());
-    const outcome = probe(isSeparate, controller.signal).then<Finding, Finding>(
+    const isLinkFull = (): boolean => link.isBusy || link.backlog > 0;
+    const outcome = probe(isSeparate, controller.signal, isLinkFull).then<Finding, Finding>(
       () => 'answered',
       () => 'failed',
     );
-    const finding = await waitFor<Finding>(clock, this.#limit(SILENCE), undefined, (end) => void outcome.then(end));
+    const limit = Math.max(this.#limit(SILENCE), link.patience);
+    const finding = await waitFor<Finding>(clock, limit, undefined, (end) => void outcome.then(end));
     controller.abort();
     if (this.isSlow) this.#wasSlowAt = clock.now();
     this.#sentAt = undefined;

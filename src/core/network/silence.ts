@@ -12,7 +12,7 @@ const SILENT_MS = 20;
 export interface SilenceNeeds {
   link: Link;
   path: Path;
-  /** Without a probe, every silence is taken for the server's. */
+  /** Without a probe, a silence is taken for the server's, unless the link has just been full. */
   canProbe(): boolean;
   /** Resolves on the probe's finding, whatever that is. */
   probe(): Promise<unknown>;
@@ -84,13 +84,17 @@ export class Silence {
     const { link, canProbe, probe } = this.#needs;
     const askedAt = link.clock.now();
     // A probe that is as slow as the requests looks like a stall. But after a stall, the next requests are answered.
-    if (canProbe() && this.#stalledAt === undefined) {
+    const isProbed = canProbe() && (this.#stalledAt === undefined || link.backlog > 0);
+    if (isProbed) {
       this.#isProbing = true;
       await probe();
       this.#isProbing = false;
     }
     const wasQuick = link.clock.now() - askedAt <= quickMs;
-    const hasPassed = silent.some((flow) => flow.answeredAt === undefined && (wasQuick || flow.heldUpAt < askedAt));
+    // On a link that has just been full, only a probe that came straight back can clear it of suspicion.
+    const mayBeServer = !link.backlog || (isProbed && wasQuick);
+    const hasPassed =
+      mayBeServer && silent.some((flow) => flow.answeredAt === undefined && (wasQuick || flow.heldUpAt < askedAt));
     this.#stalledAt = hasPassed ? undefined : askedAt;
     if (hasPassed) this.#onFound();
     this.#watchAnew();

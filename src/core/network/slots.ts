@@ -1,4 +1,5 @@
 import type { Call } from '../call.js';
+import { isEventSource, isNavigation } from '../http/browsers-own.js';
 import { withoutOperation } from '../http/operation.js';
 import { isPoll } from '../http/polls.js';
 import { credentialOf } from '../identity/credentials.js';
@@ -14,6 +15,7 @@ const HTTP1_CONNECTIONS = 6;
 const MULTIPLEXED_SLOTS = 100;
 /** When other requests have kept every low one out for this long, the next slot goes to a low one. */
 const STARVED_MS = 3000;
+const STARVED_BACKLOGS = 10;
 
 /** A copy that helps is answered within a new connection's round trips. Where it has not, the slots are stuck. */
 const STUCK = { ms: 100, trips: 4, mostMs: 2000 };
@@ -42,6 +44,9 @@ export interface Ticket {
   displace(): void;
 }
 
+export const inOrder = (a: Ticket, b: Ticket): number =>
+  a.rank - b.rank || a.call.attempts.serial - b.call.attempts.serial;
+
 export interface SlotNeeds extends SilenceNeeds {
   isInBrowser: boolean;
   concurrency(): number | 'auto';
@@ -57,12 +62,14 @@ const limitKeyOf = ({ call }: Ticket): string => `${withoutOperation(call.endpoi
 
 const isLow = ({ rank }: Ticket): boolean => rank >= RANKS.lowRepeated;
 
+const needsNoSlot = (call: Call): boolean => isNavigation(call) || isEventSource(call) || isPoll(call);
+
 /** The slots of one origin, and the attempts that wait for them. */
 export class Slots {
   /** Oldest first. */
   readonly #holders = new Map<Ticket, Flow>();
   /** They hold no slot, though each has one of the browser's connections. */
-  readonly #polls = new Set<Ticket>();
+  readonly #slotless = new Set<Ticket>();
   /** The holders that were sent beside a live attempt of their request. */
   readonly #copies = new Set<Ticket>();
   readonly #queue = new PriorityQueue<Ticket>();
@@ -91,8 +98,8 @@ export class Slots {
   enter(ticket: Ticket): void {
     // Its request has no sends left, so it is withdrawn at once and needs no slot.
     if (!ticket.call.attempts.hasMore) return ticket.start(UNWATCHED);
-    if (isPoll(ticket.call)) {
-      this.#polls.add(ticket);
+    if (needsNoSlot(ticket.call)) {
+      this.#slotless.add(ticket);
       return ticket.start(UNWATCHED);
     }
     if (isLow(ticket) && !this.#pace) this.#lowServedAt = this.#now();
@@ -102,7 +109,7 @@ export class Slots {
 
   /** Gives up a place in the queue, or a slot. */
   leave(ticket: Ticket): void {
-    if (this.#polls.delete(ticket)) return this.dispatch();
+    if (this.#slotless.delete(ticket)) return this.dispatch();
     const held = this.#release(ticket);
     if (held) {
       this.#answers++;
@@ -150,7 +157,7 @@ export class Slots {
 
     if (this.#queue.first()) return;
     for (const [key, { isIdle }] of this.#pauses) if (isIdle) this.#pauses.delete(key);
-    if (!this.#holders.size && !this.#polls.size && !this.#pauses.size) this.#needs.onIdle();
+    if (!this.#holders.size && !this.#slotless.size && !this.#pauses.size) this.#needs.onIdle();
   }
 
   #now(): number {
@@ -174,20 +181,26 @@ export class Slots {
   /** The connections that the browser will open. Any further attempt would only wait inside the browser. */
   #connections(): number {
     const { isInBrowser, path } = this.#needs;
-    return isInBrowser && path.usesHttp1 !== false ? HTTP1_CONNECTIONS - this.#polls.size : Infinity;
+    return isInBrowser && path.usesHttp1 !== false ? HTTP1_CONNECTIONS - this.#slotless.size : Infinity;
   }
 
   #vacancies(): number {
     return Math.min(this.#limit(), this.#connections()) - this.#holders.size;
   }
 
-  /** Low requests leave the last slot, and the browser's last connection, to the others. */
+  /** Low requests leave the last slot to the others, and the browser's last connection unless they soon free it. */
   #hasFreeSlot(): boolean {
-    return !this.#holders.size || this.#vacancies() > 1;
+    const mayTakeLast = this.#pace?.areBrief && this.#needs.concurrency() === 'auto' && this.#connections() < Infinity;
+    return !this.#holders.size || this.#vacancies() > (mayTakeLast ? 0 : 1);
+  }
+
+  /** On a congested link one image holds the others up for long, so it gets its turn that much more seldom. */
+  #timeUntilStarved(): number {
+    return this.#lowServedAt + Math.max(STARVED_MS, STARVED_BACKLOGS * this.#needs.link.backlog) - this.#now();
   }
 
   #isLowStarved(): boolean {
-    return !!this.#pace && !this.#lowHolders && this.#now() - this.#lowServedAt >= STARVED_MS;
+    return !!this.#pace && !this.#lowHolders && this.#timeUntilStarved() <= 0;
   }
 
   #hasLowSlot(): boolean {
@@ -197,7 +210,7 @@ export class Slots {
   /** The requests that keep the low ones out may never end. */
   #watchStarvation(mayStarve: boolean): void {
     this.#cancelStarvation?.();
-    const left = this.#lowServedAt + STARVED_MS - this.#now();
+    const left = Math.min(STARVED_MS, this.#timeUntilStarved());
     this.#cancelStarvation = mayStarve ? this.#needs.link.clock.after(left, () => this.dispatch()) : undefined;
   }
 

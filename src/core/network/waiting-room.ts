@@ -4,7 +4,7 @@ import type { Clock } from '../clock.js';
 import { isRepeatable } from '../http/methods.js';
 import { jitter } from './backoff.js';
 import { type Gaps, PROBE_MS } from './gaps.js';
-import { firstRankOf, type Ticket } from './slots.js';
+import { firstRankOf, inOrder, type Ticket } from './slots.js';
 
 export interface RoomNeeds {
   clock: Clock;
@@ -15,8 +15,6 @@ export interface RoomNeeds {
   admit(ticket: Ticket): void;
   onExpiry(): void;
 }
-
-const inOrder = (a: Ticket, b: Ticket): number => a.rank - b.rank || a.call.attempts.serial - b.call.attempts.serial;
 
 export class WaitingRoom {
   readonly #needs: RoomNeeds;

@@ -13,8 +13,12 @@ import {
   SMALL_BYTES,
 } from '../http/body.js';
 import { type Chunk, rebuild, sourceOf } from '../http/body-stream.js';
+import { isNavigation } from '../http/browsers-own.js';
+import { isDownload } from '../http/html.js';
 import { watchForLines } from '../http/json-lines.js';
 import { isFailure, isRepeatable } from '../http/methods.js';
+import { BULK_BYTES } from '../network/link.js';
+import type { Network } from '../network/network.js';
 import { deferred, untilAborted } from '../signals.js';
 
 /** For a body that is of use in parts. Held for a second, a PDF's first page came at 1,310 ms instead of 290. */
@@ -31,6 +35,7 @@ type Hold = 'whole' | 'value' | number;
 
 interface Needs {
   clock: Clock;
+  network: Network;
   /** Whether this response's body must pass through us for a cut to be noticed. */
   mayHideCut?(response: Response): boolean;
 }
@@ -41,10 +46,19 @@ const clones = new WeakMap<Response, Response>();
 /** Of no use to the page until the last byte is there. */
 const isAllOrNothing = (call: Call): boolean => /^(script|style|font)$|worker$|worklet$/.test(call.request.destination);
 
+/** A browser starts on a page with its first bytes. So one that comes in pieces is held only where failures have been seen. */
+function holdForPage(call: Call, answer: Answer, { outages }: Network): Hold | undefined {
+  const length = declaredLength(answer.response);
+  if (!isRepeatable(call) || length! > SMALL_BYTES) return undefined;
+  if (isFailure(call, answer)) return LONG_MS;
+  if (length === undefined || isDownload(answer.response)) return undefined;
+  return length <= BULK_BYTES || outages.hasFailedLately(call.origin) ? BRIEF_MS : undefined;
+}
+
 function holdFor(call: Call, answer: Answer): Hold | undefined {
   const { request, options } = call;
   const type = contentType(answer.response);
-  if (request.mode === 'navigate' || /event-stream|nd-?json|jsonl|stream\+json/i.test(type)) return undefined;
+  if (/event-stream|nd-?json|jsonl|stream\+json/i.test(type)) return undefined;
   // With nothing to gain from a wait, the page gets the headers as early as it would natively.
   if (call.isWrite && !isRepeatable(call) && options.maxResponseSize === false) return undefined;
   const length = declaredLength(answer.response);
@@ -60,7 +74,7 @@ function holdFor(call: Call, answer: Answer): Hold | undefined {
  * Reads small and all-or-nothing bodies through a clone before the page sees the response, so that a cut or silent one
  * is a fault of the attempt. The page still gets the native `Response`.
  */
-export function holdBody({ clock, mayHideCut }: Needs): Policy {
+export function holdBody({ clock, network, mayHideCut }: Needs): Policy {
   /** Resolves with the whole body, or `undefined` if it is to be handed over as it stands. */
   async function readAhead(call: Call, { response }: Answer, hold: Hold): Promise<Chunk[] | undefined> {
     const clone = response.clone();
@@ -132,7 +146,7 @@ export function holdBody({ clock, mayHideCut }: Needs): Policy {
     if (!mayHaveBody(call.request.method, response)) return { response };
     assertWithin(call.options.maxResponseSize, certainLength(response) ?? 0);
 
-    const hold = holdFor(call, answer);
+    const hold = isNavigation(call) ? holdForPage(call, answer, network) : holdFor(call, answer);
     const chunks = hold && (await readAhead(call, answer, hold));
     if (chunks) return { response, chunks };
     // No Response can be built with such a status, so it is left alone from here on.

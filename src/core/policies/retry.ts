@@ -41,7 +41,7 @@ class Retries {
     const { outages } = this.#needs.network;
     const onSend: Call['onSend'] = (sent) => {
       this.#attempt = sent.number;
-      return call.onSend!(sent);
+      return call.onSend?.(sent) ?? (() => {});
     };
 
     try {
@@ -95,7 +95,7 @@ class Retries {
     const call = this.#call;
     const { attempts, options, signal } = call;
     const { random, network } = this.#needs;
-    const { clock, gaps, outages } = network;
+    const { clock, gaps, outages, restarts } = network;
     const failures = ++this.#failures;
     const isAtWork = answer && isStillAtWork(call, answer);
     const now = clock.now();
@@ -114,12 +114,13 @@ class Retries {
     const finding = !answer && attempts.isSpent && !outages.isOutOfReach(call) && gaps.findingFor(call);
     if (finding) await untilAborted(finding, signal);
     const isGap = !answer && !(hasOtherHost && attempts.hasMore) && gaps.refundOrEnd(call);
+    const isRestart = !!answer && !setWait && !hasOtherHost && restarts.refund(call, answer);
     if (attempts.isSpent && !isGap && !attempts.isAnyAlive && attempts.made > 1)
       outages.giveUp(call, !answer && this.#lastError!.code === 'network');
     if (!attempts.hasMore) return false;
 
     const spread = jitter(random);
-    const isDue = isGap || hasOtherHost;
+    const isDue = isGap || isRestart || hasOtherHost;
     call.emit('retry', {
       attempt: this.#attempt ?? attempts.made,
       ...(answer ? { status: answer.response.status } : { code: this.#lastError!.code }),

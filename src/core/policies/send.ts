@@ -1,3 +1,4 @@
+import { WITHDRAWN } from '../attempts.js';
 import type { Handler } from '../call.js';
 import { networkError, SteadyError } from '../error.js';
 import type { Host } from '../feature.js';
@@ -5,7 +6,7 @@ import { redirectLimits } from '../http/renewed-headers.js';
 import { passGate } from '../identity/gate.js';
 import { untilAborted } from '../signals.js';
 
-/** The end of the pipeline. Every failure leaves it as a `SteadyError`, or as the reason of an abort. */
+/** The end of the pipeline. Every failure leaves it as a `SteadyError`, unless the send was aborted or withdrawn. */
 export function send({ transport, home }: Pick<Host, 'transport' | 'home'>): Handler {
   return async (call) => {
     const { request, signal, headers, cacheMode } = call;
@@ -28,7 +29,7 @@ export function send({ transport, home }: Pick<Host, 'transport' | 'home'>): Han
       return answer;
     } catch (error) {
       signal.throwIfAborted();
-      throw error instanceof SteadyError ? error : networkError(error);
+      throw error instanceof SteadyError || error === WITHDRAWN ? error : networkError(error);
     }
   };
 }

@@ -8,11 +8,12 @@ interface Needs {
 }
 
 /** Tells the network how each send ended, before its slot goes to the next. */
-export function watchNetwork({ network: { gaps, outages }, cannotHeal }: Needs): Policy {
+export function watchNetwork({ network: { gaps, outages, restarts }, cannotHeal }: Needs): Policy {
   return (next) => async (call) => {
     try {
       const answer = await next(call);
       gaps.noteAnswer(call, answer.response);
+      restarts.noteAnswer(call, answer);
       return answer;
     } catch (error) {
       const { code, cause } = Object(error) as SteadyError;

@@ -1,6 +1,6 @@
 import type { Call } from '../../core/call.js';
 import { contentType } from '../../core/http/body.js';
-import { isLabelledHtml } from '../../core/http/html.js';
+import { isDownload, isLabelledHtml } from '../../core/http/html.js';
 import type { CachePlan } from '../../core/options.js';
 import type { Entry } from '../../protocol/cache-entry.js';
 import { directivesOf, httpUse, listIn, mayStore, type Use } from './http-rules.js';
@@ -39,20 +39,12 @@ export const isHtmlForCode = (call: Call, response: { headers: Headers }): boole
 export const isDroppedByDeploy = (call: Call, plan: CachePlan, response: Response): boolean =>
   !!plan.forOffline && ([403, 404, 410].includes(response.status) || isHtmlForCode(call, response));
 
-/** What a browser shows in a tab. It saves anything else as a file. */
-const SHOWN_TYPE = /^(text\/(html|plain|xml)|image\/|application\/(pdf|([\w.-]+\+)?(xml|json))\b|$)/i;
-
-const isDownload = ({ request }: Call, response: Response): boolean =>
-  request.mode === 'navigate' &&
-  (!SHOWN_TYPE.test(contentType(response)) ||
-    /^\s*attachment/i.test(response.headers.get('content-disposition') ?? ''));
-
 /** `isNamed`: the developer has named this very URL, and means whatever it leads to. */
 export function isStorable(call: Call, plan: CachePlan, response: Response, isNamed = false): boolean {
   const vary = listIn(response.headers.get('vary'));
   // Status 0 is an opaque response.
   if (!response.status || vary.includes('*') || /event-stream/i.test(contentType(response))) return false;
-  if (isHtmlForCode(call, response) || isDownload(call, response)) return false;
+  if (isHtmlForCode(call, response) || (call.request.mode === 'navigate' && isDownload(response))) return false;
   // A hit has the URL that was asked for, against which a page's or a module's relative URLs would be wrong.
   const needsItsUrl = plan.strategy === 'http' || isCode(call) || isLabelledHtml(response);
   if (response.redirected && needsItsUrl && !isNamed) return false;

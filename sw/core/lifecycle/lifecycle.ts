@@ -8,7 +8,6 @@ import type { WorkerParts } from '../feature.js';
 import type { Pages } from '../pages/pages.js';
 import type { Handler } from '../requests/handler.js';
 import { givingBackRefusedRedirects } from '../requests/refused-redirects.js';
-import type { Requests } from '../requests/requests.js';
 import { scope } from '../scope.js';
 import { connectToStorage } from '../store/database.js';
 import type { State } from '../store/state.js';
@@ -22,7 +21,7 @@ export interface Running {
   pages: Pages;
   awake: Awake;
   features: WorkerParts[];
-  requests: Requests;
+  router: Handler;
   obey(clientId: string, message: Message): Promise<Reply>;
 }
 
@@ -91,19 +90,9 @@ export function listen(build: () => Running, takesOver: boolean): Handler {
   });
 
   return givingBackRefusedRedirects({
-    match: ({ request }) => start().requests.takes(request),
-    handle: ({ request, event }) => start().requests.answer(request, event),
+    match: (context) => start().router.match(context),
+    handle: (context) => start().router.handle(context),
   });
-}
-
-/**
- * For a worker that is all ours. Navigation preload belongs to the registration, so it outlives the worker that turned
- * it on, and each navigation that is not answered from it is sent twice.
- */
-export function turnOffNavigationPreload(): void {
-  scope.addEventListener('activate', (event) =>
-    event.waitUntil(scope.registration.navigationPreload?.disable().catch(() => {})),
-  );
 }
 
 /** For a worker in which nothing else answers requests. `base` has the options that its script gives. */
@@ -113,6 +102,6 @@ export function takeCharge(build: () => Running, base: Config = {}): void {
   clientsClaim();
   scope.addEventListener('fetch', (event) => {
     const { request } = event;
-    if (match({ request })) event.respondWith(handle({ request, event }));
+    if (match({ request, event })) event.respondWith(handle({ request, event }));
   });
 }

@@ -7,6 +7,7 @@ import type { Command, Failure, Handlers, Message, PageState, Reply } from '../.
 import { VERSION } from '../../../src/protocol/version.js';
 import { setupFrom } from '../../../src/protocol/worker-url.js';
 import { judgeEarly } from '../requests/early.js';
+import type { EventSources } from '../requests/event-sources.js';
 import type { Requests, RequestsNeeds } from '../requests/requests.js';
 import { scope } from '../scope.js';
 import { storageError } from '../store/database.js';
@@ -16,6 +17,7 @@ import type { Statuses } from './status.js';
 
 interface Needs extends RequestsNeeds {
   requests: Requests;
+  eventSources: EventSources;
   roundTrips: RoundTrips;
   statuses: Statuses;
 }
@@ -67,7 +69,8 @@ function handlersFor(needs: Needs, { clientId, session }: Commander): Partial<Ha
       // It is no reason to leave the page unprotected, so the page throws once it is connected.
       const missing = missingPlugin(setup, available);
       const isOffline = !!site().setup.offline;
-      return [VERSION, isOffline, true, hasPolicy, true, taken?.isStored, missing && toFailure(missing), true];
+      const failure = missing && toFailure(missing);
+      return [VERSION, isOffline, true, hasPolicy, true, taken?.isStored, failure, true, clientId];
     },
     async early(sent) {
       await state.ready();
@@ -77,6 +80,10 @@ function handlersFor(needs: Needs, { clientId, session }: Commander): Partial<Ha
         pipeline,
         session,
       });
+    },
+    async mayRetryStream(url) {
+      await state.ready();
+      return needs.eventSources.mayRetry(url);
     },
     async configure(config) {
       const missing = missingPlugin(config, available);

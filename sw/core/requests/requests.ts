@@ -42,8 +42,8 @@ export interface RequestsNeeds extends WorkerHost {
 export interface Requests {
   /** Decides, synchronously, whether the worker answers this request. */
   takes(request: Request): boolean;
-  /** Never rejects: a failure is a network error, as it is natively. */
-  answer(request: Request, event: ExtendableEvent): Promise<Response>;
+  /** Never rejects: a failure is a network error, as it is natively. `passOn` sends what turns out not to be taken. */
+  answer(request: Request, event: ExtendableEvent, passOn?: () => Promise<Response>): Promise<Response>;
   abortUntagged(clientId: string, flight: Flight): void;
   /** Why a request failed. Its name is the id in its tag, or else its page's id and its key. */
   failureOf(name: string, since?: number): SteadyError | undefined;
@@ -169,7 +169,7 @@ export function createRequests(needs: RequestsNeeds): Requests {
       if (!accepted) arrivals.left(request);
       return !!accepted;
     },
-    async answer(request, event) {
+    async answer(request, event, passOn = () => fetch(request)) {
       const arrival = arrivals.taken(request, (event as FetchEvent).clientId);
       let candidate = accepted?.request === request ? accepted : undefined;
       accepted = undefined;
@@ -182,7 +182,7 @@ export function createRequests(needs: RequestsNeeds): Requests {
         candidate = undefined;
       }
       candidate ??= consider(request);
-      if (!candidate) return fetch(request).catch(() => Response.error());
+      if (!candidate) return passOn().catch(() => Response.error());
       const response = await handle(candidate, event, arrival);
       arrival.answeredAt = Date.now();
       arrival.mayRestart = undefined;

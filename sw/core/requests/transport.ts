@@ -93,7 +93,7 @@ export function createTransport(network: Network): Pick<Host, 'transport' | 'may
       void ended.then(onAbort(signal, giveUp));
 
       // With any init, a navigation from another site would carry SameSite=Strict cookies.
-      const response = await (request.mode === 'navigate'
+      const response = await (request.mode === 'navigate' && !call.body
         ? untilAborted(fetch(request), signal)
         : fetch(request, init));
       if (!mayHaveBody(request.method, response)) giveUp();
