@@ -4,7 +4,7 @@ import { spawnSync } from 'node:child_process';
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { expect } from 'vitest';
+import { vi } from 'vitest';
 import { installDebianPackages } from '../../../scripts/shell.js';
 import { freePort } from '../../rig/free-port.js';
 import { createProfile } from '../../rig/profile.js';
@@ -16,8 +16,8 @@ async function run(program, argsFor) {
   const port = await freePort();
   const profile = createProfile();
   const { stop } = profile.start(program, argsFor(`${port}`, profile.path));
-  const answers = () => fetch(`http://127.0.0.1:${port}/`).then(({ body }) => body.cancel().then(() => true));
-  await expect.poll(answers, { timeout: 120_000, interval: 200 }).toBe(true);
+  const answers = () => fetch(`http://127.0.0.1:${port}/`).then(({ body }) => body.cancel());
+  await vi.waitFor(answers, { timeout: 120_000, interval: 200 });
   return { port, stop: () => stop().then(() => (profile.forgetProcesses(), profile.remove())) };
 }
 
