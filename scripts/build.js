@@ -39,8 +39,6 @@ for (const { entries, folder = '', minify = false, format = 'es', kind } of BUND
     configFile: false,
     publicDir: false,
     logLevel: 'warn',
-    // For workbox-core.
-    define: { 'process.env.NODE_ENV': '"production"' },
     build: {
       target: 'es2022',
       emptyOutDir: false,

@@ -4,8 +4,8 @@ import { waitFor } from '../src/core/clock.js';
 import { featuresOf } from '../src/core/plugins/extensions.js';
 import { type Broadcast, channelName, PROTOCOL } from '../src/protocol/messages.js';
 import { systemClock } from '../src/system.js';
-import { listen } from './core/lifecycle/lifecycle.js';
-import { takeNoNavigations } from './core/navigations/preload.js';
+import { listen, type Running } from './core/lifecycle/lifecycle.js';
+import { NO_NAVIGATIONS } from './core/navigations/preload.js';
 import { createRuntime } from './core/runtime.js';
 import { scope } from './core/scope.js';
 import { connectToStorage } from './core/store/database.js';
@@ -61,8 +61,8 @@ function removeSelf(): void {
     event.ports[0]?.postMessage({});
   });
 
-  const plan = takeNoNavigations();
-  const { match } = listen(() => createRuntime({}, { features: featuresOf(features) }, plan), false);
+  const build = (): Running => createRuntime({}, { features: featuresOf(features) }, NO_NAVIGATIONS);
+  const { match } = listen(build, NO_NAVIGATIONS, false);
 
   // This may be the way out from a worker that never goes idle, so it does not wait for that.
   scope.addEventListener('install', () => void scope.skipWaiting());

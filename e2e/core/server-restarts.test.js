@@ -69,13 +69,12 @@ describe('an EventSource', () => {
   });
 
   test('goes on from its last event after a restart', async ({ server, tab }) => {
-    const first = { type: 'text/event-stream', body: 'retry: 50\nevent: price\nid: é1\ndata: a\n\n' };
+    const first = { type: 'text/event-stream', body: 'retry: 50\nevent: price\nid: e1\ndata: a\n\n' };
     server.on('/events', first, 502, 502, stream('data: b\n\n'));
     await tab.register();
     await tab.run(listen, '/events');
-    await expectSeen(tab, ['open 1', 'price a é1', 'error 0', 'open 1', 'message b é1']);
-    const id = server.hits('/events').at(-1).headers['last-event-id'];
-    expect(Buffer.from(id, 'latin1').toString()).toBe('é1');
+    await expectSeen(tab, ['open 1', 'price a e1', 'error 0', 'open 1', 'message b e1']);
+    expect(server.hits('/events').at(-1).headers['last-event-id']).toBe('e1');
   });
 
   test.for([

@@ -8,7 +8,9 @@ import { nextId, session } from './session.js';
 /** What a browser waits by default. */
 const RECONNECT_MS = 3000;
 
-async function mayRetry(url: string): Promise<boolean> {
+async function mayRetry(url: string, lastEventId: string): Promise<boolean> {
+  // Engines disagree on how a script's header is encoded, and a stream must not go on from the wrong event.
+  if (/[^ -~]/.test(lastEventId)) return false;
   // Across origins a proxy's error is hidden by CORS. A worker of 0.1.0 does not know the question.
   return url.startsWith(`${location.origin}/`) && !!(await askPipeline('mayRetryStream', url).catch(() => false));
 }
@@ -70,7 +72,7 @@ export function relayEventSources(): void {
     async #connectAgain(pause?: Promise<unknown>): Promise<void> {
       this.#isBetween = true;
       await pause;
-      const isRetried = await mayRetry(this.url);
+      const isRetried = await mayRetry(this.url, this.#lastEventId);
       if (!this.#isBetween) return;
       this.#isBetween = false;
       if (!isRetried) return void this.dispatchEvent(new Event('error'));

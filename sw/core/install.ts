@@ -25,12 +25,13 @@ export function installWith(list: FeatureList, given: WorkerConfig): void {
   const [config, extensions] = checked(list, given);
   // A page that can have no worker loads the worker file as a plain script.
   if ('document' in globalThis) return;
-  takeCharge(() => createRuntime(config, extensions, plan), config);
-  const plan = planNavigations(config, { isAlone: watchForCompany(), hasHooks: !!extensions.hooks });
+  const plan = planNavigations(config, { isAlone: () => isAlone(), hasHooks: !!extensions.hooks });
+  takeCharge(() => createRuntime(config, extensions, plan), plan, config);
+  const isAlone = watchForCompany();
 }
 
 export function handlerWith(list: FeatureList, given: WorkerConfig): Handler {
   const [config, extensions] = checked(list, given);
   const plan = planNavigations(config, { isAlone: () => false, hasHooks: !!extensions.hooks });
-  return listen(() => createRuntime(config, extensions, plan), false);
+  return listen(() => createRuntime(config, extensions, plan), plan, false);
 }

@@ -12,6 +12,6 @@ export function runPrebuilt(features: FeatureList, featuresInPage: FeatureList):
   if (document) document.currentScript.steadyfetch1 = (needs) => runInPage(featuresInPage, needs);
   else {
     const plan = planNavigations({}, { isAlone: () => true });
-    takeCharge(() => createRuntime({}, { features: featuresOf(features) }, plan));
+    takeCharge(() => createRuntime({}, { features: featuresOf(features) }, plan), plan);
   }
 }

@@ -1,10 +1,10 @@
-import { clientsClaim } from 'workbox-core/clientsClaim.js';
 import { within } from '../../../src/core/clock.js';
 import type { Config } from '../../../src/core/config/options.js';
 import { type Message, PROTOCOL, type Reply } from '../../../src/protocol/messages.js';
 import { setupFrom } from '../../../src/protocol/worker-url.js';
 import { systemClock } from '../../../src/system.js';
 import type { WorkerParts } from '../feature.js';
+import type { NavigationPlan } from '../navigations/preload.js';
 import type { Pages } from '../pages/pages.js';
 import type { Handler } from '../requests/handler.js';
 import { givingBackRefusedRedirects } from '../requests/refused-redirects.js';
@@ -40,10 +40,17 @@ async function learnPolicy(): Promise<string> {
 }
 
 /** Listens to all but fetch events. With `takesOver`, the worker also replaces its previous version unasked. */
-export function listen(build: () => Running, takesOver: boolean): Handler {
+export function listen(build: () => Running, plan: NavigationPlan, takesOver: boolean): Handler {
   let running: Running | undefined;
   let policy: string | undefined;
+  let applying: Promise<unknown> | undefined;
   const takeOver = takesOver ? createTakeOver() : undefined;
+
+  /** A page may follow a link the moment that it is controlled, so preload comes first. */
+  async function claim(): Promise<void> {
+    await applying;
+    await scope.clients.claim().catch(() => {});
+  }
 
   // Not before the first event: while this worker waits, the previous one may still change what is stored.
   function start(): Running {
@@ -58,7 +65,7 @@ export function listen(build: () => Running, takesOver: boolean): Handler {
   }
 
   async function onCommand({ source, ports: [port] }: ExtendableMessageEvent, message: Message): Promise<unknown> {
-    if (message.command === 'claim') return scope.clients.claim().catch(() => {});
+    if (message.command === 'claim') return claim();
     if (message.command === 'takeOver') return takeOver?.proceed();
     const { obey, awake } = start();
     const reply = obey((source as Client | null)?.id ?? '', message);
@@ -77,6 +84,10 @@ export function listen(build: () => Running, takesOver: boolean): Handler {
       }),
     ),
   );
+  scope.addEventListener('activate', (event) => {
+    applying = plan.apply();
+    event.waitUntil(takesOver ? claim() : applying);
+  });
   scope.addEventListener('message', (event) => {
     if (event.data?.steadyfetch !== PROTOCOL) return;
     // The worker's own listeners have no use for our messages.
@@ -96,10 +107,9 @@ export function listen(build: () => Running, takesOver: boolean): Handler {
 }
 
 /** For a worker in which nothing else answers requests. `base` has the options that its script gives. */
-export function takeCharge(build: () => Running, base: Config = {}): void {
-  const { match, handle } = listen(build, true);
+export function takeCharge(build: () => Running, plan: NavigationPlan, base: Config = {}): void {
+  const { match, handle } = listen(build, plan, true);
   routePastWorker({ ...base, ...setupFrom(location.href) });
-  clientsClaim();
   scope.addEventListener('fetch', (event) => {
     const { request } = event;
     if (match({ request, event })) event.respondWith(handle({ request, event }));

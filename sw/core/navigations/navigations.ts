@@ -8,6 +8,7 @@ import { monotonicClock as clock } from '../../../src/system.js';
 import { STRANDS_REQUESTS_WHEN_CLEARED } from '../engines.js';
 import { bareCall } from '../requests/bare-call.js';
 import type { Requests, RequestsNeeds } from '../requests/requests.js';
+import { scope } from '../scope.js';
 import { bytesToRepeat, formTransport, isOwnForm, mayRepeatForm } from './forms.js';
 import { createHops, type Navigation } from './hops.js';
 import { asksForPassword, linkTransport, preloadOf } from './links.js';
@@ -36,7 +37,6 @@ export function createNavigations(needs: Needs): Navigations {
   const { home } = site();
   const hops = createHops();
   const openers = new WeakMap<Request, Opener>();
-  /** Other code has turned it off. */
   let isPreloadLost = false;
 
   /** `undefined` if the request is to fare as it would with no worker. */
@@ -63,15 +63,19 @@ export function createNavigations(needs: Needs): Navigations {
     return requests.answer(event.request, event, async () => (await preload) ?? fetch(event.request));
   }
 
+  /** It began before preload was on, or else other code has turned that off. */
+  async function withoutPreload(navigation: Navigation): Promise<Response> {
+    isPreloadLost = !(await scope.registration.navigationPreload.getState()).enabled;
+    if (!isPreloadLost && navigation.mayHop) return navigation.hop().then(() => followLink(navigation));
+    navigation.handBack();
+    return Response.error();
+  }
+
   async function followLink(navigation: Navigation): Promise<Response> {
     const { request } = navigation.event;
     const preload = preloadOf(navigation.event, needs);
     const first = await preload.catch(() => Response.error());
-    if (!first) {
-      isPreloadLost = true;
-      navigation.handBack();
-      return Response.error();
-    }
+    if (!first) return withoutPreload(navigation);
     // A good page waits for no storage.
     if (first.type === 'error' || first.status >= 400) await state.ready();
     const options = optionsOf(request);

@@ -10,6 +10,8 @@ import { scope } from '../scope.js';
 export interface NavigationPlan {
   takesForms(): boolean;
   isPreloading(): boolean;
+  /** Sets the registration's preload, unless that is the app's to set. For the worker's activation. */
+  apply(): Promise<unknown>;
 }
 
 interface Circumstances {
@@ -18,21 +20,18 @@ interface Circumstances {
   hasHooks?: boolean;
 }
 
-/** `isWanted` gives `undefined` where preload is the app's to set. */
-function setPreloadOnActivation(isWanted: () => boolean | undefined): void {
-  scope.addEventListener('activate', (event) => {
-    const preload = isWanted() === undefined ? undefined : scope.registration.navigationPreload;
-    event.waitUntil(Promise.allSettled([isWanted() ? preload?.enable() : preload?.disable()]));
-  });
+function setPreload(isOn: boolean): Promise<unknown> {
+  const preload = scope.registration.navigationPreload;
+  return Promise.allSettled([isOn ? preload?.enable() : preload?.disable()]);
 }
 
-/** Call it at the top level of the worker's script. */
-export function takeNoNavigations(): NavigationPlan {
-  setPreloadOnActivation(() => false);
-  return { takesForms: () => false, isPreloading: () => false };
-}
+export const NO_NAVIGATIONS: NavigationPlan = {
+  takesForms: () => false,
+  isPreloading: () => false,
+  apply: () => setPreload(false),
+};
 
-/** Call it at the top level of the worker's script. `base` has the options that the script gives. */
+/** `base` has the options that the worker's script gives. */
 export function planNavigations(base: Setup, { isAlone, hasHooks }: Circumstances): NavigationPlan {
   const { navigations, dev, bypass, offline } = { ...base, ...stated(setupFrom(location.href)) };
   const isOursToDecide = (): boolean => navigations !== undefined || isAlone();
@@ -44,9 +43,7 @@ export function planNavigations(base: Setup, { isAlone, hasHooks }: Circumstance
     !!scope.registration.navigationPreload;
   // Under `offline` a hook may change a page's request, and the browser would have sent the unchanged one already.
   const isPreloading = (): boolean => takesForms() && !(offline && hasHooks);
-
-  setPreloadOnActivation(() => (isOursToDecide() ? isPreloading() : undefined));
-  return { takesForms, isPreloading };
+  return { takesForms, isPreloading, apply: async () => isOursToDecide() && setPreload(isPreloading()) };
 }
 
 /**

@@ -14,9 +14,6 @@ export interface EventSources {
   answer(request: Request, event: FetchEvent): Promise<Response>;
 }
 
-/** A header holds bytes, and the id is sent as UTF-8. */
-const asHeader = (text: string): string => String.fromCharCode(...new TextEncoder().encode(text));
-
 export function createEventSources(needs: RequestsNeeds): EventSources {
   const { pipeline, state, users, live, awake, settings, site } = needs;
 
@@ -36,7 +33,7 @@ export function createEventSources(needs: RequestsNeeds): EventSources {
       const headers = new Headers(asked.headers);
       // The browser sends one itself, once this stream has had an event with an id.
       if (eventSource?.lastEventId && !headers.has('last-event-id'))
-        headers.set('last-event-id', asHeader(eventSource.lastEventId));
+        headers.set('last-event-id', eventSource.lastEventId);
       const request = changedRequest(asked, { headers });
       Object.defineProperty(request, 'destination', { value: EVENT_SOURCE });
 
