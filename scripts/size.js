@@ -16,6 +16,7 @@ const FILES = [
   { name: 'index.js', size: ofFile('index.js'), budget: 13_000, ceiling: 16_200 },
   { name: 'worker.js', size: ofFile('worker.js'), budget: 60_000, ceiling: 69_600 },
   { name: 'core-worker.js', size: ofFile('core-worker.js'), budget: 32_000, ceiling: 37_400 },
+  { name: 'first-load.js', size: ofFile('first-load.js'), budget: 1000, ceiling: 1200 },
   { name: 'steadyfetch/sw/core', size: core, budget: 32_000, ceiling: 43_400 },
 ];
 

@@ -51,7 +51,9 @@ function tellWhatWasLeftOut() {
   console.log(`Browsers tested: ${engines.join(', ')}.`);
   if (others.length) console.log(`NOT tested: ${others.join(', ')}. Set STEADY_ENGINES=${allEngines} for all.`);
   if (!isQuick) return;
-  console.log('NOT run without STEADY_LONG=1: the frameworks, the core alone, *.{long,model}.test.js, "slow" tests');
+  console.log(
+    'NOT run without STEADY_LONG=1: the frameworks, the journeys, the core alone, *.{long,model}.test.js, "slow" tests',
+  );
   console.log(`(counted above as skipped), and these files, which are slow throughout:\n  ${slowFiles().join('\n  ')}`);
 }
 

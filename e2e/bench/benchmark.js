@@ -18,6 +18,7 @@ const RETURNS = [
   { utilisation: 0.25, files: 10 },
   { utilisation: 0.5, files: 0 },
 ];
+const RETURN_KINDS = { refused: 'crowd-return', restart: 'crowd-restart' };
 
 async function withProgress(label, work) {
   const startedAt = Date.now();
@@ -120,18 +121,18 @@ async function simulateCrowd({ suite, seed, write }) {
   if (write) await rewriteManual(suite, 'crowd', () => crowdTable(seed, results));
 }
 
-async function simulateCrowdsReturn({ suite, seed, write }) {
+async function simulateCrowdsReturn({ suite, seed, write }, kind) {
   const { returnSchedules, simulateReturn } = await importTesting('crowd');
   const results = [];
   for (const { utilisation, files } of RETURNS) {
     for (const schedule of returnSchedules) {
-      const work = () => simulateReturn(schedule, { ...CROWD, utilisation, seed }, files);
-      const figures = await withProgress(`return ${utilisation} ${files} ${schedule}`, work);
+      const work = () => simulateReturn(schedule, { ...CROWD, utilisation, seed }, files, kind);
+      const figures = await withProgress(`${kind} ${utilisation} ${files} ${schedule}`, work);
       results.push({ schedule, utilisation, files, ...figures });
     }
   }
-  await publish('crowd-return', returnTable(seed, results));
-  if (write) await rewriteManual(suite, 'crowd-return', () => returnTable(seed, results));
+  await publish(RETURN_KINDS[kind], returnTable(seed, results));
+  if (write) await rewriteManual(suite, RETURN_KINDS[kind], () => returnTable(seed, results));
 }
 
 export async function benchmark(flags) {
@@ -144,7 +145,7 @@ export async function benchmark(flags) {
     }
   }
   if (flags.scenarios.includes('crowd')) {
-    await simulateCrowdsReturn(flags);
+    for (const kind of Object.keys(RETURN_KINDS)) await simulateCrowdsReturn(flags, kind);
     await simulateCrowd(flags);
   }
   console.error(`Saved in ${RESULTS}.`);

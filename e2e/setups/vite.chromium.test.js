@@ -3,7 +3,7 @@ import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, beforeEach, describe } from 'vitest';
 import { createProject, npmInstall } from './project.js';
-import { expect, sleep, test } from '../rig/index.js';
+import { expect, script, sleep, test } from '../rig/index.js';
 import { build, expectProtected, pageWith, serve, started } from './app.js';
 
 const VERSIONS = {
@@ -107,6 +107,18 @@ describe.for(Object.keys(VERSIONS))('%s', (name) => {
       expect(await tab.run(async () => (await steady.cache.stats()).entries)).toBe(0);
     });
   }
+
+  test('under firstLoad, a first visit whose entry fails is loaded again', async ({ server, tab }) => {
+    writeApp(server, { plugin: '{ firstLoad: true }' });
+    await build(project);
+    const entry = `/assets/${readdirSync(at('dist/assets')).find((file) => /^index.*js$/.test(file))}`;
+    server.on('/app', { type: 'text/html', body: project.read('dist/index.html') });
+    server.on(entry, 503, script(project.read(`dist${entry}`)));
+    await tab.goto('/app');
+    await tab.leave(() => {});
+    await expectProtected(server, await started(tab));
+    expect(server.hits('/app')).toHaveLength(2);
+  });
 
   test('a build with a relative base works in whatever folder it is put', async ({ server, browser }) => {
     writeApp(server, { base: './' });

@@ -149,6 +149,9 @@ class Director {
         return stage.setDiskFull(step.isFull && !this.#ledger.all('wiped').length);
       case 'wipe':
         return this.#crash();
+      case 'app':
+        this.#ledger.add({ type: 'app', isDown: step.isDown });
+        return (this.#site.isDown = step.isDown);
       case 'expire':
         return this.#site.expireTokens();
       case 'jump':

@@ -47,6 +47,10 @@ export const MUTANTS = {
       { file: 'src/features/resume/index.ts', from: ' && validatorOf(response, clock.now()) === validator', to: '' },
     ],
   },
+  'a restart uses up the attempts': {
+    rule: 'a restart is waited out',
+    edits: [{ file: 'src/core/network/restarts.ts', from: 'if (isWaitedOut) call.attempts.refundLast();', to: '' }],
+  },
   'an abort is not passed on': {
     rule: 'nothing aborted is sent later',
     edits: [{ file: 'src/page/relay-fetch.ts', from: '() => relayAbort(all)', to: '() => {}' }],

@@ -46,6 +46,10 @@ const TESTS = new Map([
     'a read is answered from the cache',
     asks(({ kind, end, sends }) => kind === 'read' && end?.status && !sends.length),
   ],
+  [
+    'a request outlasts a restart',
+    asks(({ end, sends }) => end?.status === 200 && sends.filter(({ status }) => status === 502).length > 1),
+  ],
   ['a download is resumed', asks(({ end, sends }) => end?.status === 200 && sends.at(-1)?.status === 206)],
   ['a mirror is asked', asks(({ sends }) => sends.some(({ headers }) => headers.cookie === undefined))],
   ['an abort comes before the first send', asks(({ end, sends }) => end?.error === 'AbortError' && !sends.length)],

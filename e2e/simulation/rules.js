@@ -223,6 +223,14 @@ export const RULES = {
     }
   },
 
+  /** Only the opening's reads: any other may meet further faults. */
+  *'a restart is waited out'(ledger) {
+    const view = asksOf(ledger).filter(({ id, isControlled }) => id[0] === 'd' && isControlled);
+    const [down, up] = ledger.all('app');
+    if (view.length < 3 || !(up?.at - down?.at < 10_000)) return;
+    for (const { id, end } of view) if (end?.status === 502) yield `${id} got the proxy's 502.`;
+  },
+
   *'no secret shows'(ledger) {
     for (const { text } of ledger.all('said')) if (text.includes('secret-')) yield `A token is in "${text}".`;
     for (const { url, path, headers } of ledger.all('sent')) {

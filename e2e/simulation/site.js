@@ -25,6 +25,8 @@ const namedBy = (path, body) =>
 export class Site {
   /** Hears of a send whose fate is that the worker stops. */
   onStop;
+  /** Whether its app is being restarted, and the proxy answers for it. */
+  isDown = false;
   #ledger;
   #count = 0;
   #tokenGeneration = 0;
@@ -51,6 +53,7 @@ export class Site {
 
   heal() {
     this.#fates.clear();
+    this.isDown = false;
   }
 
   #file(path, range) {
@@ -72,6 +75,7 @@ export class Site {
       body: JSON.stringify({ answer: this.#count, user, record: status === 201 ? recordOf(id) : undefined }),
     });
     if (fate === 'reset before') return { fault: 'reset' };
+    if (this.isDown && !path.startsWith('/static/')) return json(502);
     if (fate === '503') return json(503);
     if (fate === '429') return json(429, { 'retry-after': '1' });
     if (path.startsWith('/static/')) return this.#file(path, headers.range);

@@ -111,7 +111,21 @@ function openingOf(seed, firstUser) {
     return [wait, ...switching, { do: 'browse', pages: MANY_PAGES }, note('o0'), wait];
   }
   if (seed % 100 === 60) return [wait, note('o0', { fates: ['503'], isRefused: true, size: HUGE_BYTES }), note('o1')];
+  if (seed % 100 === 30) {
+    const read = (path, index) => ({ do: 'ask', tab: 0, ask: { id: `d${index}`, kind: 'read', path } });
+    const view = ['/api/items/0', '/api/items/1', PATHS.post].map(read);
+    const [down, up] = [true, false].map((isDown) => ({ do: 'app', isDown }));
+    return [wait, wait, down, ...view, { do: 'wait', ms: 9000 }, up, { do: 'wait', ms: 7000 }];
+  }
   return [];
+}
+
+/** Restarts the app behind its proxy, for some of the steps. */
+function withRestart({ seed, steps }) {
+  const { below } = randomFor(seed, 'restart');
+  const from = below(steps.length);
+  steps.splice(from + 1 + below(40), 0, { do: 'app', isDown: false });
+  steps.splice(from, 0, { do: 'app', isDown: true });
 }
 
 /** Puts the outbox's writes in two lanes, and has some requests name the record that their tab last created. */
@@ -156,5 +170,6 @@ export function storyOf(seed, possible = FAULTS) {
   };
   if (faults.length) story.steps.unshift(...openingOf(seed, story.firstUser));
   if (faults.length) inTheField(story);
+  if (faults.length && seed % 5 === 3) withRestart(story);
   return story;
 }

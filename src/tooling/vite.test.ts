@@ -8,6 +8,7 @@ test.each([
   [{ register: { routes: [{ match: '/a', attempts: 0 }] } }, /register\.routes\[0]\.attempts must be/],
   [{ register: { logger() {} } }, /register\.logger must be left out.*steady\.on/],
   [{ register: { auth: { refresh() {} } } }, /register\.auth holds a function.*call register\({ auth }\)/s],
+  [{ firstLoad: 1 }, /firstLoad must be true or false; got 1/],
   [{ worker: true }, /worker must be "core" or the path of a script.*got true \(boolean\)/],
   [{ worker: 'Core' }, /worker must be "core" or the path of a script.*got "Core"/],
 ])('the plugin refuses %j', (options, message) => {

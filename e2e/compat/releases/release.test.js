@@ -96,7 +96,7 @@ describe.for(MIXES)('%s', ([, pageBuild, workerBuild]) => {
   });
 
   test('obeys options at every level, and says why a request failed', async ({ server, tab }) => {
-    server.on('*', 503);
+    server.on('*', 500);
     server.on('/hang', HANG);
     server.on('/large', 'x'.repeat(100));
     const routes = [

@@ -1,5 +1,5 @@
 // @module-tag slow
-// `offline` takes navigations, so the worker and not the browser sends them. localhost and 127.0.0.1 are two sites.
+// `offline` takes navigations in every engine. localhost and 127.0.0.1 are two sites.
 import { bareTest as test } from '../../rig/bare.js';
 import { cacheStatsOf, engine, expect, page } from '../../rig/index.js';
 
@@ -17,8 +17,8 @@ const WAYS = {
       .submit(),
 };
 
-/** Chromium sends this header as with no worker. docs/limits.md has the difference. */
-const SITE_OF_A_TAKEN_GET = engine === 'chromium' ? 'cross-site' : 'same-origin';
+/** docs/limits.md has the difference. */
+const SITE_OF_A_TAKEN_GET = engine === 'firefox' ? 'same-origin' : 'cross-site';
 
 const cookiesOf = ({ headers }) => headers.cookie?.match(/\b(lax|strict)(?==)/g)?.sort() ?? [];
 

@@ -12,8 +12,8 @@ const PHOTO: Reply = { bytes: 30_000 };
 const THUMBNAIL: Reply = { bytes: 12_000 };
 const LONGEST_VISIT = 300_000;
 
-/** A page on an HTTP/2 origin, whose API has answered once. */
-async function openPage(link: LinkShape, config: Config = {}, hasWorkerFile = true) {
+/** A page whose API has answered once, by default on HTTP/2. */
+async function openPage(link: LinkShape, config: Config = {}, hasWorkerFile = true, usesHttp1 = false) {
   const clock = new FakeClock();
   const scripts = new Map<string, Reply[]>();
   const { transport, sent, probe, probes } = createFakeLink(clock, link, (path) => {
@@ -27,7 +27,7 @@ async function openPage(link: LinkShape, config: Config = {}, hasWorkerFile = tr
     hasWorkerFile,
     random: seededRandom(1),
     home: HOME,
-    usesHttp1: () => false,
+    usesHttp1: () => usesHttp1,
   });
 
   /** Resolves with the ms until the last byte. Each attempt meets the next reply; the last one repeats. */
@@ -214,6 +214,13 @@ describe('a silence', () => {
     });
   });
 
+  test('of many seconds is no reason either, on a link that has just been full', async () => {
+    const page = await openPage({ rate: 60, roundTrip: 100, stalls: { after: 4000, lasts: 12_000 } });
+    await page.finish(page.show(times(30, PHOTO)));
+    expect(page.mostOpen()).toBeLessThanOrEqual(5);
+    expect(page.stats).toMatchObject({ races: 0, retries: 0 });
+  });
+
   test('of a slow server takes one probe to find', async () => {
     const page = await openPage(LINKS.middling);
     await page.finish(page.show(times(30, { ...PHOTO, think: 1000 })));
@@ -255,6 +262,36 @@ describe('a silence', () => {
     await page.clock.advance(1100);
     expect(page.stats.failed).toBe(30);
     expect(new Set(await Promise.all(outcomes))).toEqual(new Set(['timeout']));
+  });
+});
+
+describe('on HTTP/1.1', () => {
+  const openHttp1 = (link: LinkShape) => openPage(link, {}, true, true);
+
+  test.each([
+    { bytes: 1500, connections: 6 },
+    { bytes: 30_000, connections: 5 },
+  ])('images of $bytes bytes take $connections connections', async ({ bytes, connections }) => {
+    const page = await openHttp1(LINKS.middling);
+    await page.finish(page.show(times(60, { bytes })));
+    expect(page.mostOpen()).toBe(connections);
+  });
+
+  test('a congested link carries two images at a time', async () => {
+    const page = await openHttp1({ rate: 15, roundTrip: 100 });
+    const gallery = page.show(times(20, PHOTO));
+    await page.clock.advance(20_000);
+    expect(page.stats.inFlight).toBe(2);
+    await page.finish(gallery);
+  });
+
+  test('no copy goes into a stall of a link that was full', async () => {
+    const page = await openHttp1({ rate: 100, roundTrip: 100, stalls: { after: 4000, lasts: 3500 } });
+    await page.finish(page.show(times(8, PHOTO)));
+    for (let call = 0; call < 3; call++) await page.finish(page.load('api', [DATA]));
+    await page.clock.advance(4100 - page.clock.elapsed);
+    await page.finish(Promise.all([page.load('api', [DATA]), page.load('api', [DATA])]));
+    expect(page.stats.races).toBe(0);
   });
 });
 

@@ -5,7 +5,7 @@ import { probeBy } from './probe.js';
 
 type Fate = 'answered' | 'failed' | 'silent';
 
-function createHost(fates: Record<string, Fate>) {
+function createHost(fates: Record<string, Fate>, isLinkFull = false) {
   const clock = new FakeClock();
   let methods: string[] = [];
   const probe = probeBy(clock, async ({ method = 'GET', signal }) => {
@@ -19,7 +19,7 @@ function createHost(fates: Record<string, Fate>) {
     const controller = new AbortController();
     let finding: Fate = 'silent';
     methods = [];
-    probe(false, controller.signal).then(
+    probe(false, controller.signal, () => isLinkFull).then(
       () => (finding = 'answered'),
       () => (finding = 'failed'),
     );
@@ -46,6 +46,11 @@ test.each(['failed', 'silent'] as const)('a host that drops HEAD is found again 
   expect(await probe()).toEqual([fate, 'HEAD', 'GET']);
   fates.GET = 'answered';
   expect(await probe()).toEqual(['answered', 'HEAD', 'GET']);
+});
+
+test('on a full link a silent HEAD brings no GET, and a failed one does', async () => {
+  expect(await createHost({ HEAD: 'silent', GET: 'answered' }, true)()).toEqual(['silent', 'HEAD']);
+  expect(await createHost({ HEAD: 'failed', GET: 'answered' }, true)()).toEqual(['answered', 'HEAD', 'GET']);
 });
 
 test('where HEAD has just worked, only its second silence brings a GET', async () => {
