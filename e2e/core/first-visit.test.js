@@ -192,7 +192,7 @@ test.for(["worker-src 'none'", "require-trusted-types-for 'script'; trusted-type
 
 test('a long list of routes works on a host that refuses long queries', async ({ server, tab }) => {
   server.on(WORKER, ({ url }) => (url.length - WORKER.length > 2048 ? 414 : script(built('worker.js'))));
-  server.on('*', 503);
+  server.on('*', 500);
   const routes = Array.from({ length: 400 }, (_, index) => ({ match: `/api/${index}/**`, attempts: 2 }));
   routes.push({ match: /last/, bypass: true });
   expect(await tab.register({ attempts: 3, routes })).toEqual({ active: true });

@@ -1,8 +1,8 @@
 // POST navigations. localhost and 127.0.0.1 are two sites.
 import { describe } from 'vitest';
-import { bareTest as test } from '../rig/bare.js';
+import { bareTest as test, stopWorker } from '../rig/bare.js';
 import { enterGap } from '../rig/gap.js';
-import { engine, expect, RESET, sleep } from '../rig/index.js';
+import { arrived, engine, expect, HANG, RESET, sleep } from '../rig/index.js';
 import { NOTE, submit, TAKES_NAVIGATIONS, titled, titleOf, viewOf } from './rig/navigations.js';
 
 const SLOW = { tags: 'slow' };
@@ -76,6 +76,17 @@ describe.runIf(TAKES_NAVIGATIONS)('a form', () => {
       expect([await titleOf(tab), server.hits('/save').map(({ body }) => body)]).toEqual(['saved', [NOTE]]);
     },
   );
+
+  test.runIf(engine === 'chromium')('is not sent again if the worker stops', async ({ browser, server, tab }) => {
+    server.on('/save', HANG);
+    await tab.register(KEYED);
+    await submitSoon(tab, '/save');
+    const [hit] = await arrived(server, '/save');
+    await stopWorker(browser);
+    await expect.poll(() => hit.closed).toBe(true);
+    await browser.open(`${server.origin}/`);
+    expect(server.hits('/save')).toHaveLength(1);
+  });
 
   test('that waits is not sent as the next user', SLOW, async ({ browser, server, tab }) => {
     server.on('*', titled('any'));

@@ -51,6 +51,15 @@ test('and so it is once configure has turned navigations off', async ({ server, 
   expect([await titleOf(tab), server.hits('/next').length]).toEqual(['busy', 1]);
 });
 
+test('a link that is answered before the worker gets to it is sent once', async ({ server, tab }) => {
+  const dawdle = `addEventListener('message', ({ data }) => { for (const end = Date.now() + data.dawdle; Date.now() < end; ); });`;
+  server.on('/steadyfetch-sw.js', script(dawdle + built('worker.js')));
+  server.on('/next', titled('next', NOT_STORED));
+  await tab.register();
+  await tab.leave(() => (navigator.serviceWorker.controller.postMessage({ dawdle: 200 }), location.assign('/next')));
+  expect([await titleOf(tab), server.hits('/next').length]).toEqual(['next', 1]);
+});
+
 test('a slow page is not raced, limited or counted', async ({ server, tab }) => {
   server.on('/next', { type: 'text/html', body: 'x'.repeat(200), delay: 400 });
   const options = { race: 10, timeout: 200, deadline: 200, maxResponseSize: 100 };
@@ -133,15 +142,17 @@ describe.runIf(engine === 'chromium')('in Chromium', () => {
 });
 
 describe.runIf(TAKES_NAVIGATIONS)('a link', () => {
-  test('is retried if its page is cut', async ({ server, tab }) => {
+  test.runIf(engine === 'chromium')('is retried if its page is cut', async ({ server, tab }) => {
     server.on('/next', page('', { body: `<title>cut</title>${' '.repeat(999)}`, cut: true }), titled('whole'));
     await tab.register();
     await tab.goto('/next');
     expect([await titleOf(tab), server.hits('/next').length]).toEqual(['whole', 2]);
   });
 
-  test("shows the server's own page for a lasting error, though the last send was reset", async ({ server, tab }) => {
-    server.on('/next', BUSY, BUSY, RESET);
+  // WebKit would send a link again if we kept its failure's body.
+  const LAST_SENDS = engine === 'chromium' ? [BUSY, RESET] : [BUSY];
+  test.for(LAST_SENDS)("shows the server's own page for a lasting error: %#", async (last, { server, tab }) => {
+    server.on('/next', BUSY, BUSY, last);
     await tab.register({ attempts: 3 });
     await tab.goto('/next');
     expect([await titleOf(tab), server.hits('/next').length]).toEqual(['busy', 3]);

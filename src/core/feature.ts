@@ -33,6 +33,8 @@ export interface Host {
   authOf?(call: Call): Auth | undefined;
   /** Whether this response's body must pass through us for a cut to be noticed. */
   mayHideCut?(response: Response): boolean;
+  /** Whether to look at this request's answer's body would do harm. */
+  mustNotRead?(call: Call): boolean;
   /** Tells apart network errors that no retry can cure, where the platform says enough for that. */
   cannotHeal?(cause: unknown): boolean;
   /** For the page's console. */

@@ -4,6 +4,7 @@ import type { Config } from '../../src/core/config/options.js';
 import { withoutUnserved } from '../../src/core/config/plugin-options.js';
 import { type Settings, settingsFrom, stated } from '../../src/core/config/settings.js';
 import type { Transport } from '../../src/core/feature.js';
+import { isNavigation } from '../../src/core/http/browsers-own.js';
 import { createCall } from '../../src/core/http/create-call.js';
 import { userOrNobody } from '../../src/core/identity/session.js';
 import { createNetwork, type Network } from '../../src/core/network/network.js';
@@ -13,7 +14,7 @@ import { ALL_UNPINNED } from '../../src/protocol/cache-entry.js';
 import type { Setup } from '../../src/protocol/messages.js';
 import { setupFrom } from '../../src/protocol/worker-url.js';
 import { digest, monotonicClock, systemClock, uniqueId } from '../../src/system.js';
-import { REPEATS_REQUESTS_AFTER_STOP } from './engines.js';
+import { REPEATS_REQUESTS_AFTER_STOP, RESENDS_PRELOADS_WHEN_READ } from './engines.js';
 import type { WorkerExtensions, WorkerHost, WorkerParts } from './feature.js';
 import { createUsers, type Users } from './identity/users.js';
 import { createAwake } from './lifecycle/awake.js';
@@ -143,6 +144,7 @@ export function createRuntime(base: Config, extensions: WorkerExtensions, plan: 
   const host: WorkerHost = {
     ...direct,
     transport: (call, init) => (transports.get(call.request) ?? direct.transport)(call, init),
+    mustNotRead: (call) => RESENDS_PRELOADS_WHEN_READ && isNavigation(call) && !call.isWrite && plan.isPreloading(),
     clock: systemClock,
     random: Math.random,
     uniqueId,

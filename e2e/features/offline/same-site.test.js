@@ -18,7 +18,7 @@ const WAYS = {
 };
 
 /** docs/limits.md has the difference. */
-const SITE_OF_A_TAKEN_GET = engine === 'firefox' ? 'same-origin' : 'cross-site';
+const SITE_OF_A_TAKEN_GET = engine === 'chromium' ? 'cross-site' : 'same-origin';
 
 const cookiesOf = ({ headers }) => headers.cookie?.match(/\b(lax|strict)(?==)/g)?.sort() ?? [];
 

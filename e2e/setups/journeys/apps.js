@@ -45,13 +45,14 @@ const django = {
     async () => {
       await page.fill('#id_name', name);
       await page.click('[name=_continue]');
-      await page.waitForSelector('.success:has-text("was added successfully")');
+      // Django's "saved" message is shown once, and so is lost with a page that was cut.
+      await page.waitForSelector(`.breadcrumbs:has-text("${name}")`);
     },
     async () => {
       await page.waitForSelector('.selector-chooser');
       await page.fill('#id_name', `${name} renamed`);
       await page.click('[name=_continue]');
-      await page.waitForSelector('.success:has-text("was changed successfully")');
+      await page.waitForSelector(`.breadcrumbs:has-text("${name} renamed")`);
     },
     () => page.click('.historylink').then(() => page.waitForSelector('#change-history :text("Changed Name")')),
   ],

@@ -38,6 +38,7 @@ interface Needs {
   network: Network;
   /** Whether this response's body must pass through us for a cut to be noticed. */
   mayHideCut?(response: Response): boolean;
+  mustNotRead?(call: Call): boolean;
 }
 
 /** Some Node versions cancel a response's body when its clone is collected. */
@@ -74,7 +75,7 @@ function holdFor(call: Call, answer: Answer): Hold | undefined {
  * Reads small and all-or-nothing bodies through a clone before the page sees the response, so that a cut or silent one
  * is a fault of the attempt. The page still gets the native `Response`.
  */
-export function holdBody({ clock, network, mayHideCut }: Needs): Policy {
+export function holdBody({ clock, network, mayHideCut, mustNotRead }: Needs): Policy {
   /** Resolves with the whole body, or `undefined` if it is to be handed over as it stands. */
   async function readAhead(call: Call, { response }: Answer, hold: Hold): Promise<Chunk[] | undefined> {
     const clone = response.clone();
@@ -144,6 +145,7 @@ export function holdBody({ clock, network, mayHideCut }: Needs): Policy {
     const answer = await next(call);
     const { response } = answer;
     if (!mayHaveBody(call.request.method, response)) return { response };
+    if (mustNotRead?.(call)) return answer;
     assertWithin(call.options.maxResponseSize, certainLength(response) ?? 0);
 
     const hold = isNavigation(call) ? holdForPage(call, answer, network) : holdFor(call, answer);

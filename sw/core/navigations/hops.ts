@@ -6,6 +6,7 @@ import { waitFor } from '../../../src/core/clock.js';
 import { RecentMap } from '../../../src/core/recent-map.js';
 import { deferred } from '../../../src/core/signals.js';
 import { monotonicClock as clock } from '../../../src/system.js';
+import { untilRelayed } from '../lifecycle/awake.js';
 
 /** A browser follows 20 redirects, and the server's own count too. */
 const MOST_HOPS = 12;
@@ -47,22 +48,29 @@ export function createHops(): Hops {
     let answer = deferred<Response>();
     let hops = 0;
     let isOver = false;
+    /** An event that has been answered can no longer be extended. */
+    let isWaiting = true;
     const firstAnswer = answer.promise;
 
     function redirect(): void {
       answer.resolve(Response.redirect(first.request.url, 307));
       answer = deferred();
+      isWaiting = false;
       hops++;
     }
 
     async function hop(): Promise<void> {
-      redirect();
-      const next = await waitFor<FetchEvent>(clock, FOLLOW_MS, undefined, (deliver) => {
+      const following = waitFor<FetchEvent>(clock, FOLLOW_MS, undefined, (deliver) => {
         expected.set(key, (arrived) => (deliver(arrived), answer.promise));
         return () => expected.delete(key);
       });
+      // Or a new worker would take over between the two events.
+      event.waitUntil(following);
+      redirect();
+      const next = await following;
       if (!next) throw WITHDRAWN;
       event = next;
+      isWaiting = true;
     }
 
     void work({
@@ -84,6 +92,7 @@ export function createHops(): Hops {
       .catch(() => Response.error())
       .then((response) => {
         isOver = true;
+        if (isWaiting) event.waitUntil(untilRelayed(Promise.resolve()));
         answer.resolve(response);
       });
     return firstAnswer;

@@ -4,7 +4,7 @@
 import { stated } from '../../../src/core/config/settings.js';
 import type { Setup } from '../../../src/protocol/messages.js';
 import { SETUP_PARAMETER, setupFrom } from '../../../src/protocol/worker-url.js';
-import { MISLABELS_NAVIGATIONS } from '../engines.js';
+import { MISLABELS_NAVIGATIONS, RESENDS_PRELOADS_WHEN_READ } from '../engines.js';
 import { scope } from '../scope.js';
 
 export interface NavigationPlan {
@@ -41,8 +41,8 @@ export function planNavigations(base: Setup, { isAlone, hasHooks }: Circumstance
     !dev &&
     !MISLABELS_NAVIGATIONS &&
     !!scope.registration.navigationPreload;
-  // Under `offline` a hook may change a page's request, and the browser would have sent the unchanged one already.
-  const isPreloading = (): boolean => takesForms() && !(offline && hasHooks);
+  // `offline` reads each page, and lets a hook change its request, which the browser would have sent already.
+  const isPreloading = (): boolean => takesForms() && !(offline && (hasHooks || RESENDS_PRELOADS_WHEN_READ));
   return { takesForms, isPreloading, apply: async () => isOursToDecide() && setPreload(isPreloading()) };
 }
 

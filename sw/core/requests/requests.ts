@@ -10,9 +10,9 @@ import { RecentMap } from '../../../src/core/recent-map.js';
 import { afterBody, deferred } from '../../../src/core/signals.js';
 import { type Flight, flightKey, tagOf } from '../../../src/protocol/tag.js';
 import { systemClock } from '../../../src/system.js';
-import { CUTS_RELAYED_BODIES, HIDES_CANCELLED_STREAMS } from '../engines.js';
+import { HIDES_CANCELLED_STREAMS } from '../engines.js';
 import type { WorkerHost, WorkerParts } from '../feature.js';
-import type { Awake } from '../lifecycle/awake.js';
+import { type Awake, untilRelayed } from '../lifecycle/awake.js';
 import { type Arrival, createArrivals } from './arrivals.js';
 import { earlyFailureOf } from './early.js';
 import { hasTrueHeaders, restoredHeaders } from './garbled-headers.js';
@@ -23,8 +23,6 @@ import type { UnseenWrites } from './unseen-writes.js';
 
 /** WebKit does not report a stream that the page cancelled, so there a stream counts as work for only so long. */
 const UNREPORTED_STREAM_MS = 600_000;
-/** When a new worker takes over, WebKit also cuts a body that has arrived here but not yet in the page. */
-const RELAY_MS = 500;
 /** Chromium is late to cancel an aborted request. Just after a page load, one in twelve followed a prompt redirect. */
 const CANCEL_MS = 250;
 
@@ -130,7 +128,7 @@ export function createRequests(needs: RequestsNeeds): Requests {
       isRead: !call.isWrite && !isNavigation,
     });
     const work = deferred();
-    const relayed = CUTS_RELAYED_BODIES ? work.promise.then(() => waitFor(systemClock, RELAY_MS)) : work.promise;
+    const relayed = untilRelayed(work.promise);
     awake.during(relayed);
 
     let answer: Answer | undefined;
