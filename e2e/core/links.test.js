@@ -4,7 +4,7 @@ import { bareTest as test, stopWorker } from '../rig/bare.js';
 import { enterGap, GAP_MS } from '../rig/gap.js';
 import { arrived, built, deploy, engine, expect, gate, page, RESET, script, sleep, statsOf } from '../rig/index.js';
 import { attachTo, isPreloading } from './rig/leaving.js';
-import { TAKES_NAVIGATIONS, titled, titleOf, viewOf } from './rig/navigations.js';
+import { scriptLink, TAKES_NAVIGATIONS, titled, titleOf, viewOf } from './rig/navigations.js';
 
 const SLOW = { tags: 'slow' };
 const BUSY = titled('busy', { status: 503 });
@@ -15,12 +15,13 @@ test.for(['its own site', 'another site'])(
   async (from, { other, server, tab }) => {
     server.on('/sign-in', { headers: { 'set-cookie': ['lax=1; SameSite=Lax', 'strict=1; SameSite=Strict'] } });
     async function follow(...failures) {
-      server.on('/next', ...failures, titled('next', NOT_STORED));
       const before = server.hits('/next').length;
+      server.on('/next', titled('next', NOT_STORED));
+      const retried = failures.length && scriptLink(server, '/next', ...failures, titled('next', NOT_STORED));
       await tab.goto(`${(from === 'another site' ? other : server).origin}/`);
       await tab.goto(`${server.origin}/next#part`);
       expect(await tab.run(() => [document.title, location.hash])).toEqual(['next', '#part']);
-      return server.hits('/next').slice(before).map(viewOf);
+      return (retried ? retried() : server.hits('/next').slice(before)).map(viewOf);
     }
     await tab.fetch('/sign-in');
     const [natively] = await follow();
@@ -152,10 +153,10 @@ describe.runIf(TAKES_NAVIGATIONS)('a link', () => {
   // WebKit would send a link again if we kept its failure's body.
   const LAST_SENDS = engine === 'chromium' ? [BUSY, RESET] : [BUSY];
   test.for(LAST_SENDS)("shows the server's own page for a lasting error: %#", async (last, { server, tab }) => {
-    server.on('/next', BUSY, BUSY, last);
+    const sends = scriptLink(server, '/next', BUSY, BUSY, last);
     await tab.register({ attempts: 3 });
     await tab.goto('/next');
-    expect([await titleOf(tab), server.hits('/next').length]).toEqual(['busy', 3]);
+    expect([await titleOf(tab), sends().length]).toEqual(['busy', 3]);
   });
 
   test('is not retried on a 404', async ({ server, tab }) => {
@@ -166,19 +167,19 @@ describe.runIf(TAKES_NAVIGATIONS)('a link', () => {
   });
 
   test("stays within the browser's limit on redirects, whatever attempts says", async ({ server, tab }) => {
-    server.on('/next', BUSY);
+    const sends = scriptLink(server, '/next', BUSY);
     await tab.register({ attempts: 50, retry: { backoff: 0 } });
     await tab.goto('/next');
-    expect([await titleOf(tab), server.hits('/next').length]).toEqual(['busy', 13]);
+    expect([await titleOf(tab), sends().length]).toEqual(['busy', 13]);
   });
 
   test('is retried at each step of a redirect, and in a frame', async ({ server, tab }) => {
-    server.on('/moved', BUSY, { status: 302, headers: { location: '/next' } });
-    server.on('/next', RESET, { type: 'text/html', body: '<title>framed</title>' });
+    const moved = scriptLink(server, '/moved', BUSY, { status: 302, headers: { location: '/next' } });
+    const next = scriptLink(server, '/next', RESET, { type: 'text/html', body: '<title>framed</title>' });
     await tab.register();
     await tab.run(() => app.element('iframe', { src: '/moved' }));
     expect(await tab.run(() => frames[0].document.title)).toBe('framed');
-    expect(server.hits(/moved|next/)).toHaveLength(4);
+    expect([moved().length, next().length]).toEqual([2, 2]);
   });
 
   test('waits out a gap while the present page stays', SLOW, async ({ server, tab }) => {
@@ -208,7 +209,7 @@ describe.runIf(TAKES_NAVIGATIONS)('a link', () => {
 
   test('arrives though a new worker is deployed while it waits', SLOW, async ({ browser, server, tab }) => {
     const answer = gate();
-    server.on('/next', { ...BUSY, until: answer }, titled('next'));
+    const sends = scriptLink(server, '/next', { ...BUSY, until: answer }, titled('next'));
     await tab.register();
     const second = await browser.open(`${server.origin}/`);
     const arriving = tab.goto('/next');
@@ -216,7 +217,7 @@ describe.runIf(TAKES_NAVIGATIONS)('a link', () => {
     await deploy(server, second);
     answer.open();
     await arriving;
-    expect([await titleOf(tab), server.hits('/next').length]).toEqual(['next', 2]);
+    expect([await titleOf(tab), sends().length]).toEqual(['next', 2]);
   });
 });
 
@@ -227,8 +228,9 @@ describe.runIf(TAKES_NAVIGATIONS)("a worker of the app's own", () => {
 
   async function expectLink(server, tab, title, sends) {
     server.on('/next', BUSY, titled('next'));
+    const seen = sends > 1 ? scriptLink(server, '/next', BUSY, titled('next')) : () => server.hits('/next');
     await tab.goto('/next');
-    expect([await titleOf(tab), server.hits('/next').length]).toEqual([title, sends]);
+    expect([await titleOf(tab), seen().length]).toEqual([title, sends]);
   }
 
   test.for([

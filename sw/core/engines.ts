@@ -35,7 +35,7 @@ export const ACCEPTS_SHORT_BODIES = isWebKit;
 export const MISHANDLES_WORKER_REDIRECTS = isWebKit;
 /** Workers that start together share one load, and if we answer it, all get the first one's fragment. */
 export const MERGES_WORKER_LOADS = isWebKit;
-/** If a preload is answered before its event has reached the worker, reading its body there sends it again. */
+/** If a preload is answered before its event has reached the worker, it is sent again unless it is passed on untouched. */
 export const RESENDS_PRELOADS_WHEN_READ = isWebKit;
 /** A request with `only-if-cached` goes to the network. */
 export const IGNORES_ONLY_IF_CACHED = isWebKit;

@@ -12,6 +12,21 @@ export function viewOf({ method, headers, body }) {
   return { method, body, headers: { ...headers, 'service-worker-navigation-preload': undefined } };
 }
 
+/**
+ * Scripts a link that is to be retried, and returns the function that lists its sends. WebKit may ask again for a preload
+ * that it was not given back, and ignores that answer. Such a send takes no step.
+ */
+export function scriptLink(server, path, ...steps) {
+  const isEcho = ({ headers }) => engine === 'webkit' && !headers['service-worker-navigation-preload'];
+  const before = server.hits(path).length;
+  server.on(path, (hit) => (isEcho(hit) ? 503 : steps.length > 1 ? steps.shift() : steps[0]));
+  return () =>
+    server
+      .hits(path)
+      .slice(before)
+      .filter((hit) => !isEcho(hit));
+}
+
 /** Runs in the page. */
 export function submit(action, { enctype, fileBytes } = {}) {
   const form = Object.assign(document.createElement('form'), { action, method: 'POST' }, enctype && { enctype });

@@ -76,8 +76,8 @@ export function createNavigations(needs: Needs): Navigations {
     const preload = preloadOf(navigation.event, needs);
     const first = await preload.catch(() => Response.error());
     if (!first) return withoutPreload(navigation);
-    // A good page waits for no storage.
-    if (first.type === 'error' || first.status >= 400) await state.ready();
+    // Only a failure waits for the stored options.
+    if (first.type === 'error' || optionsOf(request)?.retry.statuses.includes(first.status)) await state.ready();
     const options = optionsOf(request);
     if (!options) return first;
 
