@@ -9,14 +9,17 @@ const MOST_BACKOFFS = 5;
 const START_MS = 5000;
 /** The default of `retry.statuses`. */
 const RETRIED = /408|429|50[0234]|52[0-4]/;
-/** A query that is more than a campaign's, a fragment with a value, or a path with a token in it. */
-const MAY_BE_ONE_TIME = /[?&](?!utm_|\w+clid=)|#.*=|^[^?#]*([^/?#-]{16}|[\da-f]{8}-)/;
+/** A campaign, or a sign-in form's `next=/a/path`. Any other parameter may be a code that works only once. */
+const HARMLESS = /[?&](utm_\w+=[^&#]*|\w+clid=[^&#]*|\w+=(\/|%2F)(\/|%2F|[\w-])*(?=[&#]|$))/g;
+/** Any other parameter, a value in the fragment, or a token in the path. */
+const MAY_BE_ONE_TIME = /[?&=]|[^/#-]{16}|[\da-f]{8}-/;
 
 function watchFirstLoad(workers?: ServiceWorkerContainer): void {
   const { href, origin, pathname, search, hash } = location;
   const key = `steadyfetch ${pathname}`;
   const reloads = Number(sessionStorage.getItem(key));
-  if (workers?.controller || reloads >= MOST_RELOADS || MAY_BE_ONE_TIME.test(pathname + search + hash)) return;
+  const address = pathname + search.replace(HARMLESS, '') + hash;
+  if (workers?.controller || reloads >= MOST_RELOADS || MAY_BE_ONE_TIME.test(address)) return;
 
   const files: PerformanceResourceTiming[] = [];
   let mayReload = true;

@@ -34,10 +34,10 @@ test.for([
 ])('the page loads again under the worker when %s', async ([, markup, fault], { server, tab }) => {
   server.on('/main.js', script("import '/app.js';"));
   server.on('/app.js', fault, fault, markup.includes('<link') ? { type: 'text/css', body: 'a{}' } : APP);
-  await visit({ server, tab }, markup + REGISTER, '/app?utm_source=mail#top');
+  await visit({ server, tab }, markup + REGISTER, '/app?utm_source=mail&next=%2Fcart/#top');
   await reloaded(tab);
   await expect.poll(() => tab.run(() => window.hasStarted)).toBe(true);
-  expect(await tab.run(() => location.search + location.hash)).toBe('?utm_source=mail#top');
+  expect(await tab.run(() => location.search + location.hash)).toBe('?utm_source=mail&next=%2Fcart/#top');
   expect(server.hits('/app')).toHaveLength(2);
 });
 
@@ -72,7 +72,7 @@ test.for([
   await expectNoReload({ server, tab });
 });
 
-test.for(['/app?code=1', '/app#access_token=1', '/reset/0123456789abcdef0123'])(
+test.for(['/app?code=1', '/app?next=/in%3Fcode%3D1', '/app#access_token=1', '/reset/0123456789abcdef0123'])(
   'nor for %s, which may work only once',
   async (address, { server, tab }) => {
     server.on('/app.js', 503);

@@ -1,5 +1,3 @@
-import { readFileSync } from 'node:fs';
-
 /** A browser looks for the charset only in a page's first kilobyte, so the script goes after that. */
 const PLACES = [/<meta\s[^>]*charset[^>]*>/i, /<head(\s[^>]*)?>/i, /<html(\s[^>]*)?>/i, /<!doctype[^>]*>/i];
 
@@ -11,5 +9,3 @@ export function withInlineScript(html: string, code: string): string {
   const at = place ? place.index + place[0].length : 0;
   return `${html.slice(0, at)}<script>${code}</script>${html.slice(at)}`;
 }
-
-export const builtFirstLoad = (): string => readFileSync(new URL('first-load.js', import.meta.url), 'utf8').trim();

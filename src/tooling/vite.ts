@@ -6,11 +6,11 @@ import { SteadyError } from '../core/error.js';
 import { buildWorker, PLUGIN_NAME, type WorkerScript } from './build-worker.js';
 import { devWorker } from './dev-worker.js';
 import { declareFacts, declareRelativeFacts, FACTS, factsFor, isRelative, pathOf, readsFacts } from './facts.js';
-import { builtFirstLoad, withInlineScript } from './first-load.js';
+import { withInlineScript } from './first-load.js';
 import { MANIFEST_FILE, manifestOf } from './manifest.js';
 import { sourceOf } from './source-of.js';
 import { checkWorkerChoice, hasPublicWorker, ownEntry, workerRule } from './worker-choice.js';
-import { builtWorker, WORKER_FILE } from './worker-file.js';
+import { builtFile, builtWorker, WORKER_FILE } from './worker-file.js';
 
 export interface PluginOptions {
   /** The build's files that `offline` leaves out of its precache, by name, as in `/\.mp4$/`. Default: none. */
@@ -100,7 +100,8 @@ export function steadyfetch(options: PluginOptions = {}): Plugin {
       order: 'pre',
       handler: (html) => ({
         // In dev a module that fails is a mistake to be shown.
-        html: firstLoad && config.command === 'build' ? withInlineScript(html, builtFirstLoad()) : html,
+        html:
+          firstLoad && config.command === 'build' ? withInlineScript(html, builtFile('first-load.js').trim()) : html,
         tags: register
           ? [{ tag: 'script', attrs: { type: 'module', src: REGISTER_URL }, injectTo: 'head-prepend' }]
           : [],

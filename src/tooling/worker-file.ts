@@ -7,8 +7,10 @@ const BUILT = { whole: 'worker.js', core: 'core-worker.js', removal: 'removal-wo
 
 export type WorkerKind = keyof typeof BUILT;
 
-/** Reads a worker from the built package, where it lies beside the tools. */
-export const builtWorker = (kind: WorkerKind): string => readFileSync(new URL(BUILT[kind], import.meta.url), 'utf8');
+/** Reads a file from the built package, where it lies beside the tools. */
+export const builtFile = (name: string): string => readFileSync(new URL(name, import.meta.url), 'utf8');
+
+export const builtWorker = (kind: WorkerKind): string => builtFile(BUILT[kind]);
 
 /** Windows tools may save a file again with a byte-order mark, or as UTF-16. */
 function decode(bytes: Buffer): string {

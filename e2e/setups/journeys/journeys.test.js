@@ -46,9 +46,9 @@ async function travel({ browser, server }, app, port, { head = () => '', isFirst
       await page.goto('about:blank');
       proxy.asked.length = 0;
     }
-    proxy.setFaults(seed && { seed, onWrites, sparesFirst: isFirst });
+    // A first page that does not come is beyond any script's help.
+    proxy.setFaults(seed && { seed, onWrites, sparesFirstPage: isFirst });
     const steps = [open, ...app.steps(page, `journey ${++journeys}`)];
-    // A first visit that cannot begin is beyond any script's help.
     const gapAt = seed && 1 + Math.floor((chanceOf(seed, 'gap') / GAP_SHARE) * (steps.length - 1));
     for (const [index, step] of steps.entries()) {
       if (seed && index === gapAt) proxy.gap(GAP_MS);

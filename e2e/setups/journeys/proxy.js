@@ -39,6 +39,7 @@ export async function startProxy(appPort, head = '') {
   const [asked, applied] = [[], []];
   let faults;
   let gapEndsAt = 0;
+  let hasServedPage = false;
 
   const reset = (socket) => socket.destroyed || socket.resetAndDestroy();
 
@@ -48,8 +49,7 @@ export async function startProxy(appPort, head = '') {
     if (!faults || (!faults.onWrites && !/^(GET|HEAD)$/.test(request.method))) return undefined;
     if (Date.now() < gapEndsAt) return 'reset';
     timesAsked.set(name, (timesAsked.get(name) ?? 0) + 1);
-    const isSpared = faults.sparesFirst && asked.length === 1;
-    return isSpared ? undefined : faultOf(faults.seed, name, timesAsked.get(name));
+    return faults.sparesFirstPage && !hasServedPage ? undefined : faultOf(faults.seed, name, timesAsked.get(name));
   }
 
   async function askApp({ method, url: path, headers }, body) {
@@ -76,6 +76,7 @@ export async function startProxy(appPort, head = '') {
     if (fate === 'reset') return reset(request.socket);
     const { status, headers, body } = fate === 'busy' ? textAnswer(503, 'text/plain', 'busy') : await answerTo(request);
     if (fate === 'lost' || (fate === 'cut' && body.length < 2)) return reset(request.socket);
+    hasServedPage ||= status === 200;
     const sent = Object.entries(headers).filter(([name]) => !/^(transfer-encoding|keep-alive)$/.test(name));
     // A browser sends again by itself when a connection that it has used before is reset.
     response.writeHead(status, { ...Object.fromEntries(sent), 'content-length': body.length, connection: 'close' });
@@ -102,7 +103,7 @@ export async function startProxy(appPort, head = '') {
     origin: `http://127.0.0.1:${server.address().port}`,
     asked,
     applied,
-    /** `{ seed, onWrites, sparesFirst }`, from now on. */
+    /** `{ seed, onWrites, sparesFirstPage }`, from now on. */
     setFaults: (given) => void (faults = given),
     gap(ms) {
       gapEndsAt = Date.now() + ms;
