@@ -14,6 +14,11 @@ const HARMLESS = /[?&](utm_\w+=[^&#]*|\w+clid=[^&#]*|\w+=(\/|%2F)(\/|%2F|[\w-])*
 /** Any other parameter, a value in the fragment, or a token in the path. */
 const MAY_BE_ONE_TIME = /[?&=]|[^/#-]{16}|[\da-f]{8}-/;
 
+type Loaded = Partial<PerformanceResourceTiming> & { name: string };
+
+const isCode = ({ name, initiatorType }: Loaded): boolean =>
+  initiatorType === 'script' || /\.(m?js|css)(\?|$)/.test(name);
+
 function watchFirstLoad(workers?: ServiceWorkerContainer): void {
   const { href, origin, pathname, search, hash } = location;
   const key = `steadyfetch ${pathname}`;
@@ -21,7 +26,6 @@ function watchFirstLoad(workers?: ServiceWorkerContainer): void {
   const address = pathname + search.replace(HARMLESS, '') + hash;
   if (workers?.controller || reloads >= MOST_RELOADS || MAY_BE_ONE_TIME.test(address)) return;
 
-  const files: PerformanceResourceTiming[] = [];
   let mayReload = true;
   let isStarting = true;
   const forbid = (): void => void (mayReload = false);
@@ -57,7 +61,7 @@ function watchFirstLoad(workers?: ServiceWorkerContainer): void {
   }
 
   /** WebKit does not tell a status, and a failed file has no size there. */
-  async function willFailAgain({ name, responseStatus, decodedBodySize }: PerformanceResourceTiming): Promise<boolean> {
+  async function willFailAgain({ name, responseStatus, decodedBodySize }: Loaded): Promise<boolean> {
     const status = responseStatus ?? (!isOwn(name) || decodedBodySize ? 200 : await ask(name));
     return status >= 400 && !(isOwn(name) && RETRIED.test(`${status}`));
   }
@@ -68,18 +72,16 @@ function watchFirstLoad(workers?: ServiceWorkerContainer): void {
     const url = src || linked || href;
     // Its timing entry may come after the error.
     await new Promise((due) => setTimeout(due, 100));
+    const own: Loaded = performance.getEntriesByName(url).pop() ?? { name: url };
     // A module fails with any of its imports.
-    const suspects = files.filter(({ name }) => type === 'module' || name === url);
+    const suspects = [own, ...(type === 'module' ? performance.getEntriesByType('resource').filter(isCode) : [])];
     if (!(await Promise.all(suspects.map(willFailAgain))).includes(true)) void recover(url);
   }
 
+  // An `import()` has no element to tell of its failure.
   new PerformanceObserver((list) => {
-    for (const entry of list.getEntries() as PerformanceResourceTiming[]) {
-      const isCode = entry.initiatorType === 'script' || /\.(m?js|css)(\?|$)/.test(entry.name);
-      if (isCode || entry.initiatorType === 'link') files.push(entry);
-      // An `import()` has no element to tell of its failure.
-      if (isCode && RETRIED.test(`${entry.responseStatus}`)) void recover(entry.name);
-    }
+    for (const entry of list.getEntries() as Loaded[])
+      if (isCode(entry) && RETRIED.test(`${entry.responseStatus}`)) void recover(entry.name);
   }).observe({ type: 'resource' });
   addEventListener('error', onError, true);
   addEventListener('load', () => setTimeout(() => (isStarting = false), START_MS));
