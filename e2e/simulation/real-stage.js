@@ -7,6 +7,8 @@ const ONLY_IN_MODEL = ['slow disk', 'wipe', 'back and forth', 'clock jump'];
 export const REAL_FAULTS = FAULTS.filter((fault) => !ONLY_IN_MODEL.includes(fault));
 
 const OPEN_MS = 2000;
+/** The story stands still while they load, so they must not wait for its gap to end, or for a slot that it holds. */
+const OWN_SCRIPTS = { match: /\/(app|steadyfetch)\.js$/, bypass: true };
 
 export const now = () => performance.timeOrigin + performance.now();
 
@@ -82,7 +84,8 @@ export class RealStage {
     this.#opening = this.#browser.open(`${this.#server.origin}/`).finally(() => clearTimeout(timer));
     const tab = await this.#opening;
     await tab.page.exposeFunction('report', (entry) => void this.#ledger.add({ ...entry, tab: name }));
-    await tab.run(startApp, this.#firstCookie, setup);
+    const options = { ...setup.options, routes: [...setup.options.routes, OWN_SCRIPTS] };
+    await tab.run(startApp, this.#firstCookie, { ...setup, options });
     this.#firstCookie = undefined;
     this.#tabs.set(name, tab);
   }
