@@ -52,6 +52,13 @@ function mayOutliveAbort(ledger, ask, { options }) {
   return ask.kind === 'read' && options.routes[0].cache === 'stale-while-revalidate';
 }
 
+/**
+ * docs/limits.md: a real page bypasses a worker that was stopped during an update, and the browser then sends and
+ * resends as it does with none. Only its own requests have client hints.
+ */
+const hasBypassedWorker = ({ sends }, { faults }) =>
+  faults.includes('deploy') && faults.includes('stop') && sends.every(({ headers }) => headers['sec-ch-ua']);
+
 /** docs/outbox.md: a rejected write has no backup, and other rejected ones push it out once they fill 20 MB. */
 function mayBeForgotten(ledger, ask) {
   const rejection = ask.sends.find((send) => isRefusal(send) || (send.status === 401 && send.at < ask.end.at));
@@ -122,7 +129,7 @@ export const RULES = {
   *'no unsafe write twice'(ledger, story) {
     for (const ask of asksOf(ledger).filter(({ kind, sends }) => /post|keyed|note/.test(kind) && sends.length > 1)) {
       const { id, kind, sends } = ask;
-      if (wasRecordLost(ledger, ask, story)) continue;
+      if (wasRecordLost(ledger, ask, story) || hasBypassedWorker(ask, story)) continue;
       // A 401 or a 429 says that the server has not acted.
       const keys = sends.filter(({ status }) => status !== 401 && status !== 429).map(({ key }) => key);
       if (keys.length > 1 && keys.some((key) => !key || key !== keys[0]))

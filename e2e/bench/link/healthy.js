@@ -116,8 +116,14 @@ export const HEALTHY = {
   swinging: busyLink('swinging link', () => LINKS.swinging),
   fading: busyLink('fading link', () => LINKS.fading),
   stalling: busyLink('stalling link', () => LINKS.stalling),
-  ...behindH2o('h2o-4G', pageScenario('40 images of 30 kB, behind H2O', '4G', images(40, 30_000), H2O_DATA)),
-  ...behindH2o('h2o-3G', pageScenario('40 images of 30 kB, behind H2O', '3G', images(40, 30_000), H2O_DATA)),
+  ...behindH2o(
+    'h2o-4G',
+    pageScenario('40 images and blocking scripts, behind H2O', '4G', images(40, 30_000), H2O_DATA, 'blocking'),
+  ),
+  ...behindH2o(
+    'h2o-3G',
+    pageScenario('40 images and blocking scripts, behind H2O', '3G', images(40, 30_000), H2O_DATA, 'blocking'),
+  ),
   ...behindH2o(
     'h2o-gallery',
     callScenario('An API call behind 60 images, behind H2O, 3G', () => LINKS['3G'], images(60, 30_000), undefined, {
