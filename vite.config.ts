@@ -34,8 +34,8 @@ const inBrowser = (engine: string, settings: Settings): TestProjectInlineConfigu
 
 /** What only waits, or only computes, shares its minutes, after all else. */
 const LAST_TOGETHER: Settings = { fileParallelism: true, maxWorkers: 4, sequence: { groupOrder: 2 } };
-/** Their tests mostly wait, and one at a time they would take the full run past its hour. */
-const IN_PAIRS: Settings = { fileParallelism: true, maxWorkers: 2, sequence: { groupOrder: 1 } };
+/** Browser tests mostly wait, and one file at a time they would take the full run past its hour. */
+const SIDE_BY_SIDE: Settings = { fileParallelism: true, maxWorkers: 3, sequence: { groupOrder: 1 } };
 
 const longProjects = [
   // The core's tests once more, under the worker that has no feature. Its slow ones would double the time.
@@ -45,6 +45,7 @@ const longProjects = [
     exclude: [...exclude, ...slowFiles(), ...filesNotFor('chromium')],
     tags: [{ ...SLOW, skip: true }],
     env: { STEADY_WORKER: 'core-worker.js' },
+    ...SIDE_BY_SIDE,
   }),
   inBrowser('chromium', {
     name: 'frameworks',
@@ -83,7 +84,7 @@ export default defineConfig({
           name: engine,
           include: ['e2e/**/*.test.js'],
           exclude: [...exclude, `${FRAMEWORKS}/**`, `${JOURNEYS}/**`, ...PATIENT, ...filesNotFor(engine)],
-          ...(engine !== 'chromium' && IN_PAIRS),
+          ...((engine !== 'chromium' || !!process.env.STEADY_LONG) && SIDE_BY_SIDE),
         }),
       ),
       ...(process.env.STEADY_LONG ? longProjects : []),

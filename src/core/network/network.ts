@@ -63,6 +63,7 @@ export interface Network {
   /** Whether a late attempt's copy is `'free'` of the usual budget, or `'useless'` for now. */
   judgeCopy(call: Call, sentAt: number): 'free' | 'useless' | undefined;
   noteProtocol(origin: string, usesHttp1: boolean): void;
+  isMultiplexed(origin: string): boolean;
   /** A page of this origin took that long from its request to its first file. */
   notePageLoad(origin: string, ms: number): void;
   /** Starts what a raised `concurrency` allows. */
@@ -174,6 +175,7 @@ export function createNetwork(needs: NetworkNeeds): Network {
       busy.get(origin)?.dispatch();
       onLearned?.();
     },
+    isMultiplexed: (origin) => pathTo(origin).usesHttp1 === false,
     notePageLoad: (origin, ms) => pathTo(origin).notePageLoad(ms),
     settingsChanged: () => busy.forEach((slots) => slots.dispatch()),
     snapshot: () => ({

@@ -18,6 +18,7 @@ import { earlyFailureOf } from './early.js';
 import { hasTrueHeaders, restoredHeaders } from './garbled-headers.js';
 import type { WriteRecord } from './interrupted-writes.js';
 import type { LiveRequests } from './live-requests.js';
+import { createPageStarts } from './page-starts.js';
 import { type Candidate, isKeptOut, isTaken, type Site } from './taken.js';
 import type { UnseenWrites } from './unseen-writes.js';
 
@@ -52,20 +53,11 @@ export function createRequests(needs: RequestsNeeds): Requests {
   const { state, network, pipeline, pages, users, awake, live, unseenWrites, settings, site } = needs;
   const failures = new RecentMap<string, [error: SteadyError, time: number]>(10_000);
   const arrivals = createArrivals();
+  const pageStarts = createPageStarts(network);
   const run = Math.random().toString(36).slice(2, 6);
   let count = 0;
-  let navigatedAt = 0;
   /** The request that `takes` has just accepted, so that `answer` need not look at it again. */
   let accepted: Candidate | undefined;
-
-  /** The first file that follows a navigation tells how long the page took, though we never see the page itself. */
-  function timePageLoad({ mode, destination }: Request): void {
-    if (mode === 'navigate') navigatedAt = Date.now();
-    else if (navigatedAt) {
-      if (destination) network.notePageLoad(location.origin, Date.now() - navigatedAt);
-      navigatedAt = 0;
-    }
-  }
 
   function consider(request: Request): Candidate | undefined {
     const url = new URL(withoutFragment(request.url));
@@ -162,7 +154,7 @@ export function createRequests(needs: RequestsNeeds): Requests {
 
   return {
     takes(request) {
-      timePageLoad(request);
+      pageStarts.note(request);
       accepted = consider(request);
       if (!accepted) arrivals.left(request);
       return !!accepted;
@@ -181,6 +173,8 @@ export function createRequests(needs: RequestsNeeds): Requests {
       }
       candidate ??= consider(request);
       if (!candidate) return passOn().catch(() => Response.error());
+      const turn = pageStarts.turnOf(request);
+      if (turn) await turn;
       const response = await handle(candidate, event, arrival);
       arrival.answeredAt = Date.now();
       arrival.mayRestart = undefined;
