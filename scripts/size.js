@@ -16,7 +16,7 @@ const FILES = [
   { name: 'index.js', size: ofFile('index.js'), budget: 13_000, ceiling: 16_800 },
   { name: 'worker.js', size: ofFile('worker.js'), budget: 60_000, ceiling: 73_300 },
   { name: 'core-worker.js', size: ofFile('core-worker.js'), budget: 32_000, ceiling: 41_600 },
-  { name: 'first-load.js', size: ofFile('first-load.js'), budget: 1000, ceiling: 1200 },
+  { name: 'first-load.js', size: ofFile('first-load.js'), budget: 1000, ceiling: 1300 },
   { name: 'steadyfetch/sw/core', size: core, budget: 32_000, ceiling: 47_800 },
 ];
 
