@@ -3,7 +3,7 @@ import { EVENT_SOURCE } from '../../../src/core/http/browsers-own.js';
 import { changedRequest } from '../../../src/core/http/request-copies.js';
 import { afterBody, deferred } from '../../../src/core/signals.js';
 import { mayConnect } from '../../../src/protocol/csp.js';
-import { tagOf } from '../../../src/protocol/tag.js';
+import { TAG_MARK, tagOf } from '../../../src/protocol/tag.js';
 import { scope } from '../scope.js';
 import { bareCall } from './bare-call.js';
 import type { RequestsNeeds } from './requests.js';
@@ -26,7 +26,11 @@ export function createEventSources(needs: RequestsNeeds): EventSources {
       return isAllowed && !bypass && retry.enabled && attempts > 1 && idempotent !== false;
     },
 
-    takes: ({ url, destination }) => !destination && !!tagOf(url).eventSource,
+    takes: ({ url, method, headers }) =>
+      url.includes(TAG_MARK) &&
+      method === 'GET' &&
+      headers.get('accept') === 'text/event-stream' &&
+      !!tagOf(url).eventSource,
 
     async answer(asked, { clientId }) {
       const { eventSource, abort: abortId } = tagOf(asked.url);
