@@ -1,5 +1,6 @@
 // @module-tag slow
-import { arrived, built, expect, page, RESET, script, sleep, test } from '../rig/index.js';
+import { built, expect, page, RESET, script, sleep, test } from '../rig/index.js';
+import { submit } from './rig/navigations.js';
 
 const REGISTER = `<script type="module">import { register } from '/steadyfetch.js'; window.registered = register();</script>`;
 const APP = script('window.hasStarted = true');
@@ -9,13 +10,15 @@ const XHR = (method) =>
 /** Many times what a reload takes once the worker has control. */
 const SETTLE_MS = 700;
 
-const pageWith = (markup) => page(`<script>${built('first-load.js')}</script>${markup}`);
-
-/** The app stays hidden behind `gate.js` until the tab is ours, so that no reload can come before. */
-async function visit({ server, tab }, markup, address = '/app') {
+/** The rig connects to the page while `gate.js` loads, and so before any reload. */
+function gatedPage(server, markup) {
   server.on('/gate.js', script('', { delay: 100 }));
-  server.on(address.split(/[?#]/)[0], pageWith(`<script src="/gate.js"></script>${markup}`));
-  await tab.goto(address);
+  return page(`<script>${built('first-load.js')}</script><script src="/gate.js"></script>${markup}`);
+}
+
+function visit({ server, tab }, markup, address = '/app') {
+  server.on(address.split(/[?#]/)[0], gatedPage(server, markup));
+  return tab.goto(address);
 }
 const reloaded = (tab) => tab.leave(() => {});
 
@@ -83,10 +86,8 @@ test.for(['/app?code=1', '/app?next=/in%3Fcode%3D1', '/app#access_token=1', '/re
 
 test('the POST that a page answers is not repeated', async ({ server, tab }) => {
   server.on('/app.js', 503, APP);
-  server.on('/app', pageWith(CLASSIC + REGISTER));
-  await tab.run(() => {
-    const form = Object.assign(document.createElement('form'), { action: '/app#done', method: 'POST' });
-    setTimeout(() => document.documentElement.appendChild(form).submit());
-  });
-  expect((await arrived(server, '/app', 2)).map(({ method }) => method)).toEqual(['POST', 'GET']);
+  server.on('/app', gatedPage(server, CLASSIC + REGISTER));
+  await tab.leave(submit, '/app#done');
+  await reloaded(tab);
+  expect(server.hits('/app').map(({ method }) => method)).toEqual(['POST', 'GET']);
 });

@@ -2,12 +2,16 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Page } from 'playwright-core';
 import { WebSocketServer, type WebSocket } from 'ws';
 import { agent } from './agent.js';
 import { launchers, type Flag, type Launcher, type Running } from './launch.js';
 import { createProfile } from './profile.js';
 import { Tab } from './tab.js';
+
+/** Playwright may never hear that a page has closed, if it was just committing a navigation. */
+const CLOSE_MS = 20_000;
 
 export type OpenTab = Tab & { close(): Promise<void> };
 
@@ -60,7 +64,7 @@ export async function launch(engine: Launcher, { flags = [] }: { flags?: Flag[] 
     if (running.context) {
       const page = await running.context.newPage();
       await page.goto(url, { waitUntil: 'commit' });
-      return { page, close: () => page.close() };
+      return { page, close: () => Promise.race([page.close(), sleep(CLOSE_MS, undefined, { ref: false })]) };
     }
     const name = `tab${++windowCount}`;
     await opener.run((href, key) => void Reflect.set(window, key, open(href)), url, name);

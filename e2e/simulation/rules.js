@@ -112,7 +112,7 @@ export const RULES = {
         stated.tab === tab && stated.user === owner && stated.at > at && stated.at < end.at;
       if (!user && ledger.all('stated').some(hasSignedIn)) continue;
       // docs/users.md: an image has no tag, and a worker that has just started cannot ask its page.
-      const isJustStarted = ledger.all('stopped').some((stop) => stop.at <= at && stop.at > at - LONGEST_HOP_MS);
+      const isJustStarted = ledger.all('stopped').some((stop) => stop.at < end.at && stop.at > at - LONGEST_HOP_MS);
       const hasResolved =
         ledger.entries.findLast((one) => one.tab === tab && one.at < at && /^switch/.test(one.type))?.type !==
         'switching';

@@ -1,10 +1,10 @@
 // Firefox stops a worker that has had no event for 30 s, and cuts what it was serving. Every engine drops the old
 // worker's streams when a new one takes over. So while work is in flight, pages are asked for messages.
-import { waitFor, within } from '../../../src/core/clock.js';
+import { within } from '../../../src/core/clock.js';
 import { deferred } from '../../../src/core/signals.js';
 import { message } from '../../../src/protocol/messages.js';
 import { systemClock } from '../../../src/system.js';
-import { CUTS_RELAYED_BODIES, CUTS_STREAMS_WHEN_IDLE, EXTENDS_EVENTS_WITHOUT_LIMIT } from '../engines.js';
+import { CUTS_STREAMS_WHEN_IDLE, EXTENDS_EVENTS_WITHOUT_LIMIT } from '../engines.js';
 import { scope } from '../scope.js';
 
 const CHECK_MS = 1000;
@@ -15,12 +15,6 @@ const CHECKS_TILL_STOP = 28;
  * Firefox. WebKit has no such limit and gets no wakes, so there it is all that holds off a worker that is ready.
  */
 const EXTENSION_MS = 20_000;
-
-/** When a new worker takes over, WebKit also cuts a body that has arrived here but not yet in the page. */
-const RELAY_MS = 500;
-
-export const untilRelayed = (arrived: Promise<unknown>): Promise<unknown> =>
-  CUTS_RELAYED_BODIES ? arrived.then(() => waitFor(systemClock, RELAY_MS)) : arrived;
 
 export interface Awake {
   /** Notes an event, with which the browser's idle time starts anew. */

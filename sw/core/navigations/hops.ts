@@ -6,12 +6,14 @@ import { waitFor } from '../../../src/core/clock.js';
 import { RecentMap } from '../../../src/core/recent-map.js';
 import { deferred } from '../../../src/core/signals.js';
 import { monotonicClock as clock } from '../../../src/system.js';
-import { untilRelayed } from '../lifecycle/awake.js';
 
 /** A browser follows 20 redirects, and the server's own count too. */
 const MOST_HOPS = 12;
 /** A redirect that is not followed in this time never will be. */
 const FOLLOW_MS = 10_000;
+
+/** A new worker that takes over before the answer has left this one would cut the page. */
+const RELAY_MS = 500;
 
 /** One navigation, across the fetch events of its redirects. */
 export interface Navigation {
@@ -92,7 +94,7 @@ export function createHops(): Hops {
       .catch(() => Response.error())
       .then((response) => {
         isOver = true;
-        if (isWaiting) event.waitUntil(untilRelayed(Promise.resolve()));
+        if (isWaiting) event.waitUntil(waitFor(clock, RELAY_MS));
         answer.resolve(response);
       });
     return firstAnswer;

@@ -10,9 +10,9 @@ import { RecentMap } from '../../../src/core/recent-map.js';
 import { afterBody, deferred } from '../../../src/core/signals.js';
 import { type Flight, flightKey, tagOf } from '../../../src/protocol/tag.js';
 import { systemClock } from '../../../src/system.js';
-import { HIDES_CANCELLED_STREAMS } from '../engines.js';
+import { CUTS_RELAYED_BODIES, HIDES_CANCELLED_STREAMS } from '../engines.js';
 import type { WorkerHost, WorkerParts } from '../feature.js';
-import { type Awake, untilRelayed } from '../lifecycle/awake.js';
+import type { Awake } from '../lifecycle/awake.js';
 import { type Arrival, createArrivals } from './arrivals.js';
 import { earlyFailureOf } from './early.js';
 import { hasTrueHeaders, restoredHeaders } from './garbled-headers.js';
@@ -24,6 +24,10 @@ import type { UnseenWrites } from './unseen-writes.js';
 
 /** WebKit does not report a stream that the page cancelled, so there a stream counts as work for only so long. */
 const UNREPORTED_STREAM_MS = 600_000;
+/** When a new worker takes over, WebKit also cuts a body that has arrived here but not yet in the page. */
+const RELAY_MS = 500;
+/** Less for a body that is here whole, or an app that is never quiet for that long would never get its new worker. */
+const HELD_RELAY_MS = 200;
 /** Chromium is late to cancel an aborted request. Just after a page load, one in twelve followed a prompt redirect. */
 const CANCEL_MS = 250;
 
@@ -120,7 +124,7 @@ export function createRequests(needs: RequestsNeeds): Requests {
       isRead: !call.isWrite && !isNavigation,
     });
     const work = deferred();
-    const relayed = untilRelayed(work.promise);
+    const relayed = CUTS_RELAYED_BODIES ? work.promise.then(() => waitFor(systemClock, RELAY_MS)) : work.promise;
     awake.during(relayed);
 
     let answer: Answer | undefined;
@@ -131,6 +135,7 @@ export function createRequests(needs: RequestsNeeds): Requests {
       // The page still holds the first send's response, and uses that when we fail.
       if (tag.early && answer.attempt === 1) return Response.error();
       if (answer.ended) event.waitUntil(awake.extension(relayed));
+      else if (CUTS_RELAYED_BODIES) event.waitUntil(waitFor(systemClock, HELD_RELAY_MS));
       if (answer.ended && HIDES_CANCELLED_STREAMS)
         void within(systemClock, UNREPORTED_STREAM_MS, answer.ended).then(work.resolve);
       // Firefox would end such a body as if it were whole.
