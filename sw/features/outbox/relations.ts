@@ -4,6 +4,7 @@ import type { Write } from '../../core/store/schema.js';
 import { type Creates, createsOf, unknownOf, withCreates } from './dependents.js';
 import { realUrl } from './stand-ins.js';
 import type { OutboxStore } from './store.js';
+import { asInherited } from './versions.js';
 
 /** A write that has met this many 5xx in a row will hardly go through by itself. */
 const SERVER_ERRORS_TOLERATED = 5;
@@ -50,7 +51,7 @@ export function createRelations(store: OutboxStore, announce: (write: Write) => 
 
   async function read(user: string): Promise<Index> {
     const index = new Index();
-    for (const write of await store.list(user)) index.note(write);
+    for (const write of await store.list(user)) index.note(asInherited(write));
     return index;
   }
 

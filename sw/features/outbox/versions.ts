@@ -2,6 +2,8 @@
 import type { Lineage, Write } from '../../core/store/schema.js';
 
 const VERSIONS_KEPT = 100;
+/** For a page to learn that its answer was lost with a worker, and to ask the next one for its 202. */
+const HANDOVER_MS = 2000;
 
 export function versionNamedBy({ init }: Write): string | undefined {
   const version = new Headers(init?.headers).get('if-match');
@@ -24,6 +26,17 @@ export const withAnswerUnseen = (write: Write): Write | undefined =>
     ...write,
     lineage: { ...write.lineage, replaced: write.lineage.replaced.map(([version]) => [version]) },
   };
+
+/** For a write as an earlier worker has left it. That one may have been stopped before the answer was out. */
+export function asInherited(write: Write): Write {
+  const { lineage } = write;
+  if (!lineage) return write;
+  const replaced: Lineage['replaced'] = lineage.replaced.map(([version, seenAt]) => [
+    version,
+    seenAt && seenAt + HANDOVER_MS,
+  ]);
+  return { ...write, lineage: { ...lineage, replaced } };
+}
 
 /** For a write that has been delivered. `seenAt`: its page has got the answer. */
 export function lineageAfter(write: Write, last: Write | undefined, current: string, seenAt?: number): Lineage {
