@@ -235,7 +235,10 @@ export const RULES = {
     const view = asksOf(ledger).filter(({ id, isControlled }) => id[0] === 'd' && isControlled);
     const [down, up] = ledger.all('app');
     if (view.length < 3 || !(up?.at - down?.at < 10_000)) return;
-    for (const { id, end } of view) if (end?.status === 502) yield `${id} got the proxy's 502.`;
+    // docs/gaps.md: it is a restart only once the third request has met it.
+    const provenAt = Math.max(...view.map(({ sends }) => sends[0]?.at ?? Infinity));
+    for (const { id, end, sends } of view)
+      if (end?.status === 502 && sends.at(-1)?.leftAt > provenAt) yield `${id} got the proxy's 502.`;
   },
 
   *'no secret shows'(ledger) {
