@@ -47,9 +47,11 @@ export const MUTANTS = {
       { file: 'src/features/resume/index.ts', from: ' && validatorOf(response, clock.now()) === validator', to: '' },
     ],
   },
-  'a restart uses up the attempts': {
+  'a restart is not noticed': {
     rule: 'a restart is waited out',
-    edits: [{ file: 'src/core/network/restarts.ts', from: 'if (isWaitedOut) call.attempts.refundLast();', to: '' }],
+    edits: [
+      { file: 'src/core/network/restarts.ts', from: 'if (isProven) trouble.since', to: 'if (false) trouble.since' },
+    ],
   },
   'an abort is not passed on': {
     rule: 'nothing aborted is sent later',
