@@ -33,12 +33,12 @@ test('an API call is answered while a gallery is held open on HTTP/1.1', async (
 test('images reach the server in the order that the page asked for them', async ({ server, tab }) => {
   const gates = numbers.map(gate);
   server.on('/image', ({ query }) => ({ ...IMAGE, until: gates[query.get('n')] }));
-  await tab.register({ race: false });
+  // Left to itself the queue may widen, and two images that leave together can pass each other on their way.
+  await tab.register({ race: false, concurrency: 2 });
   await showGallery(tab);
   const { inFlight, queued } = await statsOf(tab);
   expect(queued).toBeGreaterThan(IMAGES / 2);
 
-  // Each answer makes room for one more, so no two can pass each other on their way.
   for (const number of numbers) {
     await arrived(server, '/image', Math.min(IMAGES, inFlight + number));
     gates[number].open();

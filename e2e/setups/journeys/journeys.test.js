@@ -8,6 +8,7 @@ const SEEDS = Array.from({ length: Number(process.env.STEADY_JOURNEYS ?? 3) }, (
 const GAP_MS = 8000;
 /** Of the journeys, this share meets a gap before one of its steps. */
 const GAP_SHARE = 0.5;
+const READING_MS = 1000;
 /** Longer than any wait of ours. */
 const STEP_MS = 40_000;
 
@@ -38,6 +39,13 @@ async function travel({ browser, server }, app, port, { head = () => '', isFirst
   );
   const open = () => page.goto(proxy.origin + app.home, { waitUntil: 'commit' }).then(() => app.ready(page));
 
+  /** A script signs in sooner than any person, and whether the worker is there by then would depend on the machine. */
+  async function readFirstPage() {
+    await page.waitForFunction(() => navigator.serviceWorker.controller);
+    await page.waitForTimeout(READING_MS);
+    await app.ready(page);
+  }
+
   async function takeSteps() {
     if (!isFirst) {
       await open();
@@ -55,6 +63,7 @@ async function travel({ browser, server }, app, port, { head = () => '', isFirst
       await step();
       await page.waitForFunction(app.isWhole);
       await page.waitForLoadState();
+      if (isFirst && !index) await readFirstPage();
     }
   }
 
