@@ -3,5 +3,6 @@ export type { AuthOptions, CacheOptions, CacheStrategy, Match, RetryOptions } fr
 export { type ErrorCode, SteadyError } from './core/error.js';
 export type { CacheStats, EventType, Stats, SteadyEvent } from './core/events.js';
 export type { AttemptContext, Next, Plugin, RequestContext } from './core/plugins/types.js';
+export type { Download, DownloadOptions, Progress } from './protocol/download.js';
 export { createFetch } from './standalone/create-fetch.js';
 export type { FetchConfig, FetchOptions, FetchRoute, SteadyFetch } from './standalone/types.js';

@@ -17,5 +17,6 @@ export type { CacheStats, EventType, NetworkState, OutboxState, Stats, SteadyEve
 export { steady } from './page/api.js';
 export { register } from './page/register.js';
 export type { InactiveReason, Steady } from './page/steady.js';
+export type { Download, DownloadOptions, Progress } from './protocol/download.js';
 export type { Status } from './protocol/messages.js';
 export type { OutboxEntry } from './protocol/outbox.js';

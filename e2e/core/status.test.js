@@ -34,7 +34,14 @@ test('the imported steady is what register() gives, and its commands wait for th
   expect(early).toEqual([
     false,
     'pending',
-    { network: 'online', unsent: 0, needsAttention: 0, offlineReady: false, updateReady: false },
+    {
+      network: 'online',
+      unsent: 0,
+      needsAttention: 0,
+      offlineReady: false,
+      updateReady: false,
+      precache: { done: 0, total: 0 },
+    },
   ]);
   workerFile.open();
   await tab.run(() => window.commands);

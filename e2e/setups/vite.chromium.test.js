@@ -275,6 +275,23 @@ describe.for(Object.keys(VERSIONS))('%s', (name) => {
     expect(await old.run(() => window.openLazy())).toEqual(['lazy 1', '7']);
   });
 
+  test("a Web Worker's file counts as hashed, unless its name is fixed", async ({ server }) => {
+    const unhashedWith = async (worker) => {
+      writeApp(server, { worker });
+      project.write({
+        'work.js': 'postMessage(1)',
+        'label.js': "export default new Worker(new URL('./work.js', import.meta.url));",
+      });
+      await build(project);
+      expect(manifest().files).toContainEqual(expect.stringMatching(/work.*\.js$/));
+      return manifest().unhashed;
+    };
+    expect(await unhashedWith({})).toEqual([]);
+    expect(await unhashedWith({ rollupOptions: { output: { entryFileNames: 'work-Version2.js' } } })).toEqual([
+      'work-Version2.js',
+    ]);
+  });
+
   test('the manifest lists what was built, but for maps and what is excluded', async ({ server }) => {
     writeApp(server, { build: { sourcemap: true, manifest: true }, plugin: '{ exclude: /\\.css$/g }' });
     await build(project);

@@ -44,6 +44,15 @@ export function createApp({ register, steady }, report, loadImage) {
     return asRequest ? fetch(new Request(path, init)) : fetch(path, init);
   }
 
+  async function download({ id, path }) {
+    const askedAs = user;
+    const headers = { 'x-ask': id, ...(token && { authorization: token }) };
+    await steady.cache.add([new Request(path, { headers })], { name: `of ${user}` });
+    if (user !== askedAs) return;
+    const downloads = await steady.cache.downloads();
+    report({ type: 'shelved', user: askedAs, names: downloads.map(({ name }) => name) });
+  }
+
   async function ask(asked) {
     const { id, kind, path, abortAfter } = asked;
     const controller = abortAfter === undefined ? undefined : new AbortController();
@@ -53,6 +62,7 @@ export function createApp({ register, steady }, report, loadImage) {
     report({ type: 'asked', id, kind, path, user, isControlled, of: named?.ask });
     if (controller) void sleep(abortAfter).then(() => (controller.abort(), report({ type: 'aborted', id })));
     try {
+      if (kind === 'download') return await download(asked).then(() => report({ type: 'ended', id }));
       const response = await send(asked, named, controller?.signal);
       const receipt = response.headers.get('steady-outbox');
       const text = await response.text();

@@ -53,6 +53,10 @@ export const MUTANTS = {
       { file: 'src/core/network/restarts.ts', from: 'if (isProven) trouble.since', to: 'if (false) trouble.since' },
     ],
   },
+  'a write leaves what it invalidates fresh': {
+    rule: 'nothing stale while the server answers',
+    edits: [{ file: 'src/features/cache/staleness.ts', from: 'pattern[1] <= epoch', to: 'true' }],
+  },
   'an abort is not passed on': {
     rule: 'nothing aborted is sent later',
     edits: [{ file: 'src/page/relay-fetch.ts', from: '() => relayAbort(all)', to: '() => {}' }],

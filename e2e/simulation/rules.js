@@ -13,6 +13,9 @@ const ANSWER_SLACK_MS = 1500;
 /** docs/outbox.md: the 202 comes before Chromium would end the event. */
 const LONGEST_WAIT_MS = 240_000;
 
+/** After this, a read's own time limit may have ended it, and a stale answer is better than none. */
+const LONGEST_QUEUE_MS = 3000;
+
 const LONGEST_HOP_MS = 101;
 const REJECTED_BYTES = 20e6;
 
@@ -49,7 +52,8 @@ function mayOutliveAbort(ledger, ask, { options }) {
   const upsets = [...ledger.all('jumped'), ...ledger.all('stopped')];
   if (upsets.some(({ at }) => at >= ask.at && at < ask.abortedAt + LONGEST_HOP_MS)) return true;
   if (isWrite(ask)) return ask.abortedAt - ask.at <= LONGEST_HOP_MS;
-  return ask.kind === 'read' && options.routes[0].cache === 'stale-while-revalidate';
+  const { cache } = options.routes[0];
+  return ask.kind === 'read' && (cache.strategy ?? cache) === 'stale-while-revalidate';
 }
 
 /**
@@ -119,11 +123,27 @@ export const RULES = {
       if (kind === 'image' && isJustStarted && !hasResolved) continue;
       if (owner !== user) yield `${id} of ${nameOf(user)} got an answer that was meant for ${nameOf(owner)}.`;
     }
+    for (const { user, names } of ledger.all('shelved'))
+      for (const name of names) if (name !== `of ${user}`) yield `${nameOf(user)} was shown the download ${name}.`;
     const owners = new Map(asksOf(ledger).map(({ end, user }) => [end?.receipt, user]));
     for (const { user, entries } of ledger.all('listed'))
       for (const { id } of entries)
         if (owners.has(id) && owners.get(id) !== user)
           yield `${nameOf(user)} was shown a write of ${nameOf(owners.get(id))}.`;
+  },
+
+  *'nothing stale while the server answers'(ledger, { faults, options }) {
+    if (faults.some((fault) => /gap|stop|deploy|wipe|hang|stall/.test(fault))) return;
+    const sends = ledger.all('sent');
+    const writes = asksOf(ledger).filter((ask) => isWrite(ask) && ask.isControlled && ask.end?.status === 201);
+    for (const read of asksOf(ledger).filter(({ kind, end }) => kind === 'read' && end?.status === 200)) {
+      const source = sends.find(({ text }) => text === read.end.text);
+      if (read.sends.some(({ fate }) => fate) || read.end.at - read.at > LONGEST_QUEUE_MS) continue;
+      const concerns = ({ path, kind }) =>
+        path === read.path || (kind === 'keyed' && options.routes[1].invalidates && /items/.test(read.path));
+      const write = writes.find((one) => concerns(one) && firstApplied(one)?.at > source?.at && one.end.at < read.at);
+      if (write) yield `${read.id} got an answer from before ${write.id}.`;
+    }
   },
 
   *'no unsafe write twice'(ledger, story) {

@@ -144,6 +144,18 @@ function inTheField(story) {
   }
 }
 
+/** Has orders outdate the items, keeps tokens out of their keys, and turns some reads into downloads. */
+function withOfflineData({ seed, options, steps }) {
+  const { chance } = randomFor(seed, 'offline data');
+  const [items, orders] = options.routes;
+  if (!items.cache) return;
+  if (chance(0.4)) orders.invalidates = [items.match];
+  if (chance(0.3)) items.cache = { strategy: items.cache, ignoreHeaders: ['authorization'] };
+  const mayBeDownload = ({ id, kind, path, names }) => id[0] === 'r' && kind === 'read' && /items/.test(path) && !names;
+  for (const ask of chance(0.3) ? steps.flatMap((step) => step.ask ?? []).filter(mayBeDownload) : [])
+    if (chance(0.3)) Object.assign(ask, { kind: 'download', abortAfter: undefined });
+}
+
 /** `possible` leaves out the faults that a stage cannot make. */
 export function storyOf(seed, possible = FAULTS) {
   const random = randomFor(seed, 'story');
@@ -170,6 +182,7 @@ export function storyOf(seed, possible = FAULTS) {
   };
   if (faults.length) story.steps.unshift(...openingOf(seed, story.firstUser));
   if (faults.length) inTheField(story);
+  if (faults.length) withOfflineData(story);
   if (faults.length && seed % 5 === 3) withRestart(story);
   return story;
 }

@@ -1,3 +1,5 @@
+import type { Rescuer } from './events.js';
+
 /** A response on its way back through the policies. */
 export interface Answer {
   readonly response: Response;
@@ -17,6 +19,8 @@ export interface Answer {
   readonly awaitsSignIn?: boolean;
   /** The kind of hook that has called it a passing failure, whatever its status. */
   readonly retryableBy?: 'request' | 'attempt';
+  /** Set by a feature that has given it where the first send would not have. */
+  readonly rescuedBy?: Rescuer;
   /** Closes the connection of an answer that nobody will read. */
   close?(): void;
 }

@@ -13,6 +13,7 @@ export interface Renewed {
   /** Where a redirect may take those headers. */
   covers(url: URL): boolean;
   coversWholeOrigins: boolean;
+  refuses(url: string, status?: number): boolean;
 }
 
 /** One request on its way through the policies. A policy that changes it passes on a copy. */
@@ -40,6 +41,8 @@ export interface Call {
   readonly proof?: { isMadeForEachSend?: boolean };
   readonly renewed?: Renewed;
   readonly cacheMode?: RequestCache;
+  /** It is our own request for a page, which no script can make as a navigation. */
+  readonly standsForNavigation?: boolean;
   /** Set for a racing copy: how long the late attempt was given. */
   readonly copyAfter?: number;
   /** Present if other hosts than its own may answer it. */

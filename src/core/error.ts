@@ -27,6 +27,8 @@ export class SteadyError extends TypeError {
   declare readonly code: ErrorCode;
   /** What a developer can do about it. The message ends with it too. */
   declare readonly fix: string;
+  /** From `cache.add`: the URLs of its list that are not stored. */
+  declare readonly missing?: string[];
 
   constructor(code: ErrorCode, problem: string, fix: string, cause?: unknown) {
     super(`${problem}\nFix: ${fix}`, { cause });

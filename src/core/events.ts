@@ -1,5 +1,7 @@
 export type EventType = 'queued' | 'attempt' | 'race' | 'retry' | 'cache' | 'refreshed' | 'done' | 'failed' | 'outbox';
 
+export type Rescuer = 'retry' | 'race' | 'wait' | 'mirror' | 'refresh' | 'cache' | 'outbox';
+
 export type OutboxState = 'pending' | 'paused' | 'delivered' | 'rejected';
 
 /** `'reconnecting'` while a gap in the network is being waited out. */

@@ -1,10 +1,12 @@
 // What a built-in feature is given, and what it may give back. sw/core/feature.ts adds what only a worker has.
+import type { Progress } from '../protocol/download.js';
 import type { Handlers } from '../protocol/messages.js';
 import type { Call, Handler, Policy } from './call.js';
 import type { Clock } from './clock.js';
 import type { Settings } from './config/settings.js';
 import type { Stats } from './events.js';
 import type { Auth } from './identity/auth.js';
+import type { HeaderList } from './identity/credentials.js';
 import type { Session, User } from './identity/session.js';
 import type { Network } from './network/network.js';
 import type { WriteOrder } from './network/write-order.js';
@@ -30,6 +32,8 @@ export interface Host {
   recordWrites?: Policy;
   /** For a host in which the app states who its user is. */
   userOf?(call: Call): Promise<User>;
+  /** For a host that serves many users at once, and knows each only by the credentials of a request. */
+  usersAreCredentials?: boolean;
   authOf?(call: Call): Auth | undefined;
   /** Whether this response's body must pass through us for a cut to be noticed. */
   mayHideCut?(response: Response): boolean;
@@ -48,7 +52,9 @@ export interface Core extends Host {
   order: WriteOrder;
   handle: Handler;
   /** For a request of our own, which no event or count tells of. `policy` takes the place of the cache. */
-  handleOwn(call: Call, policy: Policy): ReturnType<Handler>;
+  handleOwn(call: Call, policy: Policy, isRenewed?: boolean): ReturnType<Handler>;
+  /** The parts of all features, to tell them of something. */
+  everyFeature(): Parts[];
   /** The parts of a feature that this one `needs`. */
   use<Given extends Parts>(feature: Feature<never, Given>): Given;
 }
@@ -63,8 +69,10 @@ export interface Commander {
   session: Session;
   /** The origin that a path in a pattern is on. Without it, every origin. */
   home?: string;
-  /** A GET of this URL in its name. */
-  callFor(url: string): Call;
+  /** A request in its name. */
+  callFor(url: string, init?: RequestInit): Call;
+  /** Gives the function that tells it how far one of its downloads is. */
+  reporterFor?(id: string): (progress: Progress) => void;
 }
 
 /** A request that its page sent before the worker had control, and that was answered well. */
@@ -85,6 +93,8 @@ export interface Parts {
   callerOf?(call: Call): unknown;
   /** Says whether it wants the answer's body. It is then called again with that. */
   onEarlyAnswer?(early: EarlyAnswer): boolean;
+  /** `auth` has given these headers in place of those that the server refused. */
+  onReplaced?(refused: Headers, renewed: HeaderList): void;
   onConfigured?(): void;
   /** What was kept for a user is to go. */
   onErase?(): void;

@@ -1,4 +1,5 @@
 // One request's options, with every default filled in. config/options.ts says what each means.
+import type { Match } from './config/options.js';
 
 export interface CachePlan {
   strategy: 'http' | 'stale-while-revalidate' | 'cache-first' | 'network-first';
@@ -6,6 +7,8 @@ export interface CachePlan {
   networkTimeout: number;
   post: boolean;
   ignoreQuery?: boolean | readonly string[];
+  ignoreHeaders?: readonly string[];
+  opaque?: boolean;
   /** Set for the files that `offline` keeps. */
   forOffline?: boolean;
 }
@@ -35,6 +38,7 @@ export interface Options {
   cache: CachePlan | false;
   /** Whether `cache` comes from a route or the request, not from the top level. */
   cacheIsSpecific: boolean;
+  invalidates?: readonly Match[];
   outbox: OutboxPlan | false;
   bypass?: boolean;
 }

@@ -40,15 +40,19 @@ export function createPipeline<Given extends Host, Made extends Parts>(
   const core: Given & Core = {
     ...host,
     stats: emptyStats(),
-    writes: createWriteLog(),
+    writes: createWriteLog(host.home),
     order: new WriteOrder(
       host.network.clock,
       (call) => features.all.map((parts) => parts.callerOf?.(call)).find(Boolean) ?? credentialOf(call),
     ),
     use: features.use,
     handle: (call) => handle(call),
-    handleOwn: (call, policy) =>
-      chain([timeLimit('deadline', core), followSession(), hooks?.request, singleTry(core), policy], toNetwork)(call),
+    everyFeature: () => features.all,
+    handleOwn(call, policy, isRenewed) {
+      const renewal = isRenewed ? at('renewal') : undefined;
+      const policies = [timeLimit('deadline', core), followSession(), hooks?.request, singleTry(core), renewal, policy];
+      return chain(policies, toNetwork)(call);
+    },
   };
   features.start(extensions.features, core);
   const at = features.at.bind(features);

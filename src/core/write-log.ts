@@ -1,17 +1,35 @@
 // Which URLs have been written to, so that no read is given, or keeps, an answer from before a write.
 import type { Call } from './call.js';
+import { type UrlTest, urlTest } from './config/match.js';
+import type { Match } from './config/options.js';
+import type { Options } from './options.js';
 import { RecentMap } from './recent-map.js';
+
+/** What a write has done, beyond outdating its own URL. */
+export interface Effect {
+  /** There is nothing at that URL any more. */
+  isGone?: boolean;
+  invalidates?: readonly Match[];
+}
+
+type ChangeListener = (url: string, effect: Effect) => void;
 
 export interface WriteLog {
   /** A write to the URL is open until the returned function is called. */
   begin(url: string): () => void;
   /** What the URL answered before no longer holds. */
-  noteChange(url: string): void;
-  onChange(listener: (url: string) => void): void;
+  noteChange(url: string, effect?: Effect): void;
+  onChange(listener: ChangeListener): void;
   /** Changes whenever a write that concerns this read begins or ends. */
   version(read: Call): number;
   isWriteOpen(read: Call): boolean;
 }
+
+/** Of a write that the server has accepted. */
+export const effectOf = (method: string, { invalidates }: Options): Effect => ({
+  isGone: method.toUpperCase() === 'DELETE',
+  invalidates,
+});
 
 /** The names under which a write is known: its URL, and its path with any query. A URL has no spaces. */
 const subjectsOfWrite = (url: string): [string, string] => [url, `${url.split('?', 1)[0]} `];
@@ -20,10 +38,11 @@ const subjectsOfWrite = (url: string): [string, string] => [url, `${url.split('?
 const subjectOfRead = ({ url, options: { cache } }: Call): string =>
   cache && cache.ignoreQuery ? subjectsOfWrite(url)[1] : url;
 
-export function createWriteLog(): WriteLog {
+export function createWriteLog(home?: string): WriteLog {
   const versions = new RecentMap<string, number>(20_000);
+  const patterns = new RecentMap<string, [covers: UrlTest, version: number]>(100);
   const openWrites = new Map<string, number>();
-  const listeners: ((url: string) => void)[] = [];
+  const listeners: ChangeListener[] = [];
   let latest = 0;
 
   function note(url: string, opened: 1 | 0 | -1): void {
@@ -40,12 +59,18 @@ export function createWriteLog(): WriteLog {
       note(url, 1);
       return () => note(url, -1);
     },
-    noteChange(url) {
+    noteChange(url, effect = {}) {
       note(url, 0);
-      for (const listener of listeners) listener(url);
+      for (const match of effect.invalidates ?? [])
+        patterns.set(`${typeof match} ${match}`, [urlTest(match, home), latest]);
+      for (const listener of listeners) listener(url, effect);
     },
     onChange: (listener) => void listeners.push(listener),
-    version: (read) => versions.get(subjectOfRead(read)) ?? 0,
+    version(read) {
+      let version = versions.get(subjectOfRead(read)) ?? 0;
+      for (const [covers, at] of patterns.values()) if (at > version && covers(new URL(read.url))) version = at;
+      return version;
+    },
     isWriteOpen: (read) => openWrites.has(subjectOfRead(read)),
   };
 }

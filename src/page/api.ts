@@ -6,14 +6,13 @@ import {
   matchRule,
   requestRules,
   textRule,
-  urlsRule,
   userRule,
 } from '../core/config/check.js';
 import type { Match } from '../core/config/options.js';
 import { networkError, notInOutbox, SteadyError } from '../core/error.js';
 import { emptyStats } from '../core/events.js';
-import type { Command, Commands, Statement } from '../protocol/messages.js';
-import { absolute, askAs, askPipeline, isKnownWorker, workersHere } from './channel.js';
+import { addToCache, checkIgnoredHeaders } from './cache.js';
+import { askFor, askPipeline, askWhenReady, errorOf, isKnownWorker, workersHere } from './channel.js';
 import { listen, subscribe } from './connection.js';
 import { outdateEarly } from './early.js';
 import { keepLoadedFiles, update } from './offline.js';
@@ -24,22 +23,6 @@ import { isActive, nextId, pageState, session } from './session.js';
 import type { Steady } from './steady.js';
 import { isUnique } from './untagged.js';
 import { confirmStatement, isControlled, repeatStatement, stateUser } from './user.js';
-
-const askWhenReady = <Name extends Command>(
-  command: Name,
-  ...args: Parameters<Commands[Name]>
-): Promise<ReturnType<Commands[Name]> | undefined> => askFor(session.statement, command, ...args);
-
-async function askFor<Name extends Command>(
-  statement: Statement | undefined,
-  command: Name,
-  ...args: Parameters<Commands[Name]>
-): Promise<ReturnType<Commands[Name]> | undefined> {
-  if (!isActive()) await session.registered;
-  return statement && isActive() && !session.inPage
-    ? askAs(statement.user, command, ...args)
-    : askPipeline(command, ...args);
-}
 
 /** Before `register` has resolved: whether there is a worker that may still be working for the previous user. */
 async function findsWorker(): Promise<boolean> {
@@ -70,6 +53,7 @@ export const steady: Steady = {
   update,
   async fetch(input, init, options = {}) {
     checkOptions(options, requestRules);
+    checkIgnoredHeaders(options);
     assertOutboxServed(options);
     options = plain(options);
     const id = nextId();
@@ -82,11 +66,12 @@ export const steady: Steady = {
       signalOf(input, init)?.throwIfAborted();
       if (session.inPage && error instanceof SteadyError) throw error;
       const failure = await askWhenReady('failure', id, key, madeAt);
-      throw failure ? new SteadyError(failure.code, failure.problem, failure.fix, error) : networkError(error);
+      throw failure ? errorOf(failure, error) : networkError(error);
     }
   },
   async configure(config) {
     checkOptions(config, configRules);
+    checkIgnoredHeaders(config);
     assertOutboxServed(config);
     config = plain(config);
     Object.assign(session.setup, config);
@@ -110,13 +95,9 @@ export const steady: Steady = {
       outdateEarly();
       await askWhenReady('cacheClear', checked(match));
     },
-    async add(urls) {
-      check(urls, 'urls', urlsRule);
-      await askWhenReady(
-        'cacheAdd',
-        urls.map((url) => absolute(url).href),
-      );
-    },
+    add: addToCache,
+    downloads: async () => (await askWhenReady('cacheDownloads')) ?? [],
+    remove: async (name) => check(name, 'name', textRule) && askWhenReady('cacheRemove', name),
   },
   outbox: {
     list: async () => (await askWhenReady('outboxList')) ?? [],

@@ -1,6 +1,13 @@
 import { SteadyError } from '../core/error.js';
 import type { User } from '../core/identity/session.js';
-import { type Command, type Commands, message, type Reply } from '../protocol/messages.js';
+import {
+  type Command,
+  type Commands,
+  type Failure,
+  message,
+  type Reply,
+  type Statement,
+} from '../protocol/messages.js';
 import { SETUP_PARAMETER } from '../protocol/worker-url.js';
 import { isActive, session } from './session.js';
 
@@ -33,6 +40,9 @@ const silentWorker = (command: Command): SteadyError =>
     `The worker has not answered "${command}" for ${(SILENCES * SILENCE_MS) / 1000} s.`,
     'Try again, or reload the page. Look for code that keeps your worker busy.',
   );
+
+export const errorOf = ({ code, problem, fix, missing }: Failure, cause?: unknown): SteadyError =>
+  Object.assign(new SteadyError(code, problem, fix, cause), missing && { missing });
 
 function obeyInPage(command: Command, args: unknown[]): unknown {
   return (session.inPage!.commands[command] as ((...given: unknown[]) => unknown) | undefined)?.(...args);
@@ -68,7 +78,7 @@ export function askAs<Name extends Command>(
       silences = 0;
       if (working) return void (timer = setTimeout(send, SILENCE_MS));
       workers.removeEventListener('controllerchange', send);
-      if (failure) reject(new SteadyError(failure.code, failure.problem, failure.fix));
+      if (failure) reject(errorOf(failure));
       else resolve(value as ReturnType<Commands[Name]>);
     }
 
@@ -106,6 +116,24 @@ export async function askPipeline<Name extends Command>(
 ): Promise<ReturnType<Commands[Name]> | undefined> {
   if (session.inPage) return obeyInPage(command, args) as ReturnType<Commands[Name]>;
   return isActive() ? ask(command, ...args) : undefined;
+}
+
+/** The same, once `register` has had its chance. */
+export const askWhenReady = <Name extends Command>(
+  command: Name,
+  ...args: Parameters<Commands[Name]>
+): Promise<ReturnType<Commands[Name]> | undefined> => askFor(session.statement, command, ...args);
+
+/** The same, for the user that the page had stated when the app gave the command. */
+export async function askFor<Name extends Command>(
+  statement: Statement | undefined,
+  command: Name,
+  ...args: Parameters<Commands[Name]>
+): Promise<ReturnType<Commands[Name]> | undefined> {
+  if (!isActive()) await session.registered;
+  return statement && isActive() && !session.inPage
+    ? askAs(statement.user, command, ...args)
+    : askPipeline(command, ...args);
 }
 
 export const sleep = (ms: number): Promise<undefined> => new Promise((resolve) => setTimeout(resolve, ms));

@@ -2,6 +2,7 @@
 import type { Listener } from '../core/events.js';
 import { createListeners } from '../listeners.js';
 import { type Broadcast, channelName, type Setup } from '../protocol/messages.js';
+import { hearProgress } from './cache.js';
 import { ask, tell } from './channel.js';
 import { relayDroppedImages } from './dropped-images.js';
 import { relayEventSources } from './event-sources.js';
@@ -14,12 +15,12 @@ import { ALL_WELL, isActive, pageId, pageState, session } from './session.js';
 import { addSubscriber, setStatus, type StatusListener } from './status.js';
 import { finishStrandedNavigation, forgetOpening, hearOpening } from './stranded.js';
 import { noteOutdated, noteReturn, repeatStatement } from './user.js';
+import { warnOnce } from './warnings.js';
 
 /** In a gap the worker broadcasts more often than this, so this long a silence means that it was stopped. */
 const REVIVE_MS = 12_000;
 
 const listeners = createListeners();
-const warnings = new Set<string>();
 let channel: BroadcastChannel | undefined;
 let isRelayInstalled = false;
 let wakeTimer: ReturnType<typeof setTimeout> | undefined;
@@ -64,10 +65,12 @@ export function onBroadcast({ data }: { data: Broadcast }): void {
   const { wakeIn, event, status, page = pageId, user, unregistered, warning, offlineChanged, refresh, echo } = data;
   hearBeaconRules(data.beaconRules);
   hearOpening(data.opening);
+  hearProgress(data.download);
+  if (data.precache) setStatus({ precache: Object.freeze(data.precache) });
   noteOutdated(data.outdated);
   if (echo && page === pageId) tell('echo', echo);
   if (offlineChanged) checkReadiness().catch(() => {});
-  if (warning && warnings.size < warnings.add(warning).size) console.warn(warning);
+  if (warning) warnOnce(warning);
   if (unregistered) session.reason = 'unregistered';
   if (status && page === pageId) {
     setStatus(status);

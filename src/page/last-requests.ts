@@ -53,7 +53,7 @@ function steer(address: string, { method = 'GET', mode, keepalive }: Traits, may
   if (mayBeTaken && [rules, session.setup].some((config) => isTakenUnder(config, url, method, keepalive)))
     return isRoutedPast && !address.includes(TAG_MARK) ? `${url}#${TO_WORKER}` : undefined;
   // The cache, and a write that is being retried, still have to know of it.
-  if (isWrite && (mayMark || isRoutedPast)) tell('writing', url.href);
+  if (isWrite && (mayMark || isRoutedPast)) tell('writing', url.href, method);
   return mayMark && /^http/.test(url.protocol) ? `${url}#${TO_NETWORK}` : undefined;
 }
 

@@ -7,7 +7,8 @@ import type { Setup } from '../protocol/messages.js';
 import { isOlder, VERSION } from '../protocol/version.js';
 import { steady } from './api.js';
 import { buildFacts } from './build-facts.js';
-import { absolute, ask, sleep, workersHere } from './channel.js';
+import { checkIgnoredHeaders } from './cache.js';
+import { absolute, ask, errorOf, sleep, workersHere } from './channel.js';
 import { connect, listen, onBroadcast, relayRequests } from './connection.js';
 import { runInPage } from './in-page.js';
 import { controlledBy, installWorker, isReplaced, scopeOf } from './install-worker.js';
@@ -48,6 +49,7 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
     session.reason = 'unsupported';
     return steady;
   }
+  checkIgnoredHeaders(options, options.user);
 
   const { worker: defaultWorker, ...build } = buildFacts();
   const { worker = defaultWorker, scope, user, logger, attach, replace, auth, ...config } = options;
@@ -100,7 +102,7 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
     if (isCurrent()) installed?.notePolicy(hasPolicy).catch(() => {});
     // The deploy that brought an option may bring a worker that can serve it, too.
     if ((missing || isOutboxUnserved(setup)) && (await isReplaced(registration))) return takeControl();
-    if (missing) throw new SteadyError(missing.code, missing.problem, missing.fix);
+    if (missing) throw errorOf(missing);
     assertOutboxServed(setup);
     if (offline) await Promise.race([keepLoadedFiles(), sleep(KEEP_FILES_MS)]);
   }

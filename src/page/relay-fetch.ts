@@ -50,7 +50,7 @@ export const isRead = (method = 'GET'): boolean => /^(GET|HEAD)$/i.test(method);
 /** The worker cannot see the end of a write that it left to the browser, and the cache needs to know. */
 export function reportWrite(method: string, url: string): void {
   const written = noteWrite(method, url);
-  if (written && (isRelaying() || session.inPage)) tell('wrote', written);
+  if (written && (isRelaying() || session.inPage)) tell('wrote', written, method);
 }
 
 /** For the start of a request, and its end. Gives the full URL if it is a write. */

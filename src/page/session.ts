@@ -48,6 +48,7 @@ export const ALL_WELL: Status = Object.freeze({
   needsAttention: 0,
   offlineReady: false,
   updateReady: false,
+  precache: Object.freeze({ done: 0, total: 0 }),
 });
 
 export const session: Session = { reason: 'pending', setup: {}, status: ALL_WELL, subscribers: new Set() };

@@ -1,5 +1,6 @@
 import type { Config, Match, RequestOptions } from '../core/config/options.js';
 import type { CacheStats, EventType, Listener, Stats } from '../core/events.js';
+import type { Download, DownloadOptions, Listed } from '../protocol/download.js';
 import type { Status } from '../protocol/messages.js';
 import type { OutboxEntry } from '../protocol/outbox.js';
 
@@ -10,8 +11,12 @@ export interface SteadyCache {
   stats(): Promise<CacheStats>;
   /** Removes the entries that match, or all. */
   clear(match?: Match): Promise<void>;
-  /** Fetches and stores these URLs. Rejects if one of them could not be stored. */
-  add(urls: readonly (string | URL)[]): Promise<void>;
+  /** Fetches and stores the list. Rejects if it is not whole, with the URLs that are `missing`. */
+  add(list: readonly Listed[], options?: DownloadOptions): Promise<void>;
+  /** The current user's downloads that have a name. */
+  downloads(): Promise<Download[]>;
+  /** Stops and removes a download. What another one has too stays. */
+  remove(name: string): Promise<void>;
 }
 
 export interface SteadyOutbox {

@@ -6,6 +6,7 @@ import type { ErrorCode } from '../core/error.js';
 import type { CacheStats, NetworkState, Stats, SteadyEvent } from '../core/events.js';
 import type { Exchange, Refreshed } from '../core/identity/run-refresh.js';
 import type { User } from '../core/identity/session.js';
+import type { Download, Progress, Wanted } from './download.js';
 import type { Change, OutboxEntry, Receipt } from './outbox.js';
 import type { Flight, Tag } from './tag.js';
 
@@ -84,20 +85,41 @@ export type OutstandingRequest = [url: string, user?: User, madeAt?: number];
 export const OVERTAKING_MS = 1000;
 
 export interface Readiness {
-  /** This page and the precache list are stored whole. */
+  /** The page's present address opens offline, with its frames and Web Workers, and the precache list is stored. */
   readonly offlineReady: boolean;
   /** A newer build than this page runs is stored whole. */
   readonly updateReady: boolean;
 }
 
-/** A page as it was loaded, whatever its address is now. */
-export interface LoadedPage {
+export interface Verdict extends Readiness {
+  /** Why it is not ready, where no work that is under way will change that. */
+  lacks?: string;
+  /** Whatever address a router gives the page, the same stored page opens it. */
+  opensAnyAddress?: boolean;
+  precache?: Progress;
+}
+
+export interface PageParts {
+  /** Those of the site, at any depth. */
+  frames?: string[];
+  /** What may be the script of a Web Worker, and whether that started before a worker of ours could see it. */
+  workers?: [url: string, wasUnseen: boolean][];
+}
+
+export interface LoadedPage extends PageParts {
+  /** The address that it was loaded from. */
   url: string;
   files: string[];
   loadedAt: number;
+  /** What its address is now. */
+  address?: string;
+  /** Those of `files` that it cannot do without. */
+  code?: string[];
 }
 
 export interface Status extends Readiness {
+  /** How many of the app's own files are stored, of those that `offline` fetches ahead of need. */
+  readonly precache: Progress;
   readonly network: NetworkState;
   /** How many of this user's writes are undelivered. */
   readonly unsent: number;
@@ -137,6 +159,7 @@ export interface Failure {
   code: ErrorCode;
   problem: string;
   fix: string;
+  missing?: string[];
 }
 
 /** What a page may ask. Each is safe to repeat. */
@@ -169,14 +192,14 @@ export interface Commands {
   /** Ends the requests with this tag, and those of the list, which have none. */
   abort(abortId: string, untagged?: Flight[]): void;
   /** A write from this page has ended. */
-  wrote(url: string): void;
+  wrote(url: string, method?: string): void;
   /** A write has begun that a static route keeps from the worker. */
-  writing(url: string): void;
+  writing(url: string, method?: string): void;
   /** Why the request with this tag failed, or else the latest with this key, if that was since `madeAt`. */
   failure(requestId: string, key?: string, madeAt?: number): Failure | undefined;
   /** Stores the page and the files that it loaded before it was controlled. */
-  keepLoaded(urls: string[], page?: string, forNewUser?: boolean): void;
-  readiness(page: LoadedPage, looksForUpdate?: boolean): Readiness;
+  keepLoaded(urls: string[], page?: string, forNewUser?: boolean, parts?: PageParts): void;
+  readiness(page: LoadedPage, looksForUpdate?: boolean): Verdict;
   /** The browser has said that the network came or went. */
   online(): void;
   /** Asked with the pages' lock held. With no grant, there is no more need. */
@@ -201,6 +224,11 @@ export interface Commands {
   cacheStats(): CacheStats;
   cacheClear(match?: Match): void;
   cacheAdd(urls: string[]): void;
+  /** `isWatched`: the page wants to hear of its progress. */
+  cacheDownload(id: string, list: Wanted[], name?: string, isWatched?: boolean): void;
+  cacheStop(id: string): void;
+  cacheDownloads(): Download[];
+  cacheRemove(name: string): void;
   outboxList(): OutboxEntry[];
   outboxRequest(id: string): [url: string, init: RequestInit];
   /** The 202 for a failed write with this key, if it is stored. `isAlone`: no other with that key overlapped it. */
@@ -258,6 +286,8 @@ export interface Broadcast {
   echo?: number;
   /** Asks for `readiness` to be asked again. */
   offlineChanged?: boolean;
+  precache?: Progress;
+  download?: Progress & { id: string };
   /** Asks for a `beginRefresh`. */
   refresh?: boolean;
   /** The user has changed, so a refresh that is running is to stop. */

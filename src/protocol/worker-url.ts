@@ -47,8 +47,8 @@ export function setupFrom(workerUrl: string): Setup {
   try {
     const text = new URL(workerUrl).searchParams.get(SETUP_PARAMETER) ?? '{}';
     return {
-      ...JSON.parse(text, (key, value) =>
-        key === 'match' && value.source ? new RegExp(value.source, value.flags) : value,
+      ...JSON.parse(text, (_, value) =>
+        typeof value?.flags === 'string' ? new RegExp(value.source, value.flags) : value,
       ),
     };
   } catch {

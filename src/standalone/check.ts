@@ -4,12 +4,13 @@ import {
   check,
   checkOptions,
   configRules,
+  refuseIgnoredHeaders,
   requestRules,
   type Rule,
   urlRule,
   whole,
 } from '../core/config/check.js';
-import type { Config } from '../core/config/options.js';
+import type { CacheOptions, Config } from '../core/config/options.js';
 import { SteadyError } from '../core/error.js';
 import { pluginsRule } from '../core/plugins/check.js';
 import { featuresOf, namesOf } from '../core/plugins/extensions.js';
@@ -55,6 +56,8 @@ const needsWorker = (what: string): SteadyError =>
 function refuseWorkerOptions(options: Config, path = ''): void {
   const name = (['outbox', 'outboxSize', 'offline', 'navigations'] as const).find((key) => options[key]);
   if (name) throw needsWorker(path + name);
+  if ((options.cache as CacheOptions | undefined)?.opaque) throw needsWorker(`${path}cache.opaque`);
+  refuseIgnoredHeaders(options, 'Remove it: createFetch knows a user only by the credentials. Let auth renew them.');
 }
 
 export function checkRequestOptions(options: FetchOptions): void {

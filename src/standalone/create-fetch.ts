@@ -1,6 +1,6 @@
 import { type Call, withoutFragment } from '../core/call.js';
 import { MAX_DELAY } from '../core/clock.js';
-import { check, matchRule, urlsRule } from '../core/config/check.js';
+import { check, matchRule, textRule } from '../core/config/check.js';
 import { settingsFrom, stated } from '../core/config/settings.js';
 import type { Listener } from '../core/events.js';
 import type { Commander } from '../core/feature.js';
@@ -8,13 +8,23 @@ import { createCall } from '../core/http/create-call.js';
 import type { Auth } from '../core/identity/auth.js';
 import { lastingSession } from '../core/identity/session.js';
 import type { Options } from '../core/options.js';
+import { onAbort, untilAborted } from '../core/signals.js';
 import { createListeners, logLine } from '../listeners.js';
+import {
+  checkDownload,
+  type DownloadOptions,
+  isRequest,
+  type Listed,
+  partsOfRequest,
+  reporterTo,
+} from '../protocol/download.js';
 import { systemClock } from '../system.js';
 import { authFrom, statesOwnCredential } from './auth.js';
 import { checkConfig, checkRequestOptions } from './check.js';
 import { refuseHiddenJar, userOf } from './credentials.js';
 import { createEngine, type Engine } from './engine.js';
 import { verifyError } from './integrity.js';
+import { pageUrl } from './page.js';
 import { extrasOf, type Input, mayHideDispatcher, payloadOf, requestFrom } from './request.js';
 import type { ExtraInit } from './transport.js';
 import type { FetchConfig, FetchOptions, SteadyFetch } from './types.js';
@@ -107,11 +117,30 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
   const commander: Commander = {
     clientId: client,
     session: lastingSession(),
-    callFor(url) {
-      const request = requestFrom(url, undefined, { headers, baseUrl });
-      return callOf(request, optionsOf(request));
+    callFor(url, init) {
+      const request = requestFrom(url, init, { headers, baseUrl });
+      const call = callOf(request, optionsOf(request));
+      if (signIn) engine.auths.set(call.session, signIn);
+      return call;
     },
   };
+
+  async function addToCache(list: readonly Listed[], options: DownloadOptions = {}): Promise<void> {
+    const base = baseUrl ? new URL(baseUrl, pageUrl()) : pageUrl();
+    checkDownload(list, options, base);
+    const { name, signal = new AbortController().signal } = options;
+    const wanted = await Promise.all(
+      list.map((item) => partsOfRequest(isRequest(item) ? item : new Request(new URL(item, base)))),
+    );
+    signal.throwIfAborted();
+    const id = `${++lastId}`;
+    const download = engine.features.handlerOf('cacheDownload', {
+      ...commander,
+      reporterFor: () => reporterTo(options),
+    })!;
+    const stopListening = onAbort(signal, () => engine.features.handlerOf('cacheStop', commander)!(id));
+    await keepingAlive(untilAborted(Promise.resolve(download(id, wanted, name, true)), signal)).finally(stopListening);
+  }
 
   const members: Pick<SteadyFetch, keyof SteadyFetch> = {
     on: listeners.on,
@@ -138,9 +167,11 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
         if (match !== undefined) check(match, 'match', matchRule);
         await engine.features.handlerOf('cacheClear', commander)!(match);
       },
-      async add(urls) {
-        check(urls, 'urls', urlsRule);
-        await keepingAlive(Promise.resolve(engine.features.handlerOf('cacheAdd', commander)!(urls.map(String))));
+      add: addToCache,
+      downloads: async () => engine.features.handlerOf('cacheDownloads', commander)!(),
+      async remove(name) {
+        check(name, 'name', textRule);
+        await engine.features.handlerOf('cacheRemove', commander)!(name);
       },
     },
   };

@@ -51,6 +51,7 @@ export function createEngine(fetch: Fetch, settings: Settings, plugins?: readonl
       uniqueId,
       digest,
       cannotHeal,
+      usersAreCredentials: true,
       authOf: ({ session }) => auths.get(session),
       settings: () => settings,
       background: (work) => void work.catch(() => {}),

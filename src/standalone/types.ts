@@ -2,6 +2,7 @@
 import type { AuthOptions, Config, Match, RequestOptions, Route } from '../core/config/options.js';
 import type { CacheStats, EventType, Listener, Stats } from '../core/events.js';
 import type { WithPlugins } from '../core/plugins/types.js';
+import type { Download, DownloadOptions, Listed } from '../protocol/download.js';
 
 /** The request options, but for `outbox`, which needs a service worker. */
 export type FetchOptions = Omit<RequestOptions, 'outbox'>;
@@ -45,7 +46,11 @@ export interface SteadyFetch {
     stats(): Promise<CacheStats>;
     /** Removes the entries that match, or all. */
     clear(match?: Match): Promise<void>;
-    /** Fetches and stores these URLs. Rejects if one of them could not be stored. */
-    add(urls: readonly (string | URL)[]): Promise<void>;
+    /** Fetches and stores the list. Rejects if it is not whole, with the URLs that are `missing`. */
+    add(list: readonly Listed[], options?: DownloadOptions): Promise<void>;
+    /** Those with a name, for all functions that share this cache. */
+    downloads(): Promise<Download[]>;
+    /** Stops and removes a download. What another one has too stays. */
+    remove(name: string): Promise<void>;
   };
 }

@@ -20,15 +20,18 @@ const hashOf = (output: Output, encoding: 'hex' | 'base64'): string =>
     .digest(encoding);
 
 /** Whether the bundler has put a hash into the name. A chunk says so; an asset's name has grown by one. */
-function isHashed(output: Output): boolean {
+export function isHashed(output: Output): boolean {
   if ('code' in output) return (output.preliminaryFileName ?? output.fileName) !== output.fileName;
   const [original] = output.names ?? [output.name];
   const added = original && posix.parse(output.fileName).name.replace(posix.parse(original).name, '');
   return !!added && /^[.-]?[\w-]{8,}$/.test(added) && /[A-Z\d]/.test(added);
 }
 
-/** The list that `offline` precaches from. Its version changes with any file, whether or not the name has a hash. */
-export function manifestOf(outputs: Output[], exclude?: RegExp, mayBeSinglePage = false): string {
+/**
+ * The list that `offline` precaches from. Its version changes with any file, whether or not the name has a hash.
+ * `hashed` has the names that another build has hashed, such as a Web Worker's.
+ */
+export function manifestOf(outputs: Output[], exclude?: RegExp, mayBeSinglePage = false, hashed?: Set<string>): string {
   const all = outputs
     .filter(({ fileName }) => !NO_PART_OF_APP.test(fileName) && (!exclude || fileName.search(exclude) < 0))
     .sort((a, b) => (a.fileName < b.fileName ? -1 : 1));
@@ -42,7 +45,7 @@ export function manifestOf(outputs: Output[], exclude?: RegExp, mayBeSinglePage 
     version: version.digest('hex').slice(0, 16),
     files: files.map(({ fileName }) => fileName),
     revisions: files.map((file) => hashOf(file, 'hex').slice(0, 16)),
-    unhashed: files.filter((file) => !isHashed(file)).map(({ fileName }) => fileName),
+    unhashed: files.filter((file) => !isHashed(file) && !hashed?.has(file.fileName)).map(({ fileName }) => fileName),
     shell: isSinglePage ? { file: SHELL_FILE, integrity: `sha256-${hashOf(page, 'base64')}` } : undefined,
   };
   return JSON.stringify(manifest);

@@ -7,7 +7,7 @@ import { buildWorker, PLUGIN_NAME, type WorkerScript } from './build-worker.js';
 import { devWorker } from './dev-worker.js';
 import { declareFacts, declareRelativeFacts, FACTS, factsFor, isRelative, pathOf, readsFacts } from './facts.js';
 import { withInlineScript } from './first-load.js';
-import { MANIFEST_FILE, manifestOf } from './manifest.js';
+import { isHashed, MANIFEST_FILE, manifestOf } from './manifest.js';
 import { sourceOf } from './source-of.js';
 import { checkWorkerChoice, hasPublicWorker, ownEntry, workerRule } from './worker-choice.js';
 import { builtFile, builtWorker, WORKER_FILE } from './worker-file.js';
@@ -76,6 +76,14 @@ export function steadyfetch(options: PluginOptions = {}): Plugin {
   let ownScript: WorkerScript | undefined;
   let config: ResolvedConfig;
   let isModuleFormat = true;
+  /** A Web Worker has a build of its own, whose files reach the app's as assets with no history. */
+  const hashedForWorkers = new Set<string>();
+  const workerWatcher: Plugin = {
+    name: `${PLUGIN_NAME}:web-workers`,
+    generateBundle(_, bundle) {
+      for (const output of Object.values(bundle)) if (isHashed(output)) hashedForWorkers.add(output.fileName);
+    },
+  };
 
   return {
     name: PLUGIN_NAME,
@@ -85,6 +93,7 @@ export function steadyfetch(options: PluginOptions = {}): Plugin {
       handler(userConfig, { command }) {
         const { base = '/', optimizeDeps } = (written = userConfig);
         return {
+          worker: { plugins: () => [workerWatcher] },
           // Otherwise they come from `transform` or `intro`.
           ...(command === 'build' &&
             !isRelative(base) && { define: { [FACTS]: JSON.stringify(factsFor(base, false)) } }),
@@ -163,7 +172,7 @@ export function steadyfetch(options: PluginOptions = {}): Plugin {
         if (!buildsPages(this.environment?.config ?? config)) return;
         // Under a relative base the page finds its files only from its own folder.
         const mayBeSinglePage = config.appType === 'spa' && !config.base.startsWith('.');
-        const source = manifestOf(Object.values(bundle), options.exclude, mayBeSinglePage);
+        const source = manifestOf(Object.values(bundle), options.exclude, mayBeSinglePage, hashedForWorkers);
         this.emitFile({ type: 'asset', fileName: MANIFEST_FILE, source });
         if (hasPublicWorker(config)) return;
         const { code, map } = ownScript ?? prebuilt();

@@ -33,6 +33,8 @@ export interface WorkerHost extends Host {
 export interface WorkerParts extends Parts {
   /** The options of a request, before it is decided whether the worker takes it. */
   optionsFor?(request: Request, url: URL, options: Options): Options;
+  /** Whether it may have the answer to a request that is otherwise the browser's. If it has not, it gives that back. */
+  mayHaveStored?(request: Request): boolean | Promise<boolean>;
   /** Whether this feature reads the request's body itself, so that the call is to have none. */
   readsBody?(request: Request, options: Options): boolean;
   /** How many of this user's writes the app has to look after. */

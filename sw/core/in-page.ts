@@ -14,12 +14,23 @@ import { createNetwork, type Network } from '../../src/core/network/network.js';
 import { probeBy } from '../../src/core/network/probe.js';
 import { createPipeline } from '../../src/core/pipeline.js';
 import { type FeatureList, featuresOf, namesOf } from '../../src/core/plugins/extensions.js';
+import { effectOf } from '../../src/core/write-log.js';
 import type { InPage, InPageNeeds } from '../../src/protocol/in-page.js';
-import type { Setup } from '../../src/protocol/messages.js';
+import type { Command, Setup } from '../../src/protocol/messages.js';
 import type { Tag } from '../../src/protocol/tag.js';
 import { digest, monotonicClock, systemClock, uniqueId } from '../../src/system.js';
 import { earlyFailureOf, judgeEarly } from './requests/early.js';
 import { isTaken, type Site } from './requests/taken.js';
+
+const CACHE_COMMANDS: Command[] = [
+  'cacheStats',
+  'cacheClear',
+  'cacheAdd',
+  'cacheDownload',
+  'cacheStop',
+  'cacheDownloads',
+  'cacheRemove',
+];
 
 export function runInPage(list: FeatureList, needs: InPageNeeds): InPage {
   const { send, worker, user, isWatched, tell, refresh } = needs;
@@ -87,15 +98,15 @@ export function runInPage(list: FeatureList, needs: InPageNeeds): InPage {
     };
   }
 
-  function wrote(url: string): void {
+  function wrote(url: string, method = 'POST'): void {
     pipeline.order.overtake(url);
-    pipeline.writes.noteChange(url);
+    pipeline.writes.noteChange(url, effectOf(method, settings.optionsFor(new URL(url), method)));
   }
 
   function leaveToBrowser(request: Request, url: string): Promise<Response> {
     if (isSafe(request.method)) return send(request);
     pipeline.order.overtake(url);
-    return send(request).finally(() => wrote(url));
+    return send(request).finally(() => wrote(url, request.method));
   }
 
   function configure(): void {
@@ -108,8 +119,17 @@ export function runInPage(list: FeatureList, needs: InPageNeeds): InPage {
     clientId: '',
     session: currentSession(),
     home,
-    callFor: (url) => createCall(partsOf(new Request(url, { cache: 'no-cache' }))),
+    callFor(url, init) {
+      const request = new Request(url, { ...init, cache: 'no-cache' });
+      return createCall({ ...partsOf(request), body: init?.body ? request.arrayBuffer() : undefined });
+    },
+    reporterFor: (id) => (progress) => tell({ download: { id, ...progress } }),
   });
+
+  const passOn =
+    (name: Command) =>
+    async (...args: unknown[]): Promise<unknown> =>
+      (pipeline.features.handlerOf(name, commander()) as (...given: unknown[]) => unknown)(...args);
 
   return {
     renews: true,
@@ -135,12 +155,10 @@ export function runInPage(list: FeatureList, needs: InPageNeeds): InPage {
       configure,
       hello: () => network.gaps.resumeProbing(),
       setUser: () => (currentSession(), identity.settled()),
-      wrote: (url) => wrote(withoutFragment(url)),
+      wrote: (url, method) => wrote(withoutFragment(url), method),
       early: (sent) => judgeEarly(sent, { site: site(), settings, pipeline, session: currentSession() }),
       stats: () => ({ ...pipeline.stats }),
-      cacheStats: async () => pipeline.features.handlerOf('cacheStats', commander())!(),
-      cacheClear: async (match) => pipeline.features.handlerOf('cacheClear', commander())!(match),
-      cacheAdd: async (urls) => pipeline.features.handlerOf('cacheAdd', commander())!(urls),
+      ...Object.fromEntries(CACHE_COMMANDS.map((name) => [name, passOn(name)])),
     },
   };
 }

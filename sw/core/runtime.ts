@@ -176,7 +176,7 @@ export function createRuntime(base: Config, extensions: WorkerExtensions, plan: 
     awake,
     live,
     writeRecord,
-    unseenWrites: createUnseenWrites(pipeline),
+    unseenWrites: createUnseenWrites(pipeline, () => settings),
     site: () => ({ home, setup, policy: state.values.policy }),
   };
   const requests = createRequests(parts);

@@ -35,15 +35,16 @@ test.for([
   ['/a?id=1&v=1', '/a?id=2&v=1', 1],
   ['/a?v=1', '/a?id=1', 1],
 ])(
-  'the entry of %s, after a write to %s that has no option, counts %i',
-  async ([read, written, entries], { server }) => {
+  'the entry of %s, after a write to %s that has no option, gives %i hits',
+  async ([read, written, hits], { server }) => {
     server.on('/a', 'ok');
     server.on('/moves', { status: 201, headers: { location: '/a?v=9' } });
     const fetch = at(server);
     await text(fetch(read, {}, { cache }));
     expect(await fetch.cache.stats()).toMatchObject({ entries: 1 });
     await text(fetch(written, { method: 'POST' }));
-    expect(await fetch.cache.stats()).toMatchObject({ entries });
+    await text(fetch(read, {}, { cache }));
+    expect(await fetch.cache.stats()).toMatchObject({ entries: 1, hits });
   },
 );
 

@@ -223,7 +223,7 @@ test('undelivered writes outlive the loss of the database, in order, and leave n
     .toBe(0);
 });
 
-const THE_REST = { needsAttention: 0, offlineReady: false, updateReady: false };
+const THE_REST = { needsAttention: 0, offlineReady: false, updateReady: false, precache: { done: 0, total: 0 } };
 
 test('a restarted worker tells a page that is offline nothing else, until the network is back', async ({
   browser,

@@ -147,10 +147,14 @@ describe.for(Object.keys(FRAMEWORKS))('%s', (heading) => {
 
   test('after one visit the app opens offline, with the pages that its router showed', async ({ tab }) => {
     const visitor = await visit(tab, await app.start('first'));
+    // Astro's router fetches whole pages.
+    const opensAfterRouting = !!isSinglePage || heading === 'Astro';
     await visitor.open('/');
+    await visitor.until(() => steady.status.offlineReady);
     await visitor.openItem();
     await visitor.usesItem();
-    await visitor.goOffline();
+    await visitor.goOffline(opensAfterRouting);
+    expect(await visitor.page.evaluate(() => steady.status.offlineReady)).toBe(opensAfterRouting);
 
     await visitor.open('/');
     await visitor.shows('Shop, first edition');
@@ -160,8 +164,7 @@ describe.for(Object.keys(FRAMEWORKS))('%s', (heading) => {
     });
 
     await visitor.goto('/items/7');
-    // Astro's router fetches whole pages.
-    if (isSinglePage || heading === 'Astro') await visitor.usesItem();
+    if (opensAfterRouting) await visitor.usesItem();
     else await visitor.shows('You are offline');
   });
 

@@ -59,9 +59,9 @@ export async function visit(tab, { port }) {
       expect(await page.evaluate(() => window.isSameDocument)).toBe(true);
     },
     openItem: () => page.getByRole('button', { name: 'Open', exact: true }).click(),
-    /** Once all is stored. The browser's own cache must not stand in for the worker. */
-    async goOffline() {
-      await until(() => steady.status.offlineReady);
+    /** Once `offlineReady` is as expected. The browser's own cache must not stand in for the worker. */
+    async goOffline(isReady = true) {
+      await page.waitForFunction((expected) => steady.status.offlineReady === expected, isReady);
       await page.evaluate(() => steady.cache.stats());
       await front.down();
       await emptyHttpCache();

@@ -72,7 +72,7 @@ export const objectOf = <Options>(rules: Rules<Options>, required?: keyof Option
       }),
 ];
 
-const listOf = (rule: Rule): Rule => [
+export const listOf = (rule: Rule): Rule => [
   'an array',
   (value, name) => Array.isArray(value) && value.every((item, index) => check(item, `${name}[${index}]`, rule)),
 ];
@@ -115,7 +115,6 @@ const mirror: Rule = [
 ];
 export const callback: Rule = ['a function', (value) => typeof value === 'function'];
 export const urlRule: Rule = ['a URL', (value, name) => value instanceof URL || textRule[1](value, name)];
-export const urlsRule = listOf(urlRule);
 export const userRule = either(textRule, null);
 
 /** An origin, a path from the root, any folder, or a file's name. */
@@ -159,8 +158,17 @@ export const requestRules: Rules<RequestOptions> = {
   cache: either(
     flag,
     strategy,
-    objectOf<CacheOptions>({ strategy, maxAge: whole(0), networkTimeout: duration(0), post: flag, ignoreQuery }),
+    objectOf<CacheOptions>({
+      strategy,
+      maxAge: whole(0),
+      networkTimeout: duration(0),
+      post: flag,
+      ignoreQuery,
+      ignoreHeaders: listOf(textLike('a header name', /^[\w!#$%&'+.^`|~-]+$/)),
+      opaque: flag,
+    }),
   ),
+  invalidates: listOf(matchRule),
   outbox: either(
     flag,
     objectOf<OutboxOptions>({
@@ -205,6 +213,15 @@ export const registerRules: Rules<RegisterOptions & { plugins: never }> = {
   replace: flag,
   dev: flag,
 };
+
+/** For where no user is stated. Without its token in the key, one user's entry would answer the next. */
+export function refuseIgnoredHeaders(config: Config, fix: string): void {
+  for (const { cache } of [config, ...(config.routes ?? [])]) {
+    const names = (cache as CacheOptions | undefined)?.ignoreHeaders;
+    if (names?.length)
+      throw new SteadyError('invalid-option', `cache.ignoreHeaders is [${names}], and no user is stated.`, fix);
+  }
+}
 
 export function checkOptions<Options>(options: unknown, rules: Rules<Options>): void {
   check(options, 'options', objectOf(rules));

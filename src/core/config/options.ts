@@ -29,6 +29,10 @@ export interface CacheOptions {
   post?: boolean;
   /** The query parameters that are no part of the cache key: `true` for all, or names like `'utm_*'`. Default: none. */
   ignoreQuery?: boolean | readonly string[];
+  /** The request headers that are no part of the cache key, such as a token that the app renews. It needs a `user`. */
+  ignoreHeaders?: readonly string[];
+  /** Also stores another origin's `no-cors` answers. Each counts as 7 MB, and may be an error. Default: `false`. */
+  opaque?: boolean;
 }
 
 export interface OutboxOptions {
@@ -74,6 +78,8 @@ export interface RequestOptions {
   compress?: 'gzip' | 'deflate' | false;
   /** Stores responses. `true` means `'network-first'`. Default: `false`. */
   cache?: boolean | CacheStrategy | CacheOptions;
+  /** The URLs whose cached answers a write makes stale, beside its own. Default: none. */
+  invalidates?: readonly Match[];
   /** Stores a write that cannot be delivered now, and sends it later. Default: `false`. */
   outbox?: boolean | OutboxOptions;
   /** `true` leaves the request to the browser; `false` also takes uploads and cross-origin CORS scripts and fonts. */

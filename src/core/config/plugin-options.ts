@@ -7,6 +7,7 @@ const PLUGIN_OF_OPTION = {
   cache: 'cache',
   compress: 'compress',
   dedupe: 'dedupe',
+  invalidates: 'cache',
   mirrors: 'mirrors',
   offline: 'offline',
   outbox: 'outbox',

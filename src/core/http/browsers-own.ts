@@ -6,6 +6,8 @@ export const EVENT_SOURCE: string = 'eventsource';
 
 export const isEventSource = ({ request }: Call): boolean => request.destination === EVENT_SOURCE;
 
+export const isMedia = ({ destination }: Request): boolean => /^(audio|video|track)$/.test(destination);
+
 /** A link, a form, a frame or an address that was typed. */
 export const isNavigation = ({ request }: Call): boolean => request.mode === 'navigate';
 

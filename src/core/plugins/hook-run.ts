@@ -162,7 +162,8 @@ export class HookRun {
 
   #asRetryable(answer: Answer): Answer {
     // By now a `request` hook's answer has been through the cache.
-    if (this.#hook === 'request') for (const { url } of this.#passages) this.#needs.writes.noteChange(url);
+    if (this.#hook === 'request')
+      for (const { url } of this.#passages) this.#needs.writes.noteChange(url, { isGone: true });
     return { ...answer, retryableBy: this.#hook };
   }
 

@@ -1,6 +1,6 @@
 import type { Answer } from '../answer.js';
 import type { Call, Handler, Policy } from '../call.js';
-import type { WriteLog } from '../write-log.js';
+import { effectOf, type WriteLog } from '../write-log.js';
 
 function changedUrls(call: Call, response: Response): string[] {
   const named = ['location', 'content-location'].map((name) => response.headers.get(name));
@@ -17,12 +17,14 @@ export function logWrites({ writes }: { writes: WriteLog }): Policy {
     const endWrite = writes.begin(call.url);
     try {
       const answer = await next(call);
-      if (answer.response.status < 400)
-        new Set([call.url, ...changedUrls(call, answer.response)]).forEach(writes.noteChange);
+      if (answer.response.status >= 400) return answer;
+      writes.noteChange(call.url, effectOf(call.request.method, call.options));
+      for (const url of new Set(changedUrls(call, answer.response))) if (url !== call.url) writes.noteChange(url);
       return answer;
     } catch (error) {
       // The server may well have applied a write that was given up. One that failed offline has changed nothing.
-      if (call.signal.aborted && call.attempts.made) writes.noteChange(call.url);
+      if (call.signal.aborted && call.attempts.made)
+        writes.noteChange(call.url, { invalidates: call.options.invalidates });
       throw error;
     } finally {
       endWrite();

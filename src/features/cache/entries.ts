@@ -1,10 +1,12 @@
 // Turns responses into stored entries, and back.
 import type { Answer } from '../../core/answer.js';
-import { declaredLength, SMALL_BYTES } from '../../core/http/body.js';
+import type { Call } from '../../core/call.js';
+import { assertWithin, declaredLength, SMALL_BYTES } from '../../core/http/body.js';
 import { type Chunk, drain, inspectBody, responseOf } from '../../core/http/body-stream.js';
 import { beginsDocument, isLabelledHtml, SNIFFED_BYTES } from '../../core/http/html.js';
 import type { StoredBody } from '../../protocol/cache-entry.js';
 import { ageOf } from './http-rules.js';
+import { cutRange, rangeIn } from './ranges.js';
 import type { Stored } from './store.js';
 
 /** Small bodies are quicker to read back as buffers, large ones as blobs. */
@@ -72,12 +74,18 @@ export function collectBody(answer: Answer, limit: number, onWhole: (body: Store
 }
 
 /** `outcome` is what RFC 9211 calls the parameters of `Cache-Status`. */
-export function responseFrom({ entry, body }: Stored, url: string, now: number, outcome: string): Response {
+export function responseFrom({ entry, body, opaque }: Stored, call: Call, now: number, outcome: string): Response {
+  if (opaque) return opaque;
   const { status, statusText } = entry;
   const headers = new Headers(entry.headers);
   headers.set('age', `${Math.floor(ageOf(entry, now) / 1000)}`);
   headers.append('cache-status', `steadyfetch; ${outcome}`);
-  return responseOf(status === 204 || status === 205 ? null : body, { status, statusText, headers }, { url });
+  const range = status === 200 && rangeIn(call.request.headers);
+  const [bytes, head] = range
+    ? cutRange(range, body, sizeOfBody(body), headers)
+    : [body, { status, statusText, headers }];
+  assertWithin(call.options.maxResponseSize, sizeOfBody(bytes));
+  return responseOf(status === 204 || status === 205 ? null : bytes, head, { url: call.url });
 }
 
 /** Whether it is something other than a page, which a gateway's page must then not replace. */

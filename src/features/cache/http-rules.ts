@@ -68,8 +68,11 @@ function lifetimeOf(entry: Entry, headers: Headers, directives: Directives): num
   return (date - (httpDate(headers.get('last-modified')) ?? date)) * HEURISTIC_SHARE;
 }
 
-/** `'now'`: as it is. `'meanwhile'`: while it is revalidated. `'on-error'`: only if the network fails. */
-export type Use = 'now' | 'meanwhile' | 'on-error' | 'never';
+/**
+ * `'now'`: as it is. `'meanwhile'`: while it is revalidated. `'on-error'`: if the request fails, or is late.
+ * `'offline'`: only if the server is out of reach.
+ */
+export type Use = 'now' | 'meanwhile' | 'on-error' | 'offline' | 'never';
 
 /** What a stored response is good for, without asking the server first. */
 export function httpUse(entry: Entry, request: Request, now: number): Use {

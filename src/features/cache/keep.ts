@@ -8,7 +8,11 @@ import type { CachePlan } from '../../core/options.js';
 import type { StoredBody } from '../../protocol/cache-entry.js';
 import { collectBody, holdsData, sizeOfBody } from './entries.js';
 import { headersToStore, initialAge, listIn } from './http-rules.js';
+import { kindOf, opensPage } from './kinds.js';
 import type { Place, Unplaced } from './response-cache.js';
+
+/** To hide its true size, Chromium counts an opaque response against the quota as about this much. */
+const OPAQUE_BYTES = 7e6;
 
 export interface Arrival {
   call: Call;
@@ -33,6 +37,12 @@ export function describe({ status, statusText, headers }: ResponseHead, body: St
   return { entry, body };
 }
 
+/** It has no status or header that could speak against it. Resolves with whether it was stored. */
+export function keepOpaque(opaque: Response, arrival: Arrival, place: Place): Promise<boolean> {
+  const { entry, body } = describe(opaque, new ArrayBuffer(0), arrival);
+  return place.keep({ entry: { ...entry, kind: 'data', size: OPAQUE_BYTES }, body, opaque });
+}
+
 /** Stores an answer once its body is whole, without delaying it. `onStoring` gets the outcome. */
 export function keepAnswer(
   answer: Answer,
@@ -46,9 +56,10 @@ export function keepAnswer(
 
   return collectBody(answer, cacheSize, (body, start) => {
     const unplaced = describe(response, body, arrival);
+    unplaced.entry.kind = kindOf(arrival.call, unplaced.entry, beginsDocument(start));
     const { url, request } = arrival.call;
     const mayReportErrors = request.method !== 'GET' || isGraphqlGet({ url: new URL(url), headers: request.headers });
-    const mayBeGateway = request.mode !== 'navigate' && beginsDocument(start);
+    const mayBeGateway = !opensPage(arrival.call) && beginsDocument(start);
     if (!mayReportErrors && !mayBeGateway) return onStoring(place.keep(unplaced));
 
     const isUnfit = mayBeGateway

@@ -7,7 +7,8 @@ import { lookupKey, type Stored, urlPrefix } from './store.js';
 const LIMIT = 100;
 const urlOf = (name: number) => `https://app.test/${name}`;
 const keyOf = (name: number) => lookupKey(urlOf(name), '');
-const stored = (name: number, size: number) => ({ entry: { id: keyOf(name), url: urlOf(name), size } }) as Stored;
+const stored = (name: number, size: number) =>
+  ({ entry: { id: keyOf(name), url: urlOf(name), size, vary: [] }, body: new ArrayBuffer(0) }) as unknown as Stored;
 
 test('store and tier behave as a least recently used list within its limit', async () => {
   const steps = fc.array(
@@ -20,7 +21,7 @@ test('store and tier behave as a least recently used list within its limit', asy
     const bytes = () => [...model.values()].reduce((sum, size) => sum + size, 0);
     for (const [action, name, size] of all) {
       const before = model.get(name);
-      expect((await store.find(keyOf(name)))[0]?.entry.size).toBe(before);
+      expect((await store.find(keyOf(name))).get(keyOf(name))?.entry.size).toBe(before);
       model.delete(name);
       if (action === 'remove') await store.remove(urlPrefix(urlOf(name)));
       if (action === 'use' && before) {
@@ -49,5 +50,5 @@ test('a lookup is remembered, unless a removal overtook it', async () => {
 
   store.forget();
   await Promise.all([store.find(keyOf(1)), store.remove(urlPrefix(urlOf(1)))]);
-  expect(await store.find(keyOf(1))).toEqual([]);
+  expect((await store.find(keyOf(1))).size).toBe(0);
 });

@@ -1,9 +1,11 @@
-import { keyOfId, type Store, type Stored } from './store.js';
+import { keyOfId, type Store, type Variants } from './store.js';
 
 const TIER_BYTES = 32e6;
 const TIER_KEYS = 1000;
 
-const sizeOf = (found: Stored[]): number => found.reduce((sum, { entry }) => sum + entry.size, 0);
+/** The bytes of a stored Blob stay on the disk. */
+const sizeOf = (found?: Variants): number =>
+  [...(found?.values() ?? [])].reduce((sum, { entry, body }) => sum + entry.size - ((body as Blob).size ?? 0), 0);
 
 export interface MemoryTier extends Store {
   /** For when the store behind has changed by other hands. */
@@ -13,18 +15,18 @@ export interface MemoryTier extends Store {
 /** Remembers recent lookups in front of a slower store. */
 export function memoryTier(store: Store): MemoryTier {
   /** Least recently used first. */
-  const remembered = new Map<string, Stored[]>();
+  const remembered = new Map<string, Variants>();
   const lookups = new Set<{ key: string; outdated?: boolean }>();
   let bytes = 0;
 
   function drop(key: string): void {
-    bytes -= sizeOf(remembered.get(key) ?? []);
+    bytes -= sizeOf(remembered.get(key));
     remembered.delete(key);
   }
 
-  function remember(key: string, found: Stored[]): void {
+  function remember(key: string, found: Variants): void {
     drop(key);
-    if (!found.length || sizeOf(found) > TIER_BYTES / 2) return;
+    if (!found.size || sizeOf(found) > TIER_BYTES / 2) return;
     remembered.set(key, found);
     bytes += sizeOf(found);
     while (bytes > TIER_BYTES || remembered.size > TIER_KEYS) drop(remembered.keys().next().value!);
@@ -59,6 +61,10 @@ export function memoryTier(store: Store): MemoryTier {
       return dropEvicted(store.put(stored, limit));
     },
     trim: (limit) => dropEvicted(store.trim(limit)),
+    amend(prefix, change) {
+      forget(prefix);
+      return store.amend(prefix, change);
+    },
     remove(prefix, only) {
       forget(prefix);
       return store.remove(prefix, only);

@@ -21,16 +21,15 @@ const LAST_LOOKUP_MS = 5000;
 async function findUsable(cached: CachedRequest): Promise<Stored | undefined> {
   const { call, plan, clock } = cached;
   const stored = await findStored(cached);
-  const isUsable =
-    stored &&
-    useOf(stored.entry, call, plan, clock.now()) !== 'never' &&
-    !isHtmlForCode(call, { headers: new Headers(stored.entry.headers) });
-  return isUsable ? stored : undefined;
+  if (!stored || isHtmlForCode(call, { headers: new Headers(stored.entry.headers) })) return undefined;
+  if (useOf(stored.entry, call, plan, clock.now()) !== 'never') return stored;
+  // The user's own copy is newer than the pinned one, but a route's options rule it out.
+  return plan.forOffline ? cached.storedApp?.findPinned(call) : undefined;
 }
 
 /** Goes to the network, and turns to a stored response at the first failure, or after `networkTimeout`. */
 export async function networkFirst(cached: CachedRequest, known?: Stored): Promise<Answer> {
-  const { call, plan, clock, storedApp } = cached;
+  const { call, plan, clock, storedApp, isOutOfReach } = cached;
   const network = branch(call.signal);
   const rescue = deferred<Stored>();
   const hasFallback = storedApp && call.request.mode === 'navigate';
@@ -41,16 +40,19 @@ export async function networkFirst(cached: CachedRequest, known?: Stored): Promi
   const fallback = async (): Promise<Stored | undefined> =>
     hasFallback ? within(clock, LAST_LOOKUP_MS, storedApp.findFallback(call)) : undefined;
 
+  const needsGap = ({ entry }: Stored): boolean => useOf(entry, call, plan, clock.now()) === 'offline';
+  const unlessItNeedsGap = (found?: Stored): Stored | undefined => (found && !needsGap(found) ? found : undefined);
+
   /** One failure, or a slow page, is no reason to show the fallback. The probe must fail too. */
   async function tryFallback(): Promise<void> {
     const page = await fallback();
-    if (page && !(await usable()) && (await storedApp!.isUnreachable())) rescue.resolve(page);
+    if (page && !(await usable()) && (await isOutOfReach(call.origin))) rescue.resolve(page);
   }
 
   async function tryRescue(mayBeGap: boolean): Promise<void> {
     const found = await usable();
-    if (found) rescue.resolve(found);
-    else if (mayBeGap) await tryFallback();
+    if (!found) return mayBeGap ? tryFallback() : undefined;
+    if (!needsGap(found) || (mayBeGap && (await isOutOfReach(call.origin)))) rescue.resolve(found);
   }
 
   const onSetback = (answer?: Answer): void => {
@@ -60,7 +62,7 @@ export async function networkFirst(cached: CachedRequest, known?: Stored): Promi
     else void tryRescue(!answer);
   };
   const timers = [
-    !known && clock.after(plan.networkTimeout, () => void tryRescue(true)),
+    (!known || needsGap(known)) && clock.after(plan.networkTimeout, () => void tryRescue(true)),
     // Silence takes the probe seconds to confirm.
     hasFallback && clock.after(plan.networkTimeout / 2, () => void tryFallback()),
   ];
@@ -71,12 +73,12 @@ export async function networkFirst(cached: CachedRequest, known?: Stored): Promi
       if (rescued || !(isGone || isFailure(call, answer))) return answer;
       const found = await (isGone ? storedApp?.findPinned(call).catch(() => undefined) : usable());
       hasFailed = true;
-      return found ?? answer;
+      return unlessItNeedsGap(found) ?? answer;
     },
     async (error: SteadyError) => {
       const isOwnFault = error.code === 'too-large' || error.code === 'plugin';
       const found = !network.signal.aborted && !isOwnFault && ((await usable()) ?? (await fallback()));
-      if (!found) throw error;
+      if (!found || (needsGap(found) && error.code === 'queue-full')) throw error;
       return found;
     },
   );
@@ -89,5 +91,5 @@ export async function networkFirst(cached: CachedRequest, known?: Stored): Promi
   network.detach();
   if (hasFailed) network.abort();
   else void finishInBackground(cached, fetching, network.abort);
-  return serve(cached, first);
+  return { ...serve(cached, first), rescuedBy: 'cache' };
 }

@@ -1,6 +1,7 @@
 import type { Answer } from '../../core/answer.js';
 import type { Call, Handler, Policy } from '../../core/call.js';
 import { within } from '../../core/clock.js';
+import { NETWORK_FIRST } from '../../core/config/settings.js';
 import type { CachePlan } from '../../core/options.js';
 import { untilAborted } from '../../core/signals.js';
 import {
@@ -22,8 +23,17 @@ import { isCacheable, useOf } from './strategies.js';
 const LOOKUP_MS = 1000;
 const STALLED_LOOKUP_MS = 20;
 
-/** Answers from the cache or the network, as the strategy says, and stores what may be stored. */
-export function cachePolicy(needs: CacheNeeds): Policy {
+const NO_NETWORK: Handler = () => Promise.reject(new Error('Only the cache was to be asked.'));
+
+export interface Reader {
+  /** Answers from the cache or the network, as the strategy says, and stores what may be stored. */
+  policy: Policy;
+  findFor(call: Call): Promise<Stored | undefined>;
+  /** Whatever the strategy. Gives nothing if the entry is outdated, and the server in reach. */
+  serveAsItIs(call: Call, stored: Stored): Promise<Answer | undefined>;
+}
+
+export function createReader(needs: CacheNeeds): Reader {
   const { clock, responseCache } = needs;
   const revalidating = new Set<string>();
   const watch = createRevalidations();
@@ -31,7 +41,8 @@ export function cachePolicy(needs: CacheNeeds): Policy {
 
   function revalidate(cached: CachedRequest, known: Stored): void {
     const { id } = known.entry;
-    if (revalidating.has(id)) return;
+    // A part could not replace the whole.
+    if (revalidating.has(id) || cached.call.request.headers.has('range')) return;
     revalidating.add(id);
     const controller = new AbortController();
     const call: Call = {
@@ -54,29 +65,46 @@ export function cachePolicy(needs: CacheNeeds): Policy {
     return found?.stored;
   }
 
-  async function answer(next: Handler, call: Call, plan: CachePlan): Promise<Answer> {
+  function prepare(call: Call, next: Handler = NO_NETWORK): CachedRequest {
     const place = responseCache.placeOf(call);
-    const cached: CachedRequest = {
-      ...needs,
-      ...watch(call, needs.storedApp?.placeFor(call, place) ?? place),
-      call,
-      plan,
-      next,
-    };
+    const plan = call.options.cache || NETWORK_FIRST;
+    return { ...needs, ...watch(call, needs.storedApp?.placeFor(call, place) ?? place), call, plan, next };
+  }
+
+  /** A download needs no route of its own. */
+  async function answerIfDownloaded(next: Handler, call: Call): Promise<Answer> {
+    const cached = prepare(call, next);
+    return (await lookUp(cached))?.entry.download ? networkFirst(cached) : next(call);
+  }
+
+  async function answer(next: Handler, call: Call, plan: CachePlan): Promise<Answer> {
+    const cached = prepare(call, next);
     if (plan.strategy === 'network-first' && call.request.cache !== 'force-cache') return networkFirst(cached);
 
     const stored = await lookUp(cached);
     // Storage may only have been slow, and an app with no network has nothing else.
     if (!stored && plan.forOffline) return networkFirst(cached);
     const use: Use = stored ? useOf(stored.entry, call, plan, clock.now()) : 'never';
+    if (use === 'never' && plan.forOffline && (await needs.storedApp?.findPinned(call))) return networkFirst(cached);
     if (!stored || use === 'never') return deliver(cached, await fromNetwork(cached, stored));
-    if (use === 'on-error') return networkFirst(cached, stored);
+    if (use === 'on-error' || use === 'offline') return networkFirst(cached, stored);
     if (use === 'meanwhile') revalidate(cached, stored);
     return serve(cached, stored);
   }
 
-  return (next) => (call) => {
-    const plan = call.options.cache;
-    return plan && isCacheable(call, plan) ? answer(next, call, plan) : next(call);
+  return {
+    policy: (next) => (call) => {
+      const { cache: plan, cacheIsSpecific } = call.options;
+      if (plan) return isCacheable(call, plan) ? answer(next, call, plan) : next(call);
+      const mayBeDownloaded = needs.hasDownloads() && !cacheIsSpecific && isCacheable(call, NETWORK_FIRST);
+      return mayBeDownloaded ? answerIfDownloaded(next, call) : next(call);
+    },
+    findFor: (call) => findStored(prepare(call)),
+    async serveAsItIs(call, stored) {
+      const cached = prepare(call);
+      const use = useOf(stored.entry, call, cached.plan, clock.now());
+      const mayServe = use === 'offline' ? await needs.isOutOfReach(call.origin) : use !== 'never';
+      return mayServe ? serve(cached, stored) : undefined;
+    },
   };
 }

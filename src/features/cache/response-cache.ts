@@ -1,25 +1,23 @@
-import { type Call, headersOf } from '../../core/call.js';
-import type { Clock } from '../../core/clock.js';
+import type { Call } from '../../core/call.js';
 import type { UrlTest } from '../../core/config/match.js';
 import type { CacheStats } from '../../core/events.js';
-import { callerHeadersOf } from '../../core/identity/credentials.js';
 import { deferred } from '../../core/signals.js';
 import type { WriteLog } from '../../core/write-log.js';
 import { ALL_UNPINNED, type Entry } from '../../protocol/cache-entry.js';
+import { createKeys, type Key, type KeyNeeds } from './keys.js';
+import { opensPage, PAGE_SUFFIX, suits } from './kinds.js';
 import { withoutParameters } from './query.js';
-import { lookupKey, pinnedKey, queryPrefix, type Store, type Stored, urlPrefix } from './store.js';
+import { createStaleness, type StalenessNeeds } from './staleness.js';
+import { pinnedKey, type Stored, type Variants } from './store.js';
 
-/** Past this many removals that storage refused, everything is removed once it works again. */
-const MOST_OWED = 1000;
+/** An opaque body may never end, and nothing tells how far it has come. Lookups wait for one no longer than this. */
+const OPAQUE_ARRIVAL_MS = 1000;
 
-export interface ResponseCacheNeeds {
-  clock: Clock;
-  store: Store;
+export interface ResponseCacheNeeds extends KeyNeeds, StalenessNeeds {
   writes: WriteLog;
-  /** The page's origin. Absent in Node, where no header is hidden. */
-  home?: string;
-  digest(data: string | ArrayBuffer): Promise<string>;
   cacheSize(): number;
+  /** Entries have been evicted, or discarded for what the server said. */
+  onLoss(): void;
 }
 
 /** Where one request's answer is looked up and kept. */
@@ -27,147 +25,119 @@ export interface Place {
   find(): Promise<Stored | undefined>;
   /** Resolves with whether it was stored. A storage fault only means that it was not. */
   keep(unplaced: Unplaced | Promise<Unplaced | undefined>): Promise<boolean>;
-  discard(): Promise<void>;
+  /** `instead` is the answer that may not be stored, and that has outdated the entry. */
+  discard(instead?: Response): Promise<void>;
 }
 
 export interface Unplaced extends Omit<Stored, 'entry'> {
-  entry: Omit<Entry, 'id' | 'url' | 'ignoring' | 'variant' | 'usedAt'>;
+  entry: Omit<Entry, 'id' | 'url' | 'ignoring' | 'variant' | 'usedAt' | 'epoch'>;
 }
 
 export interface ResponseCache {
   placeOf(call: Call, pinned?: boolean): Place;
   countHit(entry: Entry): void;
   countMiss(): void;
+  /** Resolves when what is on its way into the store is there. */
+  arrived(): Promise<unknown>;
   /** Removes all but the pinned entries. */
   eraseUserEntries(): void;
   clear(only?: UrlTest): Promise<void>;
   stats(): Promise<CacheStats>;
 }
 
-function varied(call: Call, name: string): string[] | false {
-  const headers = headersOf(call);
-  // Each browser has a list of its own for a navigation, and `offline` must be able to store a page for it.
-  if (name === 'accept' && call.request.mode === 'navigate') return ['text/html'];
-  const items = headers.get(name)?.split(',');
-  return !!items && [items.map((item) => item.trim()).join()];
+async function pick(variants: Variants, { prefix, variantOf }: Key, call: Call): Promise<Stored | undefined> {
+  const fitting: Stored[] = [];
+  for (const vary of [...variants.varyLists.values()]) {
+    const id = prefix + (await variantOf(vary));
+    for (const stored of [variants.get(id), variants.get(id + PAGE_SUFFIX)])
+      if (stored && `${stored.entry.vary}` === `${vary}` && suits(stored.entry, call)) fitting.push(stored);
+  }
+  // What a request of the same kind got comes first, and then the newest.
+  const isAlike = ({ entry }: Stored): number => Number((entry.kind === 'page') === opensPage(call));
+  return fitting.sort((a, b) => isAlike(b) - isAlike(a) || b.entry.receivedAt - a.entry.receivedAt)[0];
 }
 
 /** Keeps each answer to the user and request that it was made for, and away from the writes that outdate it. */
-export function createResponseCache({
-  clock,
-  store,
-  writes,
-  home,
-  digest,
-  cacheSize,
-}: ResponseCacheNeeds): ResponseCache {
+export function createResponseCache(needs: ResponseCacheNeeds): ResponseCache {
+  const { clock, store, writes, cacheSize, onLoss } = needs;
+  const keysOf = createKeys(needs);
+  const staleness = createStaleness(needs);
+  writes.onChange(staleness.noteWrite);
   /** Entries on their way into the store, by URL, which the very next request must find. */
   const arriving = new Map<string, Promise<unknown>>();
-  const owedRemovals = new Set<string>();
   const counts = { hits: 0, misses: 0 };
   let clearings = 0;
   let lastUse = 0;
 
   /** Strictly increasing, so that uses within one ms keep their order. */
   const useTime = (): number => (lastUse = Math.max(clock.now(), lastUse + 0.001));
+  const arrived = (): Promise<unknown> => Promise.all(arriving.values());
 
-  const hash = async (parts: unknown[]): Promise<string> => (parts.some(Boolean) ? digest(JSON.stringify(parts)) : '');
-  const variantOf = (vary: string[], call: Call): Promise<string> => hash(vary.map((name) => varied(call, name)));
-
-  function remove(prefix: string, only?: (entry: Entry) => boolean): void {
-    store.remove(prefix, only).catch(() => {
-      if (owedRemovals.add(prefix).size < MOST_OWED) return;
-      owedRemovals.clear();
-      owedRemovals.add(ALL_UNPINNED);
-    });
-  }
-
-  /** Nothing is read or stored while an entry that should be gone may still be there. */
-  async function payRemovals(): Promise<void> {
-    for (const prefix of owedRemovals) {
-      await store.remove(prefix);
-      owedRemovals.delete(prefix);
+  async function findUnder(keys: Key[], call: Call): Promise<Stored | undefined> {
+    const read = new Map<string, Variants>();
+    for (const key of keys) {
+      if (!read.has(key.prefix)) read.set(key.prefix, await store.find(key.prefix));
+      const stored = await pick(read.get(key.prefix)!, key, call);
+      if (!stored) continue;
+      const entry = staleness.isStale(stored.entry) ? { ...stored.entry, isStale: true } : stored.entry;
+      if (entry.status) return { ...stored, entry };
+      const opaque = await store.opaque?.get(entry.id);
+      if (opaque) return { ...stored, entry, opaque };
     }
+    return undefined;
   }
-
-  async function partitionOf(call: Call, owner: string | null): Promise<string> {
-    const { request, origin, body, options } = call;
-    const { credentials, redirect, mode, method } = request;
-    // An answer to a renewed credential belongs to that one, not to the one that the app sent.
-    // Only a plugin can give the app's own files a credential. Like a cookie, it is not known where they are looked up.
-    const isAppFile = !!request.destination && !!options.cache && options.cache.forOffline;
-    const headers = isAppFile && origin === home ? new Headers() : headersOf(call);
-    const isAbroad = home && origin !== home;
-    return hash([
-      owner,
-      headers.get('authorization'),
-      headers.get('cookie'),
-      // Across origins Vary is usually hidden, so any header might matter.
-      isAbroad ? [credentials, ...headers] : credentials === 'omit',
-      mode !== 'navigate' && redirect !== 'follow' && redirect,
-      method !== 'GET' && [headers.get('content-type'), await digest((await body) ?? '')],
-      // Last, and only then, so that the keys of other entries stay as they were stored.
-      ...(method === 'QUERY' ? [method] : []),
-      ...(isAbroad
-        ? []
-        : callerHeadersOf({ ...call, headers }).filter(([name]) => name !== 'authorization' && name !== 'cookie')),
-    ]);
-  }
-
-  function invalidate(url: string): void {
-    remove(urlPrefix(url));
-    if (!url.includes('?')) return;
-    // The write's options need not be those of the reads, so each entry says what it ignores.
-    const answersUrl = (entry: Entry): boolean =>
-      !!entry.ignoring && withoutParameters(url, entry.ignoring.names) === entry.url;
-    remove(urlPrefix(withoutParameters(url, true)), answersUrl);
-    remove(queryPrefix(url), answersUrl);
-  }
-  writes.onChange(invalidate);
 
   function placeOf(call: Call, pinned = false): Place {
     const { cache } = call.options;
-    const names = !pinned && cache && cache.ignoreQuery;
+    const names = (!pinned && cache && cache.ignoreQuery) || undefined;
     const url = names ? withoutParameters(call.url, names) : call.url;
     const generation = (): string => `${writes.version(call)} ${clearings}`;
     const isUserGone = (): boolean => !pinned && call.session.hasEnded();
     const askedIn = generation();
     let owner: string | null = null;
-    const key = pinned
-      ? Promise.resolve(pinnedKey(url))
-      : call.session.user().then(async (id) => lookupKey(url, await partitionOf(call, (owner = id))));
-    key.catch(() => {});
+    const keys: Promise<Key[]> = pinned
+      ? Promise.resolve([{ prefix: pinnedKey(url), variantOf: async () => '' }])
+      : call.session.user().then((id) => keysOf(call, url, (owner = id)));
+    keys.catch(() => {});
 
     async function put(prepare: Parameters<Place['keep']>[0], onPlaced: () => void): Promise<boolean> {
-      const [prefix, unplaced] = await Promise.all([key, prepare, payRemovals()]);
+      const [[key], unplaced] = await Promise.all([keys, prepare, staleness.settled()]);
       if (!unplaced || unplaced.entry.size > cacheSize()) return false;
+      const { vary, kind, download } = unplaced.entry;
       // A worker cannot see cookies, so only a stated user tells whose they were.
-      if (unplaced.entry.vary.includes('cookie') && owner === null && !call.request.headers.has('cookie')) return false;
-      const variant = await variantOf(unplaced.entry.vary, call);
-      if (isUserGone() || generation() !== askedIn || writes.isWriteOpen(call)) return false;
+      if (vary.includes('cookie') && owner === null && !call.request.headers.has('cookie')) return false;
+      const variant = await key!.variantOf(vary);
+      const id = key!.prefix + variant + (kind === 'page' && !pinned ? PAGE_SUFFIX : '');
+      if (unplaced.opaque) {
+        clock.after(OPAQUE_ARRIVAL_MS, onPlaced, true);
+        await store.opaque!.put(id, unplaced.opaque);
+      }
+      if (isUserGone() || generation() !== askedIn || writes.isWriteOpen(call)) {
+        if (unplaced.opaque) store.opaque!.delete(id);
+        return false;
+      }
       const entry: Entry = {
         ...unplaced.entry,
-        id: prefix + variant,
+        id,
         url,
         variant,
-        ignoring: names ? { names, askedUrl: call.url } : undefined,
-        usedAt: pinned ? undefined : useTime(),
+        ignoring: names && { names, askedUrl: call.url },
+        usedAt: pinned || download ? undefined : useTime(),
+        epoch: staleness.epochFor(names),
       };
       const storing = store.put({ entry, body: unplaced.body }, cacheSize());
       onPlaced();
-      return !(await storing).includes(entry.id);
+      const evicted = await storing;
+      if (evicted.some((other) => other !== id)) onLoss();
+      return !evicted.includes(id);
     }
 
     return {
       async find() {
         if (isUserGone()) return undefined;
-        const [prefix] = await Promise.all([key, arriving.get(url), payRemovals()]);
-        const found = await store.find(prefix);
-        for (const stored of found.toSorted((a, b) => b.entry.receivedAt - a.entry.receivedAt)) {
-          if (stored.entry.variant === (await variantOf(stored.entry.vary, call)))
-            return isUserGone() ? undefined : stored;
-        }
-        return undefined;
+        const [all] = await Promise.all([keys, arriving.get(url), staleness.settled()]);
+        const stored = await findUnder(all, call);
+        return isUserGone() ? undefined : stored;
       },
       keep(prepare) {
         const placed = deferred();
@@ -179,24 +149,25 @@ export function createResponseCache({
           .catch(() => false)
           .finally(placed.resolve);
       },
-      discard: () =>
-        key.then(
-          (prefix) => (isUserGone() ? undefined : remove(prefix)),
-          () => {},
-        ),
+      async discard() {
+        const prefixes = new Set((await keys.catch(() => [])).map(({ prefix }) => prefix));
+        const isOutdated = (entry: Entry): boolean => suits(entry, call) && (onLoss(), true);
+        if (!isUserGone()) for (const prefix of prefixes) staleness.remove(prefix, isOutdated);
+      },
     };
   }
 
   return {
     placeOf,
+    arrived,
     countHit(entry) {
       counts.hits++;
       if (entry.usedAt !== undefined) store.touch(entry.id, useTime());
     },
     countMiss: () => void counts.misses++,
-    eraseUserEntries: () => remove(ALL_UNPINNED),
+    eraseUserEntries: () => staleness.remove(ALL_UNPINNED),
     async clear(only) {
-      await Promise.all(arriving.values());
+      await arrived();
       clearings++;
       await store.remove(
         '',
@@ -204,7 +175,7 @@ export function createResponseCache({
       );
     },
     async stats() {
-      await Promise.all(arriving.values());
+      await arrived();
       return { ...(await store.usage().catch(() => ({ entries: 0, bytes: 0 }))), ...counts };
     },
   };

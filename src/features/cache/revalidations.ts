@@ -3,7 +3,7 @@ import type { Call } from '../../core/call.js';
 import type { StoredBody } from '../../protocol/cache-entry.js';
 import { isSameBody } from './entries.js';
 import type { Place } from './response-cache.js';
-import type { Stored } from './store.js';
+import { isPinned, type Stored } from './store.js';
 
 /** One request's part in this. */
 export interface RevalidationWatch {
@@ -63,7 +63,7 @@ export function createRevalidations(): (call: Call, place: Place) => Revalidatio
       revalidateDuring: (work) => void (revalidating = work),
       gave({ entry, body }) {
         // A pinned entry is every user's, but what replaces it is not.
-        const id = entry.usedAt === undefined ? call.id : entry.id;
+        const id = isPinned(entry) ? call.id : entry.id;
         if (revalidating) {
           const running = audiences.get(id) ?? new Set();
           audiences.set(id, running.add(audience));

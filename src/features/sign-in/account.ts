@@ -1,6 +1,7 @@
 // The one owner of renewal: when `refresh` runs for a user, and which requests get its result. All is in memory.
 import { waitFor } from '../../core/clock.js';
 import { networkError } from '../../core/error.js';
+import type { Parts } from '../../core/feature.js';
 import type { Auth } from '../../core/identity/auth.js';
 import { type HeaderList, holdsNoToken, mayTakeRenewal } from '../../core/identity/credentials.js';
 import type { Refreshed } from '../../core/identity/run-refresh.js';
@@ -40,7 +41,7 @@ export interface Renewal {
   noRefreshUntil: number;
 }
 
-type AccountNeeds = RetryNeeds & Pick<Auth, 'cancel' | 'onRenewed'>;
+type AccountNeeds = RetryNeeds & Pick<Auth, 'cancel' | 'onRenewed'> & Pick<Parts, 'onReplaced'>;
 
 interface Refreshing {
   done: Promise<void>;
@@ -90,7 +91,7 @@ export class Account {
       !this.#refreshing &&
       refused.generation === this.#generation &&
       refused.at >= Math.max(this.#deniedUntil, this.#renewal?.noRefreshUntil ?? 0);
-    if (mayStart && !signal.aborted && !this.#mayHelp(refused)) this.#refresh(options);
+    if (mayStart && !signal.aborted && !this.#mayHelp(refused)) this.#refresh(refused, options);
 
     const refreshing = this.#refreshing;
     while (refreshing && refreshing === this.#refreshing) {
@@ -107,6 +108,7 @@ export class Account {
   renewalFor(refused: Departure): Renewal | undefined {
     if (!this.#mayHelp(refused)) return undefined;
     const renewal = this.#renewal!;
+    if (renewal.isInherited) this.#needs.onReplaced?.(refused.headers, renewal.headers);
     for (const [name] of renewal.headers) {
       if (lacks(refused.headers, name)) renewal.lacked.add(name);
       else this.#replaced.set(`${name} ${refused.headers.get(name)}`, true);
@@ -140,13 +142,14 @@ export class Account {
     return this.#refreshing?.done;
   }
 
-  #refresh(options: Options): void {
+  #refresh(refused: Departure, options: Options): void {
     const onFault = (): void => void (refreshing.hasMetFault = true);
     const refreshing: Refreshing = (this.#refreshing = {
       done: refreshPatiently(this.#needs, options, this.#closing.signal, onFault).then((result) => {
         this.#refreshing = undefined;
-        if (result === UNREACHABLE) this.#waiters.forEach((wake) => wake(true));
-        else this.#record(result, false);
+        if (result === UNREACHABLE) return this.#waiters.forEach((wake) => wake(true));
+        this.#record(result, false);
+        if (result && this.#mayHelp(refused)) this.#needs.onReplaced?.(refused.headers, result);
       }),
     });
   }

@@ -12,9 +12,11 @@ import { Renewable } from './renewable.js';
 const accounts = /* @__PURE__ */ new WeakMap<Auth, Account>();
 
 /** That of the user last stated. It ends with their session, and with it every renewed header. */
-export function accountOf(auth: Auth, core: Pick<Core, 'network' | 'random' | 'home'>): Account {
+export function accountOf(auth: Auth, core: Pick<Core, 'network' | 'random' | 'home' | 'everyFeature'>): Account {
   if (!accounts.has(auth)) {
-    const account = new Account({ ...refreshWaits(core), ...auth });
+    const onReplaced: Parts['onReplaced'] = (...args) =>
+      core.everyFeature().forEach((parts) => parts.onReplaced?.(...args));
+    const account = new Account({ ...refreshWaits(core), ...auth, onReplaced });
     accounts.set(auth, account);
     auth.session().onEnd(() => {
       accounts.delete(auth);

@@ -39,7 +39,7 @@ function signedIn(config: Config = {}, scope: AuthScope = {}) {
   return {
     ...world,
     app,
-    account: () => accountOf(auth, { network: world.network, random: () => 1 }),
+    account: () => accountOf(auth, { network: world.network, random: () => 1, everyFeature: () => [] }),
     judge,
     statusOf,
   };

@@ -30,10 +30,11 @@ const WITHOUT_FEATURE: Partial<Handlers> = {
   keepLoaded() {},
 };
 
-const toFailure = ({ code, message, fix }: SteadyError): Failure => ({
+const toFailure = ({ code, message, fix, missing }: SteadyError): Failure => ({
   code,
   problem: message.slice(0, message.lastIndexOf('\nFix: ')),
   fix,
+  missing,
 });
 
 /** The core's own, but for `claim` and `takeOver`, which are answered before a pipeline is built. */
@@ -128,8 +129,8 @@ function handlersFor(needs: Needs, { clientId, session }: Commander): Partial<Ha
       // Newest first, so that an abort frees no slot for a request that is about to be aborted too.
       for (const flight of untagged.reverse()) requests.abortUntagged(clientId, flight);
     },
-    writing: (url) => unseenWrites.began(withoutFragment(url)),
-    wrote: (url) => unseenWrites.reported(withoutFragment(url)),
+    writing: (url, method) => unseenWrites.began(withoutFragment(url), method),
+    wrote: (url, method) => unseenWrites.reported(withoutFragment(url), method),
     online() {
       network.gaps.prompt(true);
       wakeFeatures(true);
@@ -159,6 +160,7 @@ function handlersFor(needs: Needs, { clientId, session }: Commander): Partial<Ha
         unraced: [],
         answering: [],
         precache: undefined,
+        cacheNotes: undefined,
       });
       // An outbox that could not be counted is left alone.
       await Promise.allSettled([
@@ -179,8 +181,14 @@ const handlerIn = (handlers: Partial<Handlers>, command: Command): Handlers[Comm
 async function obey(needs: Needs, clientId: string, { command, args, user }: Message): Promise<Reply> {
   try {
     const session = FOR_USER.test(command) ? await needs.users.ofCommand(clientId, user) : needs.users.ofPage(clientId);
-    const callFor: Commander['callFor'] = (url) => needs.ownCall(new Request(url, { cache: 'no-cache' }), session);
-    const commander = { clientId, session, home: needs.home, callFor };
+    const commander: Commander = {
+      clientId,
+      session,
+      home: needs.home,
+      callFor: (url, init) =>
+        needs.ownCall(new Request(url, { ...init, cache: 'no-cache' }), session, init?.body as ArrayBuffer | undefined),
+      reporterFor: (id) => (progress) => needs.pages.broadcast({ download: { id, ...progress } }),
+    };
     let handler = handlerIn(handlersFor(needs, commander), command);
     if (!handler) {
       handler = needs.pipeline.features.handlerOf(command, commander) ?? handlerIn(WITHOUT_FEATURE, command);

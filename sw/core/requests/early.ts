@@ -8,6 +8,7 @@ import { isFailure, isRepeatable } from '../../../src/core/http/methods.js';
 import { classify, mayBeRead } from '../../../src/core/http/post-reads.js';
 import { saysWhen } from '../../../src/core/http/time.js';
 import type { Session } from '../../../src/core/identity/session.js';
+import { effectOf } from '../../../src/core/write-log.js';
 import type { Pipeline } from '../../../src/core/pipeline.js';
 import type { EarlySend, EarlyVerdict } from '../../../src/protocol/messages.js';
 import type { Tag } from '../../../src/protocol/tag.js';
@@ -51,7 +52,7 @@ export async function judgeEarly(sent: EarlySend, { site, settings, pipeline, se
   }
   if (call.isWrite) {
     // After a hard reload the cache already has entries.
-    if (response.status < 400) pipeline.writes.noteChange(call.url);
+    if (response.status < 400) pipeline.writes.noteChange(call.url, effectOf(request.method, options));
     return {};
   }
   // The app's plugins have neither shaped this request nor judged its answer.

@@ -16,10 +16,11 @@ import type { Awake } from '../lifecycle/awake.js';
 import { type Arrival, createArrivals } from './arrivals.js';
 import { earlyFailureOf } from './early.js';
 import { hasTrueHeaders, restoredHeaders } from './garbled-headers.js';
+import { giveBack } from './give-back.js';
 import type { WriteRecord } from './interrupted-writes.js';
 import type { LiveRequests } from './live-requests.js';
 import { createPageStarts } from './page-starts.js';
-import { type Candidate, isKeptOut, isTaken, type Site } from './taken.js';
+import { type Candidate, isKeptOut, isTaken, isTakenIfStored, type Site } from './taken.js';
 import type { UnseenWrites } from './unseen-writes.js';
 
 /** WebKit does not report a stream that the page cancelled, so there a stream counts as work for only so long. */
@@ -73,14 +74,19 @@ export function createRequests(needs: RequestsNeeds): Requests {
     for (const { optionsFor } of pipeline.features.all) options = optionsFor?.(request, url, options) ?? options;
     const candidate = { request, url, tag, options };
     if (request.mode === 'navigate') pages.expectOne();
-    if (!state.values.retired && hasTrueHeaders(request, tag) && isTaken(candidate, site())) return candidate;
+    if (!state.values.retired && hasTrueHeaders(request, tag)) {
+      if (isTaken(candidate, site())) return candidate;
+      const keeper = isTakenIfStored(candidate, site()) && pipeline.features.all.find((parts) => parts.mayHaveStored);
+      const mayBeStored = keeper && keeper.mayHaveStored!(request);
+      if (mayBeStored) return { ...candidate, mayBeStored };
+    }
     if (!request.destination) users.outstanding.noteLeft(request.url);
     if (state.values.retired) return undefined;
     if (isKeptOut(candidate, site()))
       pages.broadcast({
         warning: `steadyfetch: requests to ${url.origin} are left to the browser. Add it to connect-src in the CSP of ${location.pathname}.`,
       });
-    if (!isSafe(request.method)) unseenWrites.began(url.href);
+    if (!isSafe(request.method)) unseenWrites.began(url.href, request.method);
     return undefined;
   }
 
@@ -177,6 +183,8 @@ export function createRequests(needs: RequestsNeeds): Requests {
         candidate = undefined;
       }
       candidate ??= consider(request);
+      const isUnstored = candidate?.mayBeStored && !(await candidate.mayBeStored);
+      if (isUnstored) return giveBack(request).catch(() => Response.error());
       if (!candidate) return passOn().catch(() => Response.error());
       const turn = pageStarts.turnOf(request);
       if (turn) await turn;

@@ -1,5 +1,6 @@
 // Which requests the worker takes. For all others it could not promise that nothing changes.
 import { contentType, isJson } from '../../../src/core/http/body.js';
+import { isMedia } from '../../../src/core/http/browsers-own.js';
 import { isSafe } from '../../../src/core/http/methods.js';
 import type { Options } from '../../../src/core/options.js';
 import { mayConnect, sourcesBeyondReach } from '../../../src/protocol/csp.js';
@@ -12,6 +13,8 @@ export interface Candidate {
   url: URL;
   tag: Tag;
   options: Options;
+  /** Present if it is taken only for what the cache may have. */
+  mayBeStored?: boolean | Promise<boolean>;
 }
 
 export interface Site {
@@ -52,7 +55,9 @@ export function isTaken(candidate: Candidate, site: Site): boolean {
 
   if (options.bypass || !/^https?:$/.test(url.protocol) || !isAllowedByPolicy(candidate, site)) return false;
   if (mode === 'navigate') return !!setup.offline && method === 'GET' && !setup.dev;
-  if (url.origin !== home && !isMirrored && (mode !== 'cors' || (destination && !isForced))) return false;
+  const isKeptOpaque = method === 'GET' && mode === 'no-cors' && options.cache && options.cache.opaque;
+  if (url.origin !== home && !isMirrored && !isKeptOpaque && (mode !== 'cors' || (destination && !isForced)))
+    return false;
   if (destination && (setup.dev || /^(audio|video|track|report|embed|object)$/.test(destination))) return false;
   if (MERGES_WORKER_LOADS && destination === 'worker' && request.url.includes('#') && !options.cache) return false;
   if (!isSafe(method) && options.outbox) return true;
@@ -63,6 +68,16 @@ export function isTaken(candidate: Candidate, site: Site): boolean {
   if (mode === 'no-cors' || tag.body === 'upload') return false;
   // The body of a QUERY is a question, in whatever language.
   return method === 'QUERY' || tag.body === 'renewable' || tag.body === 'stand-in' || !isUpload(candidate);
+}
+
+/** Whether it is for media or a range, which are left to the browser unless the cache has the whole file. */
+export function isTakenIfStored(candidate: Candidate, site: Site): boolean {
+  const { request, url, options } = candidate;
+  if (!options.cache || options.bypass || request.method !== 'GET' || !/^https?:$/.test(url.protocol)) return false;
+  if (!isAllowedByPolicy(candidate, site)) return false;
+  const isHome = url.origin === site.home;
+  if (isMedia(request)) return !site.setup.dev && (isHome || options.cacheIsSpecific);
+  return !request.destination && request.headers.has('range') && (isHome || request.mode === 'cors');
 }
 
 /** Whether this `fetch` or XHR would be taken, but for the worker's `connect-src`. */

@@ -9,6 +9,9 @@ export const WRITE_STORES: ['writes', 'writeBodies', 'writeTotals'] = ['writes',
 /** Of the cache in Cache Storage that has a copy of each undelivered write, where the database may be wiped. */
 export const backupsName = (): string => `steadyfetch1 outbox ${scope.registration.scope}`;
 
+/** Of the cache in Cache Storage that has the opaque responses. */
+export const opaqueName = (): string => `steadyfetch1 opaque ${scope.registration.scope}`;
+
 export const startingWith = (prefix: string): IDBKeyRange => IDBKeyRange.bound(prefix, `${prefix}\uffff`);
 
 /** Removes the cached responses whose id starts with `prefix`. */
@@ -24,6 +27,10 @@ export function eraseEntries(database: Database, prefix: string): Promise<unknow
       const bytes = left.reduce((sum, { size }) => sum + size, 0);
       return mayWrite && totals.put({ entries: left.length, bytes }, 'all');
     });
+  // None of these is pinned. Where storage is blocked, the mere name may throw.
+  Promise.resolve(opaqueName())
+    .then((name) => caches.delete(name))
+    .catch(() => {});
   // A full disk still deletes. The totals then stay too high until the next time.
   return erase(true).catch((error) => (isQuotaError(error) ? erase(false) : Promise.reject(error)));
 }

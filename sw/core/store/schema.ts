@@ -2,7 +2,7 @@
 import type { DBSchema, IDBPDatabase } from 'idb';
 import type { User } from '../../../src/core/identity/session.js';
 import type { Learned } from '../../../src/core/network/network.js';
-import type { Entry, StoredBody, Usage } from '../../../src/protocol/cache-entry.js';
+import type { CacheNotes, Entry, StoredBody, Usage } from '../../../src/protocol/cache-entry.js';
 import type { OpenWrites, Setup } from '../../../src/protocol/messages.js';
 import type { OutboxEntry } from '../../../src/protocol/outbox.js';
 
@@ -52,6 +52,7 @@ export interface Saved extends Learned {
   /** The Content-Security-Policy that the worker file came with. */
   policy: string;
   precache: Precache;
+  cacheNotes: CacheNotes;
   openWrites: OpenWrites;
   /** Whether `openWrites` has every such request. If not, the pages know of the others. */
   hasAllOpenWrites: boolean;

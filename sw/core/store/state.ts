@@ -98,7 +98,9 @@ export function createState(database: Database): State {
 
   // The database may have been wiped, and the next start must still know whose it is.
   database.onLost(() =>
-    (['setup', 'user', 'pageUsers', 'policy'] as const).forEach((key) => key in values && unsaved.add(key)),
+    (['setup', 'user', 'pageUsers', 'policy', 'cacheNotes'] as const).forEach(
+      (key) => key in values && unsaved.add(key),
+    ),
   );
 
   return {

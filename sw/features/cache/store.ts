@@ -1,4 +1,4 @@
-import type { Store, Stored } from '../../../src/features/cache/store.js';
+import { isPinned, type Store, type Stored, succeeding, Variants } from '../../../src/features/cache/store.js';
 import type { Entry, Usage } from '../../../src/protocol/cache-entry.js';
 import { type Database, isQuotaError, type Transaction } from '../../core/store/database.js';
 import { CACHE_STORES, startingWith } from '../../core/store/kept.js';
@@ -51,7 +51,7 @@ export function cacheStore(database: Database): Store {
       const entries = transaction.objectStore('entries');
       const saveTouch = async ([id, usedAt]: [string, number]): Promise<void> => {
         const entry = await entries.get(id);
-        if (entry) await entries.put({ ...entry, usedAt });
+        if (entry?.usedAt !== undefined) await entries.put({ ...entry, usedAt });
       };
       const [before] = await Promise.all([
         transaction.objectStore('cacheTotals').get('all'),
@@ -77,12 +77,12 @@ export function cacheStore(database: Database): Store {
       totals.entries += replaced ? 0 : 1;
       totals.bytes += entry.size - (replaced?.size ?? 0);
       requests.push(
-        transaction.objectStore('entries').put(entry),
+        transaction.objectStore('entries').put(succeeding(entry, replaced)),
         transaction.objectStore('bodies').put(body, entry.id),
       );
       await evict(made, limit);
       // Only pinned entries are left, and they do not fit.
-      if (totals.bytes > limit && entry.usedAt === undefined) drop(made, entry);
+      if (totals.bytes > limit && isPinned(entry)) drop(made, entry);
     });
 
   return {
@@ -92,14 +92,23 @@ export function cacheStore(database: Database): Store {
           transaction.objectStore('entries').getAll(startingWith(key)),
           transaction.objectStore('bodies').getAll(startingWith(key)),
         ]);
-        return entries.length === bodies.length ? entries.map((entry, index) => ({ entry, body: bodies[index]! })) : [];
+        const variants = new Variants();
+        if (entries.length === bodies.length)
+          entries.forEach((entry, at) => variants.add({ entry, body: bodies[at]! }));
+        return variants;
       }),
+    list: (prefix) =>
+      database.transact(['entries'], 'readonly', (transaction) =>
+        transaction.objectStore('entries').getAll(startingWith(prefix)),
+      ),
     async put(stored, limit) {
       puts++;
       try {
         return await put(stored, limit);
       } catch (error) {
         if (!isQuotaError(error)) throw error;
+        // A download that is refused takes nothing else with it.
+        if (stored.entry.download) return [stored.entry.id];
         // The browser's limit is lower than ours. Make room for the entries that follow.
         return [stored.entry.id, ...(await change((made) => evict(made, made.totals.bytes * 0.75)))];
       }
@@ -109,8 +118,16 @@ export function cacheStore(database: Database): Store {
       touches.set(id, usedAt);
       touchTimer ??= setTimeout(() => change(async () => {}).catch(() => {}), TOUCH_DELAY);
     },
+    async amend(prefix, amended) {
+      // Every write comes here or to `remove`, and must cost nothing in an app that caches nothing.
+      if (emptyAt === puts) return;
+      await change(async ({ transaction }) => {
+        const entries = transaction.objectStore('entries');
+        const changed = (await entries.getAll(startingWith(prefix))).flatMap((entry) => amended(entry) ?? []);
+        await Promise.all(changed.map((entry) => entries.put(entry)));
+      });
+    },
     async remove(prefix, only = () => true) {
-      // Every write comes here, and must cost nothing in an app that caches nothing.
       if (emptyAt === puts) return [];
       return change(async (made) => {
         const entries = await made.transaction.objectStore('entries').getAll(startingWith(prefix));
@@ -126,8 +143,5 @@ export function cacheStore(database: Database): Store {
   };
 }
 
-/** The entries whose id starts with `prefix`, without their bodies. */
-export const listEntries = (database: Database, prefix: string): Promise<Entry[]> =>
-  database.transact(['entries'], 'readonly', (transaction) =>
-    transaction.objectStore('entries').getAll(startingWith(prefix)),
-  );
+export const listIds = (database: Database): Promise<string[]> =>
+  database.transact(['entries'], 'readonly', (transaction) => transaction.objectStore('entries').getAllKeys());

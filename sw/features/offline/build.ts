@@ -8,11 +8,23 @@ const NOTHING: Precache = { build: '', refreshedAt: 0, current: [], previous: []
 
 export const inScope = (url: string): string => withoutFragment(new URL(url, scope.registration.scope).href);
 
-export const fallbackOf = ({ offline }: Setup): string | undefined =>
-  typeof offline === 'object' && offline.fallback ? inScope(offline.fallback) : undefined;
+function isFetchable(name: string): boolean {
+  const url = URL.canParse(name, scope.registration.scope) && new URL(inScope(name));
+  return !!url && /^https?:$/.test(url.protocol) && !url.username && !url.password;
+}
 
-export const listedIn = (setup: Setup): string[] =>
-  typeof setup.offline === 'object' ? [fallbackOf(setup) ?? [], setup.offline.precache ?? []].flat().map(inScope) : [];
+export const fallbackOf = ({ offline }: Setup): string | undefined =>
+  typeof offline === 'object' && offline.fallback && isFetchable(offline.fallback)
+    ? inScope(offline.fallback)
+    : undefined;
+
+const namedIn = ({ offline }: Setup): string[] =>
+  typeof offline === 'object' ? [offline.fallback ?? [], offline.precache ?? []].flat() : [];
+
+export const listedIn = (setup: Setup): string[] => namedIn(setup).filter(isFetchable).map(inScope);
+
+/** Such as `'//'`, or a path on a Windows drive. */
+export const misnamedIn = (setup: Setup): string[] => namedIn(setup).filter((name) => !isFetchable(name));
 
 const indexesOf = (urls: string[], test: (url: string) => boolean): number[] =>
   urls.flatMap((url, index) => (test(url) ? [index] : []));
@@ -39,6 +51,13 @@ export class Build {
 
   isPinned(url: string): boolean {
     return this.wanted.has(url) || this.#previous.has(url);
+  }
+
+  /** The pinned file that answers for this URL. A query cannot change a file whose name has its hash. */
+  pinnedFor(url: string): string | undefined {
+    if (this.isPinned(url)) return url;
+    const bare = url.split('?', 1)[0]!;
+    return this.#immutable.has(bare) || this.#previousImmutable.has(bare) ? bare : undefined;
   }
 
   /** Whether its name changes with its content. */

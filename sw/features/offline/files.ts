@@ -8,10 +8,13 @@ import { deferred, type Deferred } from '../../../src/core/signals.js';
 import type { AddOptions } from '../../../src/features/cache/add.js';
 import type { Cache } from '../../../src/features/cache/index.js';
 import type { Stored } from '../../../src/features/cache/store.js';
+import { inTurns, shareOf } from '../../../src/features/cache/turns.js';
 import { systemClock } from '../../../src/system.js';
+import type { Build } from './build.js';
 
-/** So few that a page's own requests never find the queue full of ours. */
 const AT_ONCE = 4;
+
+export const AS_PAGE = { mode: 'same-origin', headers: { accept: 'text/html' } } as const;
 
 /** `refused`: the server's answer may not be stored. `failed`: there was none, or a passing error. */
 export type Outcome = 'stored' | 'refused' | 'failed';
@@ -20,6 +23,8 @@ export interface Fetching extends AddOptions {
   session?: Session;
   /** Its failure may say nothing of the network, and is not worth a retry. */
   isSingleTry?: boolean;
+  /** It is to answer a navigation. */
+  isPage?: boolean;
 }
 
 export interface FilesNeeds {
@@ -27,6 +32,7 @@ export interface FilesNeeds {
   /** That of the user last stated. */
   session(): Session;
   maxQueue(): number;
+  build(): Build;
   ownCall(request: Request, session?: Session): Call;
 }
 
@@ -41,13 +47,17 @@ export interface Files {
   untilLoaded(url: string, expectMs?: number): Promise<void>;
   /** Whether a route keeps it out of the cache. */
   isExcluded(url: string): boolean;
+  /** Whether it is the app's, and to be stored. */
+  isOurs(url: string): boolean;
+  /** Looks up what a navigation would. */
+  pageCall(url: string, session: Session): Call;
   /** The user's own copy, or else the pinned one. */
   find(url: string, session?: Session): Promise<Stored | undefined>;
   download(url: string, init: RequestInit, how: Fetching): Promise<Outcome>;
   inTurns<Item>(items: Item[], work: (item: Item) => Promise<unknown>): Promise<void>;
 }
 
-export function createFiles({ cache, session: current, maxQueue, ownCall }: FilesNeeds): Files {
+export function createFiles({ cache, session: current, maxQueue, build, ownCall }: FilesNeeds): Files {
   const requestedIn = new RecentMap<string, number>(1000);
   const loading = new Map<string, Promise<void>>();
   const expected = new Map<string, Deferred<void>>();
@@ -58,6 +68,11 @@ export function createFiles({ cache, session: current, maxQueue, ownCall }: File
       .then(() => void (loading.get(url) === ended && loading.delete(url)));
     loading.set(url, ended);
     return ended;
+  }
+
+  function isExcluded(url: string): boolean {
+    const { options } = ownCall(new Request(url));
+    return options.bypass || (options.cacheIsSpecific && !options.cache);
   }
 
   return {
@@ -76,33 +91,32 @@ export function createFiles({ cache, session: current, maxQueue, ownCall }: File
       }
       await loading.get(url);
     },
-    isExcluded(url) {
-      const { options } = ownCall(new Request(url));
-      return options.bypass || (options.cacheIsSpecific && !options.cache);
-    },
+    isExcluded,
+    isOurs: (url) =>
+      (url.startsWith(`${location.origin}/`) || build().isPinned(url)) &&
+      // WebKit lists the worker's own file among the page's.
+      url.split('?', 1)[0] !== location.origin + location.pathname &&
+      !isExcluded(url),
+    pageCall: (url, session) => ({ ...ownCall(new Request(url, AS_PAGE), session), standsForNavigation: true }),
     async find(url, session) {
       const call = ownCall(new Request(url), session);
       const { responseCache } = cache;
-      return (await responseCache.placeOf(call).find()) ?? responseCache.placeOf(call, true).find();
+      const pinned = { ...call, url: build().pinnedFor(url) ?? url };
+      return (await responseCache.placeOf(call).find()) ?? responseCache.placeOf(pinned, true).find();
     },
-    async download(url, init, { session, isSingleTry, ...how }) {
+    async download(url, init, { session, isSingleTry, isPage, ...how }) {
       const call = ownCall(new Request(url, init), unbound(session ?? current()));
       if (isSingleTry) call.attempts.limit('once');
       try {
         // Nobody waits for it, and it is asked for again once the network is back.
-        await cache.add({ ...call, options: { ...call.options, waitForNetwork: 0 } }, { ...how, isAppFile: true });
+        const options = { ...call.options, waitForNetwork: 0 };
+        await cache.add({ ...call, options, standsForNavigation: isPage }, { ...how, isAppFile: true });
         return 'stored';
       } catch (error) {
         const { code, cause } = error as SteadyError;
         return code === 'storage' && !call.options.retry.statuses.includes(cause as number) ? 'refused' : 'failed';
       }
     },
-    async inTurns(items, work) {
-      const waiting = items.values();
-      const takeTurns = async (): Promise<void> => {
-        for (const item of waiting) await work(item).catch(() => {});
-      };
-      await Promise.all(Array.from({ length: Math.ceil(Math.min(AT_ONCE, (maxQueue() + 1) / 8)) }, takeTurns));
-    },
+    inTurns: (items, work) => inTurns(items, shareOf(maxQueue(), AT_ONCE), work),
   };
 }

@@ -6,12 +6,12 @@ import { RecentMap } from '../../../src/core/recent-map.js';
 import { deferred, finallyAfterBody } from '../../../src/core/signals.js';
 import type { WorkerCore, WorkerFeature, WorkerParts } from '../../core/feature.js';
 import { cacheFeature } from '../cache/index.js';
-import { listEntries } from '../cache/store.js';
 import { Build } from './build.js';
 import { createFiles } from './files.js';
 import { createOpenPages, type Visitor } from './open-pages.js';
 import { optionsInStoredPage, optionsOfAppFile } from './options.js';
 import { createPrecacher } from './precache.js';
+import { watchRedirects } from './redirects.js';
 import { createStoredApp } from './stored-app.js';
 import { createStoredPages } from './stored-pages.js';
 
@@ -41,11 +41,12 @@ function start(core: WorkerCore): WorkerParts {
     ...shared,
     files,
     storedPages,
-    listEntries: (prefix) => listEntries(core.database, prefix),
+    onProgress: (precache) => precache.total && pages.broadcast({ precache }),
     isInGap: () => network.gaps.isOpen,
   });
   const openPages = createOpenPages({ ...shared, files, storedPages, precacher });
-  cache.serveApp(createStoredApp({ ...shared, storedPages }));
+  cache.serveApp(createStoredApp({ ...shared, files, storedPages }));
+  const followHop = watchRedirects({ ...shared, storedPages });
 
   async function loadForPage(next: Handler, asked: Call, page: string): Promise<Answer> {
     const isNavigation = asked.request.mode === 'navigate';
@@ -54,11 +55,14 @@ function start(core: WorkerCore): WorkerParts {
       ? { ...asked, options: optionsInStoredPage(asked.options, navigation, network.gaps.isOpen) }
       : asked;
     const ended = deferred();
-    if (call.options.cache && call.options.cache.forOffline) {
+    const isKept = call.options.cache && call.options.cache.forOffline;
+    const noteAnswer = isKept && isNavigation ? followHop(call) : undefined;
+    if (isKept) {
       files.noteRequest(call.url, ended.promise);
       void ended.promise.then(() => openPages.noteLoaded(call.url));
     }
     const answer = await finallyAfterBody(next(call), ended.resolve);
+    noteAnswer?.(answer);
     if (isNavigation && fromCache(answer.response)) openedFromCache.set(page, call);
     return answer;
   }
@@ -79,7 +83,10 @@ function start(core: WorkerCore): WorkerParts {
     commands({ clientId, session }) {
       const visitor: Visitor = { session, isFromCache: openedFromCache.has(clientId) };
       return {
-        keepLoaded: (...args) => openPages.keepLoaded(visitor, ...args),
+        keepLoaded(urls, page, forNewUser, parts) {
+          if (page && !visitor.isFromCache) storedPages.noteStarted(clientId);
+          return openPages.keepLoaded(visitor, { ...parts, urls, page, forNewUser });
+        },
         readiness: (...args) => openPages.readinessOf(visitor, ...args),
       };
     },

@@ -1,6 +1,7 @@
 // What `offline` changes in the options of a request.
 import type { Call } from '../../../src/core/call.js';
 import { NETWORK_FIRST } from '../../../src/core/config/settings.js';
+import { isMedia } from '../../../src/core/http/browsers-own.js';
 import type { Options } from '../../../src/core/options.js';
 import type { Build } from './build.js';
 
@@ -9,10 +10,16 @@ const TIMEOUT_IN_SILENCE_MS = 500;
 
 /** The options of a page or a file of the app. Any other request keeps those that are given. */
 export function optionsOfAppFile(request: Request, url: URL, options: Options, build: Build): Options {
-  if (request.method !== 'GET' || options.cacheIsSpecific) return options;
+  if (request.method !== 'GET') return options;
+  const isPinned = !!build.pinnedFor(url.href);
+  // A route chooses the strategy, and cannot hide a file that is precached.
+  if (options.cacheIsSpecific)
+    return isPinned ? { ...options, cache: { ...(options.cache || NETWORK_FIRST), forOffline: true } } : options;
   const isPageOrFile =
-    request.mode === 'navigate' || /^(script|style|font|image|json|manifest)$|worker$/.test(request.destination);
-  if (!(isPageOrFile && url.origin === location.origin) && !build.isPinned(url.href)) return options;
+    request.mode === 'navigate' ||
+    isMedia(request) ||
+    /^(script|style|font|image|json|manifest)$|worker$/.test(request.destination);
+  if (!(isPageOrFile && url.origin === location.origin) && !isPinned) return options;
   const { networkTimeout, ignoreQuery } = options.cache || NETWORK_FIRST;
   const strategy = build.isImmutable(url.href) ? 'cache-first' : 'network-first';
   // The page that is being left may still have a long queue.

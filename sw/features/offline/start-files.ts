@@ -42,6 +42,22 @@ function leadingImports(source: string): string[] {
 /** What a module or a style sheet imports at its top. */
 export const importsOf = (source: string, url: string): string[] => resolveAll(leadingImports(source), url);
 
+const IMPORT_SCRIPTS = /(?<![\w$])importScripts\s{0,9}\(([^()]{0,2000})(.)/g;
+const QUOTED = /^\s*(["'`])([^"'`$]+)\1\s*$/;
+
+/** What a classic worker passes to `importScripts`, which resolves it against the worker's own URL. */
+export function scriptsImportedBy(source: string, worker: string): { named: string[]; isComputed: boolean } {
+  const addresses: string[] = [];
+  let isComputed = false;
+  for (const [, list, end] of source.matchAll(IMPORT_SCRIPTS)) {
+    const given = list!.split(',').filter((text) => text.trim());
+    const quoted = given.flatMap((text) => QUOTED.exec(text)?.[2] ?? []);
+    isComputed ||= end !== ')' || quoted.length < given.length;
+    addresses.push(...quoted);
+  }
+  return { named: resolveAll(addresses, worker), isComputed };
+}
+
 interface Element {
   name: string;
   attributes: Map<string, string>;
@@ -67,6 +83,9 @@ function* elementsOf(html: string): Generator<Element> {
   }
 }
 
+const isStyle = ({ name, attributes }: Element): boolean =>
+  name === 'style' || (name === 'link' && /^stylesheet$/i.test(attributes.get('rel') ?? ''));
+
 function addressesIn({ name, attributes, text }: Element): string[] {
   const named = (attribute: string): string[] => (attributes.get(attribute) ? [attributes.get(attribute)!] : []);
   if (name === 'style') return leadingImports(text);
@@ -80,13 +99,14 @@ function addressesIn({ name, attributes, text }: Element): string[] {
 }
 
 /** What the page at `url` names in its markup, and in its `Link` header. */
-export function startFilesOf(html: string, url: string, linkHeader = ''): string[] {
+export function startFilesOf(html: string, url: string, linkHeader = '', withStyles = true): string[] {
   const linked = [...linkHeader.matchAll(/<([^<>]*)>; ?rel="?modulepreload/g)].map(([, address]) => address!);
   const addresses: string[] = [];
   let base: string | undefined;
   for (const element of elementsOf(html)) {
     if (element.name === 'base' && element.attributes.has('href'))
       base ??= resolveAll([element.attributes.get('href')!], url)[0];
+    if (!withStyles && isStyle(element)) continue;
     for (const address of addressesIn(element)) addresses.push(address);
   }
   return [...new Set([...resolveAll(linked, url), ...resolveAll(addresses, base ?? url)])];

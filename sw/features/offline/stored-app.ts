@@ -1,5 +1,6 @@
 // Where the cache looks up and keeps the app's own pages and files.
 import type { Call } from '../../../src/core/call.js';
+import { isMedia } from '../../../src/core/http/browsers-own.js';
 import { isLabelledHtml } from '../../../src/core/http/html.js';
 import type { StoredApp } from '../../../src/features/cache/cached-request.js';
 import { holdsData } from '../../../src/features/cache/entries.js';
@@ -8,20 +9,35 @@ import type { Stored } from '../../../src/features/cache/store.js';
 import { isCode } from '../../../src/features/cache/strategies.js';
 import type { WorkerCore } from '../../core/feature.js';
 import { type Build, fallbackOf } from './build.js';
+import type { Files } from './files.js';
 import { newerOf, type StoredPages } from './stored-pages.js';
 
-interface Needs extends Pick<WorkerCore, 'setup' | 'network' | 'background'> {
+/** A full cache evicts with every answer, and each page then looks up all its files. */
+const LOSS_MS = 250;
+
+interface Needs extends Pick<WorkerCore, 'setup' | 'background'> {
   responseCache: ResponseCache;
+  files: Files;
   storedPages: StoredPages;
   build(): Build;
   onChange(): void;
 }
 
 export function createStoredApp(needs: Needs): StoredApp {
-  const { setup, network, background, responseCache, storedPages, build, onChange } = needs;
+  const { setup, background, responseCache, files, storedPages, build, onChange } = needs;
 
-  const findPinned = async (call: Call, url: string | undefined): Promise<Stored | undefined> =>
-    url && build().isPinned(url) ? responseCache.placeOf({ ...call, url }, true).find() : undefined;
+  let lossTimer: ReturnType<typeof setTimeout> | undefined;
+
+  async function findPinned(call: Call, asked: string | undefined): Promise<Stored | undefined> {
+    const url = asked && build().pinnedFor(asked);
+    return url ? responseCache.placeOf({ ...call, url }, true).find() : undefined;
+  }
+
+  function placeFor(call: Call, place: Place): Place {
+    // Only its pinned copy may be kept.
+    if (build().pinnedFor(call.url) && files.isExcluded(call.url)) return { ...place, keep: async () => false };
+    return call.request.mode === 'navigate' ? storedPages.keepingWhole(call, place) : place;
+  }
 
   async function findFile(call: Call, place: Place): Promise<Stored | undefined> {
     const [own, pinned] = await Promise.all([place.find(), findPinned(call, call.url)]);
@@ -31,16 +47,17 @@ export function createStoredApp(needs: Needs): StoredApp {
     const isWrong = isPage && (isImmutable || isCode(call) || (await holdsData(pinned)));
     const found = newerOf(isWrong ? undefined : own, pinned);
     // A stored page may still need it when its build is no longer pinned.
-    if (isImmutable && pinned && found === pinned) background(place.keep(pinned));
+    if (isImmutable && pinned && found === pinned && !isMedia(call.request)) background(place.keep(pinned));
     return found;
   }
 
   return {
-    placeFor: (call, place) => (call.request.mode === 'navigate' ? storedPages.keepingWhole(call, place) : place),
+    placeFor,
     find: (call, place) => (call.request.mode === 'navigate' ? storedPages.find : findFile)(call, place),
     findPinned: (call) => findPinned(call, call.url),
     findFallback: (call) => findPinned(call, fallbackOf(setup()) ?? build().shell),
-    isUnreachable: () => network.gaps.confirm(),
-    onCleared: onChange,
+    onLoss() {
+      if (setup().offline) lossTimer ??= setTimeout(() => ((lossTimer = undefined), onChange()), LOSS_MS);
+    },
   };
 }
