@@ -20,6 +20,8 @@ export const STRANDS_REQUESTS_WHEN_CLEARED = isChromium;
 
 /** A navigation from another site says `Sec-Fetch-Site: same-origin`, whether it is preloaded or fetched. */
 export const MISLABELS_NAVIGATIONS = isFirefox;
+/** `clients.get` waits for a Web Worker to have started, which may be waiting for us in `importScripts`. */
+export const AWAITS_STARTING_CLIENTS = isFirefox;
 /** A worker that has had no event for 30 s is stopped, and a body that it was feeding ends as if it were whole. */
 export const CUTS_STREAMS_WHEN_IDLE = isFirefox;
 

@@ -9,7 +9,12 @@ const MEDIA = { audio: ranged('audio/wav', wav(60)), video: ranged('video/webm',
 const seekIn = (tab, tag, src) =>
   tab.run(
     async (name, address) => {
-      const media = Object.assign(document.createElement(name), { muted: true, preload: 'auto', src: address });
+      const media = Object.assign(document.createElement(name), {
+        muted: true,
+        preload: 'auto',
+        crossOrigin: /^http/.test(address) ? '' : null,
+        src: address,
+      });
       const fired = (type) =>
         new Promise((done, fail) => {
           media.addEventListener(type, done);
@@ -43,7 +48,8 @@ test.for(Object.keys(MEDIA))('%s that is not stored is left to the browser', asy
   // Its path is stored, so only the lookup shows that it is not.
   await tab.run(() => steady.cache.add(['/clip?other']));
   expect(await seekIn(tab, tag, '/clip?this')).toEqual(soughtIn(tag));
-  expect(await statsOf(tab)).toMatchObject({ attempts: 0 });
+  // That of `cache.add`.
+  expect(await statsOf(tab)).toMatchObject({ attempts: 1 });
   expect(await cacheStatsOf(tab)).toMatchObject({ entries: 1, hits: 0 });
 });
 

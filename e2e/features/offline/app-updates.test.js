@@ -120,7 +120,7 @@ test.for([
 
 test("the manual's notices appear when they should, and not before", async ({ browser, server }) => {
   const manual = readFileSync(new URL('../../../docs/offline.md', import.meta.url), 'utf8');
-  const recipes = [...manual.matchAll(/```ts\n([^`]*steady\.subscribe[^`]*)```/g)].map(([, code]) =>
+  const recipes = [...manual.matchAll(/```ts\n([^`]*steady\.subscribe[^`]*Ready[^`]*)```/g)].map(([, code]) =>
     code.replaceAll(')!', ')'),
   );
   expect(recipes).toHaveLength(2);

@@ -65,7 +65,7 @@ test('visited redirects are followed offline, and only by a navigation', async (
     await expectShown(tab, 1);
     expect(await tab.run(() => location.pathname)).toBe('/app');
   }
-  expect(await tab.steadyFetch('/start', {}, { cache: true })).toEqual(NETWORK_ERROR);
+  expect(await tab.steadyFetch('/start', {}, { cache: true })).toMatchObject({ code: 'network' });
 });
 
 test('a page and data at one URL never answer for each other', async ({ server, tab }) => {

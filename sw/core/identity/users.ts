@@ -13,6 +13,7 @@ import {
 } from '../../../src/core/identity/session.js';
 import type { CachePlan } from '../../../src/core/options.js';
 import { monotonicClock as clock } from '../../../src/system.js';
+import { AWAITS_STARTING_CLIENTS } from '../engines.js';
 import type { Pages } from '../pages/pages.js';
 import type { RoundTrips } from '../pages/round-trips.js';
 import type { Candidate } from '../requests/taken.js';
@@ -93,14 +94,20 @@ export function createUsers({ state, pages, roundTrips, onChange }: Needs): User
   }
 
   /** An image or a script cannot be tagged, so it waits for any statement that is on its way. */
-  async function afterMessages(clientId: string, { strategy, forOffline }: CachePlan): Promise<Session> {
+  async function afterMessages(
+    clientId: string,
+    { destination }: Request,
+    { strategy, forOffline }: CachePlan,
+  ): Promise<Session> {
     const before = knownOf(clientId);
     // Only the page knows whether a statement is on its way. Asking it is slow, so that is done only in an app that
     // has users, and where a stored entry would be served with no check by the server.
     const hasUsers = before || pageUsers.get(clientId);
     const asking = hasUsers && !forOffline && strategy !== 'network-first' && roundTrips.to(clientId);
+    const askBrowser = (): Promise<unknown> =>
+      AWAITS_STARTING_CLIENTS && destination === 'script' ? scope.clients.matchAll() : scope.clients.get(clientId);
     const isSure = await (asking ||
-      scope.clients.get(clientId).then(
+      askBrowser().then(
         () => true,
         () => true,
       ));
@@ -153,7 +160,8 @@ export function createUsers({ state, pages, roundTrips, onChange }: Needs): User
     ofRequest(clientId, candidate) {
       const { request, options } = candidate;
       if (request.mode === 'navigate') return ofPage();
-      if (request.destination) return options.cache ? afterMessages(clientId, options.cache) : ofPage(clientId);
+      if (request.destination)
+        return options.cache ? afterMessages(clientId, request, options.cache) : ofPage(clientId);
       const finding = ofFetch(clientId, candidate);
       return isSafe(request.method) ? finding : inOrder(clientId, finding);
     },
