@@ -14,6 +14,8 @@ const BUNDLES = [
   },
   // Each of the rest is whole by itself.
   { entries: { index: 'src/index.ts' }, minify: true },
+  { entries: { inspect: 'src/inspect/index.ts' }, minify: true },
+  { entries: { report: 'src/report/index.ts' }, minify: true },
   { entries: { fetch: 'src/fetch.ts' } },
   { entries: { sw: 'sw/index.ts' } },
   { entries: { worker: 'sw/worker.ts' }, minify: true, format: 'iife', kind: 'whole' },

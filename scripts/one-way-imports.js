@@ -15,7 +15,7 @@ const LAYERS = [
   ['src/core/policies/', 'src/core/plugins/'],
   ['src/core/pipeline.ts'],
   ['src/features/', 'src/page/', 'src/tooling/', 'sw/core/'],
-  ['src/standalone/', 'sw/features/'],
+  ['src/standalone/', 'src/inspect/', 'src/report/', 'sw/features/'],
   ['src/index.ts', 'src/fetch.ts', 'src/first-load.ts', 'sw/'],
 ];
 /** These hosts are apart from each other, whatever their layers. */

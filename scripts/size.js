@@ -13,11 +13,11 @@ const ofCoreWith = async (...plugins) => sizeOf(await bundleWorker(plugins, { mi
 const core = await ofCoreWith();
 // A ceiling keeps a file from growing unnoticed, whether or not it meets its budget.
 const FILES = [
-  { name: 'index.js', size: ofFile('index.js'), budget: 13_000, ceiling: 16_800 },
-  { name: 'worker.js', size: ofFile('worker.js'), budget: 60_000, ceiling: 73_300 },
-  { name: 'core-worker.js', size: ofFile('core-worker.js'), budget: 32_000, ceiling: 41_600 },
+  { name: 'index.js', size: ofFile('index.js'), budget: 13_000, ceiling: 19_300 },
+  { name: 'worker.js', size: ofFile('worker.js'), budget: 60_000, ceiling: 85_000 },
+  { name: 'core-worker.js', size: ofFile('core-worker.js'), budget: 32_000, ceiling: 44_000 },
   { name: 'first-load.js', size: ofFile('first-load.js'), budget: 1000, ceiling: 1300 },
-  { name: 'steadyfetch/sw/core', size: core, budget: 32_000, ceiling: 47_800 },
+  { name: 'steadyfetch/sw/core', size: core, budget: 32_000, ceiling: 50_500 },
 ];
 
 for (const { name, size, budget, ceiling } of FILES) {

@@ -13,7 +13,7 @@ export type {
   Route,
 } from './core/config/options.js';
 export { type ErrorCode, SteadyError } from './core/error.js';
-export type { CacheStats, EventType, NetworkState, OutboxState, Stats, SteadyEvent } from './core/events.js';
+export type { CacheStats, EventType, NetworkState, OutboxState, Rescuer, Stats, SteadyEvent } from './core/events.js';
 export { steady } from './page/api.js';
 export { register } from './page/register.js';
 export type { InactiveReason, Steady } from './page/steady.js';

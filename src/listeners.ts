@@ -1,16 +1,30 @@
 import { callback, check, either } from './core/config/check.js';
 import type { EventType, Listener, SteadyEvent } from './core/events.js';
 
-const typeRule = either('*', 'queued', 'attempt', 'race', 'retry', 'cache', 'refreshed', 'done', 'failed', 'outbox');
+const typeRule = either(
+  '*',
+  'queued',
+  'attempt',
+  'race',
+  'retry',
+  'cache',
+  'refreshed',
+  'done',
+  'ended',
+  'failed',
+  'outbox',
+);
 
 export interface Listeners {
   on(type: EventType | '*', listener: Listener): () => void;
   tell: Listener;
   any(): boolean;
+  /** Whether one would hear how a body ends. */
+  hearBodies(): boolean;
 }
 
 export function createListeners(): Listeners {
-  const all = new Set<Listener>();
+  const all = new Map<Listener, EventType | '*'>();
   return {
     on(type, listener) {
       check(type, 'type', typeRule);
@@ -18,11 +32,11 @@ export function createListeners(): Listeners {
       const filtered: Listener = (event) => {
         if (type === '*' || type === event.type) listener(event);
       };
-      all.add(filtered);
+      all.set(filtered, type);
       return () => void all.delete(filtered);
     },
     tell(event) {
-      for (const listener of all) {
+      for (const listener of all.keys()) {
         try {
           listener(event);
         } catch (error) {
@@ -32,6 +46,7 @@ export function createListeners(): Listeners {
       }
     },
     any: () => all.size > 0,
+    hearBodies: () => [...all.values()].some((type) => type === '*' || type === 'ended' || type === 'failed'),
   };
 }
 

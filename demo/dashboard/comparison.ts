@@ -41,7 +41,9 @@ export class Comparison {
 
   hearServer({ load, shops, offline }: ServerState): void {
     this.#isOnline = !offline;
-    if (load === this.#load) for (const side of SIDES) this.visits[side].arrivals = shops[side].arrivals;
+    if (load === this.#load)
+      for (const side of SIDES)
+        Object.assign(this.visits[side], { arrivals: shops[side].arrivals, tunnel: shops[side].tunnel });
     else if (load > (this.#load ?? Infinity) && !this.isOver) this.wasDisturbed = true;
   }
 

@@ -1,8 +1,10 @@
 import { FAULT_LIMITS, type Faults, LINK_DELAY_MS, PRESETS, STALL_MS } from '../shared/control.js';
 import { find, setText } from '../shared/dom.js';
+import { recall, remember } from './memory.js';
 
 /** A slider moved by keyboard changes with every key press. */
 const SETTLE_MS = 350;
+const KEEPS_CACHE_KEY = 'steadyfetch-demo-keeps-cache';
 
 const NAMES = Object.keys(FAULT_LIMITS) as (keyof Faults)[];
 const duration = (ms: number): string => (ms ? `${ms / 1000} s` : 'none');
@@ -47,6 +49,9 @@ export function createFaultForm(initial: Faults, onLoad: () => void): FaultForm 
 
   for (const name of NAMES) input(name).max = `${FAULT_LIMITS[name]}`;
   fill(initial);
+  // A reload would otherwise untick it, and so forget what it was to keep.
+  input('keep-cache').checked = recall(KEEPS_CACHE_KEY, false);
+  input('keep-cache').onchange = () => remember(KEEPS_CACHE_KEY, input('keep-cache').checked);
   for (const { button, preset } of presets)
     button.onclick = () => {
       fill(preset);

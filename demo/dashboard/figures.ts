@@ -1,4 +1,4 @@
-import type { Trace } from './trace.js';
+import type { Trace } from '../../src/inspect/sends.js';
 
 export interface Figures {
   succeeded: number;
@@ -21,9 +21,4 @@ export function figuresOf(traces: Trace[]): Figures {
 /** When the last of these requests succeeded. Absent unless all did: what is missing has not arrived. */
 export function lastArrivalOf(traces: (Trace | undefined)[]): number | undefined {
   return traces.every((trace) => trace?.ok) ? Math.max(...traces.map((trace) => trace!.end!)) : undefined;
-}
-
-export function formatTime(ms?: number): string {
-  if (ms === undefined) return '–';
-  return ms < 1000 ? `${Math.round(ms)}\u00a0ms` : `${(ms / 1000).toFixed(1)}\u00a0s`;
 }

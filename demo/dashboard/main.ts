@@ -1,4 +1,6 @@
 import { register } from 'steadyfetch';
+import { addStyles } from '../../src/inspect/dom.js';
+import { createLegend, TIMELINE_CSS } from '../../src/inspect/timeline.js';
 import { DEFAULT_FAULTS, type ServerState } from '../shared/control.js';
 import { find, setText } from '../shared/dom.js';
 import type { Report } from '../shared/messages.js';
@@ -14,6 +16,9 @@ import { spanFor } from './waterfall.js';
 
 /** Drawing competes with the shops for the processor, so it is done only this often. */
 const DRAW_MS = 60;
+
+addStyles(document, TIMELINE_CSS);
+find('#key').prepend(createLegend());
 
 const panels = perSide(createSidePanel);
 const offlineSwitches = document.querySelectorAll<HTMLInputElement>('.switch input');
@@ -53,6 +58,7 @@ function hearServer(state?: ServerState): void {
   server = state;
   find('#offline-notice').hidden = !state?.offline;
   find('#stopped-notice').hidden = !!state;
+  find('#link-notice').hidden = !state?.faults.bandwidth;
   if (state) comparison?.hearServer(state);
   if (comparison && !wasOnline && state?.offline === false) void comeBackOnline(comparison);
   drawSoon();
@@ -81,6 +87,10 @@ await Promise.all([
 
 const form = createFaultForm(server?.faults ?? DEFAULT_FAULTS, loadShops);
 for (const input of offlineSwitches) input.onchange = () => setOffline(input.checked);
-find('#empty-cache').onclick = () => comparison!.tell('protected', { type: 'empty-cache' });
+find('#empty-cache').onclick = async () => {
+  const { visits } = comparison!;
+  visits.protected.isForgotten = await comparison!.tell('protected', { type: 'empty-cache' });
+  drawSoon();
+};
 find('main').inert = false;
 loadShops();

@@ -4,9 +4,12 @@ import type { ServerState, ShopRecord } from '../shared/control.js';
 import { element, find, setText } from '../shared/dom.js';
 import type { Instruction, Report } from '../shared/messages.js';
 import { perSide, type Side, SIDES } from '../shared/roles.js';
+import { recall, remember } from './memory.js';
 import { orderState, type Outcome } from './order-state.js';
 
 const STORAGE_KEY = 'steadyfetch-demo-orders';
+/** The same order again within this time is a double click. */
+const DOUBLE_CLICK_MS = 1000;
 const MARKS = { good: '✓', bad: '✕', waiting: '…' };
 
 interface Placed {
@@ -22,14 +25,6 @@ export interface OrderDesk {
   /** The shops' pages are gone, and with them any answer still to come. */
   interrupt(): void;
   show(server?: ServerState): void;
-}
-
-function remembered(): Placed[] {
-  try {
-    return [...JSON.parse(localStorage.getItem(STORAGE_KEY) ?? '[]')];
-  } catch {
-    return [];
-  }
 }
 
 function noteOf({ bookings, additions }: ShopRecord, reference: string): string {
@@ -54,22 +49,20 @@ export function createOrderDesk(
   const form = find<HTMLFormElement>('#order-form');
   const editForm = find<HTMLFormElement>('#edit-form');
   const photoInput = find<HTMLInputElement>('#photo');
-  let placed = remembered();
+  let placed = recall<Placed[]>(STORAGE_KEY, []);
+  let lastOrder = { what: '', at: 0 };
   let outbox: OutboxEntry[] = [];
 
-  function save(): void {
+  /** Starts from what is stored, which another tab may have added to. */
+  function rewrite(change: (all: Placed[]) => Placed[]): void {
+    placed = change(recall(STORAGE_KEY, placed));
+    remember(STORAGE_KEY, placed);
     onChange();
-    try {
-      localStorage.setItem(STORAGE_KEY, JSON.stringify(placed));
-    } catch {
-      // The list then lasts until the next reload. The outbox keeps the orders themselves.
-    }
   }
+  addEventListener('storage', ({ key }) => key === STORAGE_KEY && ((placed = recall(STORAGE_KEY, placed)), onChange()));
 
-  function update(reference: string | null, change: (item: Placed) => void): void {
-    placed.filter(({ order }) => order.reference === reference).forEach(change);
-    save();
-  }
+  const update = (reference: string | null, change: (item: Placed) => void): void =>
+    rewrite((all) => (all.filter(({ order }) => order.reference === reference).forEach(change), all));
 
   const settle = (side: Side, reference: string, outcome: Outcome, id?: OrderId): void =>
     update(reference, (item) => {
@@ -102,6 +95,9 @@ export function createOrderDesk(
   form.onsubmit = (event) => {
     event.preventDefault();
     const fields = new FormData(form);
+    const what = JSON.stringify([...fields]);
+    if (what === lastOrder.what && event.timeStamp - lastOrder.at < DOUBLE_CLICK_MS) return;
+    lastOrder = { what, at: event.timeStamp };
     const order: Order = {
       reference: crypto.randomUUID(),
       product: Number(fields.get('product')),
@@ -109,8 +105,7 @@ export function createOrderDesk(
       name: `${fields.get('name')}`,
     };
     const photo = photoInput.files?.[0];
-    placed.unshift({ order, outcomes: perSide(() => 'sending'), photos: photo && {} });
-    save();
+    rewrite((all) => [{ order, outcomes: perSide(() => 'sending'), photos: photo && {} }, ...all]);
     for (const side of SIDES)
       void submit(side, { type: 'order', order, photo }).then(
         (isOpen) => isOpen || settle(side, order.reference, 'no-page'),
@@ -124,13 +119,11 @@ export function createOrderDesk(
     event.preventDefault();
     const { order, ids } = placed[0]!;
     const quantity = Number(new FormData(editForm).get('quantity'));
-    update(order.reference, () => (order.quantity = quantity));
+    update(order.reference, (item) => (item.order.quantity = quantity));
     for (const side of SIDES) if (ids?.[side]) void submit(side, { type: 'edit', id: ids[side], quantity });
   };
-  find('#clear-orders').onclick = () => {
-    placed = placed.filter((item) => SIDES.some((side) => stateOf(item, side).tone === 'waiting'));
-    save();
-  };
+  find('#clear-orders').onclick = () =>
+    rewrite((all) => all.filter((item) => SIDES.some((side) => stateOf(item, side).tone === 'waiting')));
 
   return {
     hear(side, report) {
@@ -145,8 +138,11 @@ export function createOrderDesk(
       if (report.type === 'storage') outbox = report.outbox;
     },
     interrupt() {
-      for (const { outcomes } of placed)
-        for (const side of SIDES) if (outcomes[side] === 'sending') outcomes[side] = 'interrupted';
+      rewrite((all) => {
+        for (const { outcomes } of all)
+          for (const side of SIDES) if (outcomes[side] === 'sending') outcomes[side] = 'interrupted';
+        return all;
+      });
     },
     show(server) {
       find('#orders tbody').replaceChildren(...placed.map((item) => rowOf(item, server)));

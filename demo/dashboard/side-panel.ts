@@ -1,7 +1,8 @@
+import { formatTime } from '../../src/inspect/format.js';
+import type { View } from '../../src/inspect/timeline.js';
 import { LOAD_PATHS, offerPath, picturePath, PRODUCTS } from '../shared/catalog.js';
 import { find, setText } from '../shared/dom.js';
 import type { Side } from '../shared/roles.js';
-import { formatTime } from './figures.js';
 import type { Visit } from './visit.js';
 import { createWaterfall } from './waterfall.js';
 
@@ -39,7 +40,10 @@ export function createSidePanel(side: Side): SidePanel {
       write('worker', workerStatus(visit));
       write('network', networkStatus(visit));
       find('.network', panel).classList.toggle('waiting', visit.status?.network !== 'online');
-      write('rate', settled ? `${Math.round((succeeded / settled) * 100)}%` : visit.failedToOpen ? '0%' : '–');
+      write(
+        'rate',
+        settled ? `${Math.round((succeeded / LOAD_PATHS.length) * 100)}%` : visit.failedToOpen ? '0%' : '–',
+      );
       write('succeeded', `${succeeded} of ${LOAD_PATHS.length}`);
       for (const [name, paths] of Object.entries(GROUPS)) {
         const { arrived, time } = visit.progressOf(paths);
@@ -51,7 +55,8 @@ export function createSidePanel(side: Side): SidePanel {
       write('load', `${visit.arrivals?.length ?? '–'}`);
       panel.classList.toggle('has-failures', visit.failedToOpen || succeeded < settled);
       find('.dead', panel).hidden = !visit.failedToOpen;
-      showWaterfall(visit.traces, visit.arrivals ?? [], { start: visit.start, span, now });
+      const gaps: View['gaps'] = visit.tunnel ? [[visit.tunnel[0], Math.min(now, visit.tunnel[1])]] : [];
+      showWaterfall(visit.traces, visit.arrivals ?? [], { start: visit.start, span, now, gaps });
     },
   };
 }

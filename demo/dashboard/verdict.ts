@@ -1,6 +1,6 @@
+import { formatTime } from '../../src/inspect/format.js';
 import { LOAD_PATHS } from '../shared/catalog.js';
 import type { Comparison } from './comparison.js';
-import { formatTime } from './figures.js';
 import type { Visit } from './visit.js';
 
 function summaryOf(visit: Visit): string {

@@ -1,15 +1,19 @@
 import type { Status } from 'steadyfetch';
+import type { Trace } from '../../src/inspect/sends.js';
 import { LOAD_PATHS } from '../shared/catalog.js';
 import type { Arrival } from '../shared/control.js';
 import type { Report } from '../shared/messages.js';
 import { type Figures, figuresOf, lastArrivalOf } from './figures.js';
-import type { Trace } from './trace.js';
 
 /** All that is known of one load of one shop. */
 export class Visit {
   readonly traces = new Map<string, Trace>();
   /** What the server saw. Absent if it is not running. */
   arrivals?: Arrival[];
+  /** When its tunnel began, and when it ends. */
+  tunnel?: [start: number, end: number];
+  /** The products have been forgotten since it was loaded. */
+  isForgotten = false;
   worker?: Extract<Report, { type: 'ready' }>;
   status?: Status;
   failedToOpen = false;

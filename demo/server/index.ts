@@ -43,9 +43,10 @@ export async function startDemo(site: Site, firstPort: number): Promise<Demo> {
   async function answer(role: Role, request: IncomingMessage, response: ServerResponse): Promise<void> {
     const url = new URL(`http://${HOST}${request.url}`);
     if (role === 'dashboard' && url.pathname.startsWith('/control/')) return control.answer(request, response, url);
-    if (control.offline) return void response.destroy();
     const file = site[role].get(url.pathname);
     if (role === 'dashboard') return send(response, file ?? problem(404, `There is no ${url.pathname}.`));
+    // Only the shops go offline, or a browser that has never been here could not reach the switch.
+    if (control.offline) return void response.destroy();
     // The worker's probe is lost in a tunnel. Pages and scripts are spared, so that the next load can always begin.
     const isProbe = request.method === 'HEAD' || request.headers.range === 'bytes=0-0';
     if (isProbe && url.pathname !== '/' && control.shops[role].isInTunnel) return void response.destroy();

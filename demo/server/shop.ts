@@ -34,6 +34,7 @@ export class Shop {
     const { bookings, additions } = this.#orders;
     return {
       arrivals: this.#arrivals,
+      tunnel: this.#tunnelEnd ? [this.#tunnelEnd - this.#faults.tunnel, this.#tunnelEnd] : undefined,
       bookings: Object.fromEntries(bookings),
       additions: Object.fromEntries(additions),
     };
@@ -108,6 +109,7 @@ export class Shop {
     if (!this.#faults.tunnel || this.#tunnelEnd || this.#arrivals.length < READS_BEFORE_TUNNEL) return;
     this.#tunnelEnd = Date.now() + this.#faults.tunnel;
     this.dropOpenRequests();
+    this.#onChange();
   }
 
   #nextFate(url: string): Fate {

@@ -51,6 +51,8 @@ export interface Arrival {
 export interface ShopRecord {
   /** Every read that reached the server during this load. */
   arrivals: Arrival[];
+  /** When this load's tunnel began, and when it ends. */
+  tunnel?: [start: number, end: number];
   /** How often each order has been booked, by its reference. */
   bookings: Record<string, number>;
   /** By reference, what has come for an order since: its new quantity, and the bytes of its whole photo. */

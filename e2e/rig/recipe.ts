@@ -11,7 +11,8 @@ export async function sampleUnder(page: string, heading: string): Promise<string
   const [, section = ''] = readFileSync(new URL(page, DOCS), 'utf8').split(`## ${heading}\n`);
   const sample = /```ts\n([^]*?)```/.exec(section)?.[1];
   if (!sample) throw new Error(`${page} has no sample under "${heading}".`);
-  return (await transformWithOxc(sample.replace("'steadyfetch'", "'/steadyfetch.js'"), 'recipe.ts')).code;
+  const served = sample.replace(/'(steadyfetch(?:\/inspect|\/report)?)'/g, "'/$1.js'");
+  return (await transformWithOxc(served, 'recipe.ts')).code;
 }
 
 /** Loads that sample as a module. The page has its exports in `recipe`. */

@@ -33,12 +33,14 @@ test('the package has no install script, and npm warns of none', async () => {
 
 test('each entry exports what is documented, and no more', async () => {
   const printed = await evaluate(`
-    for (const entry of ['', '/sw', '/fetch', '/vite']) console.log(Object.keys(await import('steadyfetch' + entry)).join())`);
+    for (const entry of ['', '/sw', '/fetch', '/vite', '/inspect', '/report']) console.log(Object.keys(await import('steadyfetch' + entry)).join())`);
   expect(printed.split('\n')).toEqual([
     'SteadyError,fromCache,register,steady',
     'SteadyError,createHandler,install',
     'SteadyError,createFetch,fromCache',
     'steadyfetch',
+    'inspect,simulate',
+    'onReport',
   ]);
 });
 

@@ -275,6 +275,16 @@ describe.for(Object.keys(VERSIONS))('%s', (name) => {
     expect(await old.run(() => window.openLazy())).toEqual(['lazy 1', '7']);
   });
 
+  test('inspect: true adds the inspector in dev, and nothing to a build', async ({ browser, server }) => {
+    writeApp(server, { plugin: '{ inspect: true }' });
+    const tab = await browser.open((await serve(project, 'dev')).origin);
+    await tab.page.getByRole('button', { name: 'steadyfetch' }).click();
+    await expect.poll(() => tab.page.getByRole('status').innerText()).toBe('online');
+    await build(project);
+    const built = manifest().files.map((name) => project.read(`dist/${name}`));
+    expect(built.filter((code) => code.includes('steadyfetch-inspector'))).toEqual([]);
+  });
+
   test("a Web Worker's file counts as hashed, unless its name is fixed", async ({ server }) => {
     const unhashedWith = async (worker) => {
       writeApp(server, { worker });

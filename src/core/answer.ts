@@ -19,7 +19,7 @@ export interface Answer {
   readonly awaitsSignIn?: boolean;
   /** The kind of hook that has called it a passing failure, whatever its status. */
   readonly retryableBy?: 'request' | 'attempt';
-  /** Set by a feature that has given it where the first send would not have. */
+  /** What has brought it, if the first send alone would not have. The outermost that says so is right. */
   readonly rescuedBy?: Rescuer;
   /** Closes the connection of an answer that nobody will read. */
   close?(): void;

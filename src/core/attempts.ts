@@ -25,6 +25,8 @@ export class Attempts {
   readonly serial = ++requests;
   /** Whether an attempt has given its slot to its own copy, since the last gap. */
   hasYielded = false;
+  /** Whether it has waited out a gap or a restart. */
+  hasWaited = false;
   /** Hears of each send as it is counted. */
   onBegin?: () => void;
   readonly #alive = new Set<number>();

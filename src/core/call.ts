@@ -32,6 +32,8 @@ export interface Call {
   readonly attempts: Attempts;
   /** Names the page, or the function from `createFetch`, that made it. */
   readonly client?: string;
+  /** For a request of our own: the page whose simulated faults it meets. */
+  readonly simulatedFor?: string;
   readonly session: Session;
   /** Read once, so that every attempt sends the same bytes. */
   readonly body?: Promise<ArrayBuffer>;
@@ -52,6 +54,8 @@ export interface Call {
   readonly extraInit?: RequestInit;
   /** How the first send failed, if the page made it before the worker had control. A response has no body. */
   readonly earlyFailure?: Response | Error;
+  /** Whether anybody would hear how its body ends. Absent where nobody can. */
+  isBodyWatched?(): boolean;
   emit(type: EventType, detail?: EventDetail): void;
   /** Hears of each send. What it returns hears how that send ended. */
   onSend?(attempt: Attempt): (answer?: Answer) => void;

@@ -1,4 +1,5 @@
-export type EventType = 'queued' | 'attempt' | 'race' | 'retry' | 'cache' | 'refreshed' | 'done' | 'failed' | 'outbox';
+export type EventType =
+  'queued' | 'attempt' | 'race' | 'retry' | 'cache' | 'refreshed' | 'done' | 'ended' | 'failed' | 'outbox';
 
 export type Rescuer = 'retry' | 'race' | 'wait' | 'mirror' | 'refresh' | 'cache' | 'outbox';
 
@@ -16,6 +17,10 @@ export interface EventDetail {
   code?: string;
   /** In ms. On `retry`, the planned wait; on `race`, how long the late attempt was given. */
   delay?: number;
+  /** On `done`, `ended` and `failed`: the ms since the request was made. */
+  duration?: number;
+  /** On `done`, if the first send alone would not have done. */
+  rescuedBy?: Rescuer;
   /** On `outbox`, the entry's new state. */
   state?: OutboxState | 'removed';
   /** On `outbox`, for a tus upload: how many of its bytes the server has, and how many there are. */
@@ -29,6 +34,8 @@ export interface SteadyEvent extends EventDetail {
   id: string;
   url: string;
   method: string;
+  /** What it is for, such as `'image'`. Absent for `fetch` and XHR. */
+  destination?: string;
   /** In ms since the epoch. */
   time: number;
 }

@@ -12,14 +12,15 @@ import type { Match } from '../core/config/options.js';
 import { networkError, notInOutbox, SteadyError } from '../core/error.js';
 import { emptyStats } from '../core/events.js';
 import { addToCache, checkIgnoredHeaders } from './cache.js';
-import { askFor, askPipeline, askWhenReady, errorOf, isKnownWorker, workersHere } from './channel.js';
+import { ask, askFor, askPipeline, askWhenReady, errorOf, isKnownWorker, workersHere } from './channel.js';
 import { listen, subscribe } from './connection.js';
 import { outdateEarly } from './early.js';
 import { keepLoadedFiles, update } from './offline.js';
 import { assertOutboxServed, changeOf } from './outbox.js';
 import { plain } from './plain.js';
 import { fetchTagged, isRelaying, keyOfFetch, signalOf } from './relay-fetch.js';
-import { isActive, nextId, pageState, session } from './session.js';
+import { inactiveReason, isActive, isOff, nextId, pageState, session } from './session.js';
+import { findInstalled, isRealPage } from './standing.js';
 import type { Steady } from './steady.js';
 import { isUnique } from './untagged.js';
 import { confirmStatement, isControlled, repeatStatement, stateUser } from './user.js';
@@ -41,10 +42,10 @@ function checked(match?: Match): Match | undefined {
 
 export const steady: Steady = {
   get active() {
-    return isActive();
+    return !inactiveReason();
   },
   get reason() {
-    return session.reason;
+    return inactiveReason();
   },
   get status() {
     return session.status;
@@ -59,7 +60,7 @@ export const steady: Steady = {
     const id = nextId();
     const madeAt = Date.now();
     const key = isRelaying() && !Object.keys(options).length ? keyOfFetch(input, init) : undefined;
-    const isTagged = isRelaying() ? !(key && isUnique(key)) : session.inPage || session.handOver;
+    const isTagged = isRelaying() ? !(key && isUnique(key)) : !isOff() && (session.inPage || session.handOver);
     try {
       return await (isTagged ? fetchTagged(fetch, input, init, { id, options }) : fetch(input, init));
     } catch (error) {
@@ -121,8 +122,11 @@ export const steady: Steady = {
   async unregister(options = {}) {
     checkOptions(options, { force: either(true, false) });
     await askWhenReady('unregister', !!options.force);
+    // A page that never registered has yet to find the worker.
+    const found = !session.registered && isRealPage() ? await findInstalled() : undefined;
+    if (found) await ask('unregister', !!options.force);
     session.reason = 'unregistered';
     session.inPage = undefined;
-    await session.registration?.unregister();
+    await (found ?? session.registration)?.unregister();
   },
 };

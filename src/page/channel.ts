@@ -26,6 +26,13 @@ export const workersHere = (): ServiceWorkerContainer | undefined =>
 export const isKnownWorker = ({ scriptURL }: ServiceWorker): boolean =>
   scriptURL.includes(SETUP_PARAMETER) || scriptURL === session.answeredBy;
 
+/** Whether another script, such as a mock server's, has taken the page from the worker that `register` installed. */
+export const isStranger = (controller: ServiceWorker | null): boolean =>
+  !!controller &&
+  !!session.worker &&
+  !isKnownWorker(controller) &&
+  new URL(controller.scriptURL).pathname !== session.worker.pathname;
+
 /** Until its own worker has taken over, the page of an app below another app is controlled by the outer one's. */
 export function isOwnWorker(controller?: ServiceWorker | null): boolean {
   const { worker, scope } = session;
@@ -86,7 +93,8 @@ export function askAs<Name extends Command>(
     function send(): void {
       const { controller } = workers;
       const isKnown = controller && isKnownWorker(controller);
-      if (!controller || silences++ >= (isKnown || !session.answeredBy ? SILENCES : SILENCES_OF_STRANGER)) {
+      const isGone = !controller || (!!session.answeredBy && isStranger(controller));
+      if (isGone || silences++ >= (isKnown || !session.answeredBy ? SILENCES : SILENCES_OF_STRANGER)) {
         if (isKnown) reject(silentWorker(command));
         else session.reason = 'unregistered';
         return onReply({});

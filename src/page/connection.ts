@@ -1,6 +1,7 @@
 // What passes between this page and the worker unasked: events, wake-up calls, and word of the page's life.
 import type { Listener } from '../core/events.js';
 import { createListeners } from '../listeners.js';
+import type { Left } from '../protocol/inspection.js';
 import { type Broadcast, channelName, type Setup } from '../protocol/messages.js';
 import { hearProgress } from './cache.js';
 import { ask, tell } from './channel.js';
@@ -11,7 +12,8 @@ import { checkReadiness } from './offline.js';
 import { cancelRefresh, refreshForWorker } from './refresh.js';
 import { relayFetch } from './relay-fetch.js';
 import { relayXhr } from './relay-xhr.js';
-import { ALL_WELL, isActive, pageId, pageState, session } from './session.js';
+import { ALL_WELL, isActive, isOff, pageId, pageState, session } from './session.js';
+import { onControllerChange } from './standing.js';
 import { addSubscriber, setStatus, type StatusListener } from './status.js';
 import { finishStrandedNavigation, forgetOpening, hearOpening } from './stranded.js';
 import { noteOutdated, noteReturn, repeatStatement } from './user.js';
@@ -53,12 +55,30 @@ export function subscribe(listener: StatusListener): () => void {
 export function listen(...args: [Parameters<typeof listeners.on>[0], Listener]): () => void {
   const stop = listeners.on(...args);
   session.listeningSince ??= Date.now();
+  session.hearsBodies = listeners.hearBodies();
   hello();
   return () => {
     stop();
+    session.hearsBodies = listeners.hearBodies();
     if (!listeners.any()) session.listeningSince = undefined;
     hello();
   };
+}
+
+export function inspect(onEvent: Listener, onLeft: (left: Left) => void): () => void {
+  session.onLeft = onLeft;
+  const stop = listen('*', onEvent);
+  return () => {
+    if (session.onLeft === onLeft) session.onLeft = undefined;
+    stop();
+  };
+}
+
+function hearOff(until: number): void {
+  session.offUntil = until;
+  // This page may have begun with `enabled: false`, and another has switched the worker on.
+  if (!isOff() && isActive()) relayRequests(true);
+  if (isOff()) setStatus({ offlineReady: false });
 }
 
 export function onBroadcast({ data }: { data: Broadcast }): void {
@@ -66,6 +86,8 @@ export function onBroadcast({ data }: { data: Broadcast }): void {
   hearBeaconRules(data.beaconRules);
   hearOpening(data.opening);
   hearProgress(data.download);
+  if (data.offUntil !== undefined) hearOff(data.offUntil);
+  if (data.left && page === pageId) session.onLeft?.(data.left);
   if (data.precache) setStatus({ precache: Object.freeze(data.precache) });
   noteOutdated(data.outdated);
   if (echo && page === pageId) tell('echo', echo);
@@ -112,6 +134,7 @@ export function connect(scope: string): void {
     channel.onmessage = onBroadcast;
   };
   if (!channel) {
+    navigator.serviceWorker.addEventListener('controllerchange', onControllerChange);
     navigator.serviceWorker.addEventListener('controllerchange', hello);
     navigator.serviceWorker.addEventListener('controllerchange', finishStrandedNavigation);
     for (const type of ['online', 'offline']) addEventListener(type, () => isActive() && tell('online'));

@@ -26,6 +26,7 @@ export async function runInPage(worker: URL): Promise<boolean> {
     setup: () => session.setup,
     user: currentUser,
     isWatched: () => session.subscribers.size > 0,
+    hearsBodies: () => !!session.hearsBodies,
     tell: (data) => onBroadcast({ data }),
     refresh: refreshInPage,
   });

@@ -148,8 +148,12 @@ export async function installWorker(
   // A worker that is there already is not given up for a mistake.
   const mustInspect = !isInstalled && existing?.active;
   setup.csp = (mustInspect ? await inspect(url, scope) : existingUrl.includes('%22csp%22')) || undefined;
-  const registerWorker = (): Promise<ServiceWorkerRegistration> =>
-    workers.register(trustedUrl(withSetup(url, setup)), { scope });
+  async function registerWorker(): Promise<ServiceWorkerRegistration> {
+    const registration = await workers.register(trustedUrl(withSetup(url, setup)), { scope });
+    // Playwright's `serviceWorkers: 'block'` puts a function in its place that does nothing.
+    if (!registration) throw new DOMException('Service workers are blocked.', 'NotSupportedError');
+    return registration;
+  }
 
   async function takeOver(registration: ServiceWorkerRegistration): Promise<ServiceWorkerRegistration> {
     registration.waiting?.postMessage(message('takeOver'));

@@ -2,7 +2,7 @@
 import { onAddressChange } from './address.js';
 import { ask, askPipeline, tell, workersHere } from './channel.js';
 import { isFile, laterWorkers, loadedAt, loadedPage, mayBeWorker } from './loaded-page.js';
-import { isActive, session } from './session.js';
+import { inactiveReason, isActive, session } from './session.js';
 import { setStatus } from './status.js';
 import { warnOnce } from './warnings.js';
 
@@ -28,7 +28,7 @@ export async function checkReadiness(looksForUpdate?: boolean): Promise<void> {
   if (asking !== askings && !(looksForUpdate && loaded.address === location.href)) return;
   opensAnyAddress = !!verdict?.opensAnyAddress;
   const precache = Object.freeze(verdict?.precache ?? session.status.precache);
-  setStatus({ offlineReady: !!verdict?.offlineReady && isActive(), precache });
+  setStatus({ offlineReady: !!verdict?.offlineReady && !inactiveReason(), precache });
   clearTimeout(warnTimer);
   if (verdict?.lacks)
     warnTimer = setTimeout(warnOnce, WARN_AFTER_MS, `steadyfetch: offlineReady is false. ${verdict.lacks}`);
@@ -38,7 +38,7 @@ export async function update(): Promise<void> {
   lookedAt = Date.now();
   await session.registered;
   session.registration?.update().catch(() => {});
-  if (globalThis.document) await checkReadiness(true);
+  if (globalThis.document && isActive()) await checkReadiness(true);
 }
 
 function updateIfDue(): void {

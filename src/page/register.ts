@@ -3,19 +3,21 @@ import type { RegisterOptions } from '../core/config/options.js';
 import { SteadyError } from '../core/error.js';
 import { deferred } from '../core/signals.js';
 import { logLine } from '../listeners.js';
+import { offer } from '../protocol/companions.js';
 import type { Setup } from '../protocol/messages.js';
 import { isOlder, VERSION } from '../protocol/version.js';
 import { steady } from './api.js';
 import { buildFacts } from './build-facts.js';
 import { checkIgnoredHeaders } from './cache.js';
-import { absolute, ask, errorOf, sleep, workersHere } from './channel.js';
-import { connect, listen, onBroadcast, relayRequests } from './connection.js';
+import { absolute, ask, askWhenReady, errorOf, sleep, workersHere } from './channel.js';
+import { connect, inspect, listen, onBroadcast, relayRequests } from './connection.js';
 import { runInPage } from './in-page.js';
 import { controlledBy, installWorker, isReplaced, scopeOf } from './install-worker.js';
 import { keepLoadedFiles } from './offline.js';
 import { assertOutboxServed, isOutboxUnserved } from './outbox.js';
 import { plain } from './plain.js';
-import { pageState, session } from './session.js';
+import { isActive, pageState, session } from './session.js';
+import { findInstalled, isRealPage, standDown } from './standing.js';
 import type { Steady } from './steady.js';
 import { confirmStatement, markHeard, repeatStatement, stateUser } from './user.js';
 
@@ -39,37 +41,60 @@ const warn = (text: string): void => console.warn(`steadyfetch: ${text}`);
 const warnOfIgnoredAuth = (): void =>
   onBroadcast({ data: { warning: `steadyfetch: the worker file is too old for auth. ${RUN_INIT}.` } });
 
+/** Installs nothing. A worker that is there is told, and stays in touch for the sake of the writes that it has stored. */
+async function switchOff(isCurrent: () => boolean): Promise<Steady> {
+  async function tellWorker(earlier?: Promise<unknown>): Promise<void> {
+    await earlier;
+    const registration = await findInstalled();
+    if (!isCurrent()) return;
+    if (!registration) return void (session.reason = 'disabled');
+    session.registration = session.isAttached ? undefined : registration;
+    connect(registration.scope);
+    session.reason = undefined;
+    await standDown();
+    if (session.statement && isActive()) await confirmStatement();
+  }
+  const telling = tellWorker(session.registered).catch((error) => warn(`the worker was not switched off: ${error}`));
+  await (session.registered = Promise.race([telling, sleep(CONTROL_MS)]));
+  return steady;
+}
+
 /**
  * Makes every request of this page robust. It need not be awaited. Resolves once the page is controlled, or with
  * `active: false` if the visitor's browser or network does not allow that. Throws only for what a developer can fix.
  */
 export async function register(options: RegisterOptions = {}): Promise<Steady> {
   checkOptions(options, registerRules);
-  if (!globalThis.document) {
+  if (!isRealPage()) {
     session.reason = 'unsupported';
     return steady;
   }
   checkIgnoredHeaders(options, options.user);
 
   const { worker: defaultWorker, ...build } = buildFacts();
-  const { worker = defaultWorker, scope, user, logger, attach, replace, auth, ...config } = options;
+  const { worker = defaultWorker, scope, user, logger, attach, replace, auth, enabled = true, ...config } = options;
   const call = ++latestCall;
   const isCurrent = (): boolean => call === latestCall && session.reason !== 'unregistered';
   const setup: Setup = (session.setup = { ...(!attach && plain(config)), ...build });
   if (auth) setup.auth = plain({ match: auth.match, statuses: auth.statuses });
   session.auth = auth && [auth, (input, init) => steady.fetch(input, init, { bypass: true })];
   const mayHaveWorker = !!workersHere() && !session.inPage;
+  if (!enabled) session.offUntil = Infinity;
+  else if (session.offUntil === Infinity) session.offUntil = 0;
   session.reason &&= mayHaveWorker ? 'pending' : isSecureContext ? 'unsupported' : 'insecure';
   session.isAttached = attach;
   session.worker = mayHaveWorker && !attach ? absolute(worker) : undefined;
   session.scope = session.worker && scopeOf(session.worker, scope);
-  relayRequests(mayHaveWorker);
+  if (enabled) relayRequests(mayHaveWorker);
+  offer({ steady, inspect, ask: askWhenReady, setup: () => session.setup });
   if (user !== undefined) {
     stateUser(user);
     repeatStatement();
   }
   stopLogging?.();
   stopLogging = logger && listen('*', (event) => logger(logLine(event)));
+
+  if (!enabled) return switchOff(() => call === latestCall);
 
   const handOver = deferred();
   const firstFailure = deferred();
@@ -92,6 +117,7 @@ export async function register(options: RegisterOptions = {}): Promise<Steady> {
     session.reason = answer ? undefined : 'unregistered';
     session.findsUntagged = answer?.[2];
     session.clientId = answer?.[8];
+    if (isCurrent()) session.offUntil = answer?.[9] ?? 0;
     session.ignoresOutboxOptions = answer && !answer[7];
     if (stated !== undefined) markHeard(statement, answer?.[5]);
     if (answer && statement !== session.statement) await confirmStatement();

@@ -6,7 +6,7 @@ import { followEarly, outdateEarly } from './early.js';
 import { steeringLastRequests } from './last-requests.js';
 import { inTurn, isAnyLate, withUrl } from './late-writes.js';
 import { mayUseOutbox, orReceipt } from './relay-receipt.js';
-import { isActive, nextId, pageId, session } from './session.js';
+import { isActive, isOff, nextId, pageId, session } from './session.js';
 import { beginUntagged, type EndFlight, keyOf } from './untagged.js';
 import { noteRequest, onceHeard, unheardStatement } from './user.js';
 
@@ -37,7 +37,8 @@ function sharersOf(signal: AbortSignal): Sharers {
 
 /** Before `register` has resolved, a returning visitor's requests already reach the worker. */
 export const isRelaying = (): boolean =>
-  isActive() || (session.reason === 'pending' && !!session.registered && !!navigator.serviceWorker.controller);
+  !isOff() &&
+  (isActive() || (session.reason === 'pending' && !!session.registered && !!navigator.serviceWorker.controller));
 
 /** These never reach a worker. */
 export const isLocal = (url: string): boolean => /^\s*(blob|data):/i.test(url);
@@ -140,6 +141,7 @@ function copyOf(input: RequestInfo | URL, init?: RequestInit): Request | undefin
 
 /** For a page that no worker controls. */
 function fetchUncontrolled(send: typeof fetch, input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
+  if (isOff()) return send(input, init);
   const url = urlOf(input);
   const tag = url.includes(pageId) ? tagOf(url) : {};
   if (session.inPage) return session.inPage.fetch(input, init, tag);

@@ -2,11 +2,16 @@
 import type { AuthOptions, RefreshTools } from '../core/config/options.js';
 import type { User } from '../core/identity/session.js';
 import type { InPage } from '../protocol/in-page.js';
+import type { Left } from '../protocol/inspection.js';
 import type { OpenWrites, PageState, Setup, Statement, Status } from '../protocol/messages.js';
 import type { InactiveReason } from './steady.js';
 
 interface Session {
+  /** Why there is no worker to talk to. */
   reason?: InactiveReason;
+  /** By `Date.now()`, until when every request is left to the browser. */
+  offUntil: number;
+  isBypassed?: boolean;
   /** Absent if other code registered the worker. */
   registration?: ServiceWorkerRegistration;
   /** What the worker is told once it is reached. */
@@ -22,6 +27,8 @@ interface Session {
   /** The URL of the worker that last answered. */
   answeredBy?: string;
   listeningSince?: number;
+  hearsBodies?: boolean;
+  onLeft?(left: Left): void;
   /** Kept for a worker that cannot store them. */
   openWrites?: OpenWrites;
   /** The earliest workers of 0.1.0 know a request only by its tag. */
@@ -51,8 +58,17 @@ export const ALL_WELL: Status = Object.freeze({
   precache: Object.freeze({ done: 0, total: 0 }),
 });
 
-export const session: Session = { reason: 'pending', setup: {}, status: ALL_WELL, subscribers: new Set() };
+export const session: Session = { reason: 'pending', offUntil: 0, setup: {}, status: ALL_WELL, subscribers: new Set() };
+/** Whether there is a worker to talk to, which may yet be switched off. */
 export const isActive = (): boolean => !session.reason;
+export const isOff = (): boolean => session.offUntil > Date.now();
+
+/** Why the page's requests are not protected. */
+export function inactiveReason(): InactiveReason | undefined {
+  if (session.reason !== 'unregistered' && isOff()) return 'disabled';
+  return session.reason ?? (session.isBypassed ? 'bypassed' : undefined);
+}
+
 export const currentUser = (): User => session.statement?.user ?? null;
 
 export const pageId = Math.random().toString(36).slice(2);
@@ -62,6 +78,8 @@ export const nextId = (): string => `${pageId}.${++lastId}`;
 export const pageState = (): PageState => ({
   page: pageId,
   listeningSince: session.listeningSince,
+  hearsBodies: session.hearsBodies,
+  isInspecting: !!session.onLeft,
   hasStatedUser: !!session.statement,
   statement: session.statement,
   status: session.status,

@@ -4,7 +4,8 @@ import type { Download, DownloadOptions, Listed } from '../protocol/download.js'
 import type { Status } from '../protocol/messages.js';
 import type { OutboxEntry } from '../protocol/outbox.js';
 
-export type InactiveReason = 'unsupported' | 'insecure' | 'network' | 'pending' | 'unregistered';
+export type InactiveReason =
+  'unsupported' | 'insecure' | 'network' | 'pending' | 'unregistered' | 'disabled' | 'bypassed';
 
 export interface SteadyCache {
   /** `hits` and `misses` count from the last start. */

@@ -13,6 +13,7 @@ export interface InPageNeeds {
   setup(): Setup;
   user(): User;
   isWatched(): boolean;
+  hearsBodies?(): boolean;
   tell(broadcast: Broadcast): void;
   refresh?: Refresh;
 }

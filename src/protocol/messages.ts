@@ -7,6 +7,7 @@ import type { CacheStats, NetworkState, Stats, SteadyEvent } from '../core/event
 import type { Exchange, Refreshed } from '../core/identity/run-refresh.js';
 import type { User } from '../core/identity/session.js';
 import type { Download, Progress, Wanted } from './download.js';
+import type { CachedItem, FaultRule, Left } from './inspection.js';
 import type { Change, OutboxEntry, Receipt } from './outbox.js';
 import type { Flight, Tag } from './tag.js';
 
@@ -135,6 +136,10 @@ export interface PageState {
   page: string;
   /** Since when it wants events, if it does. */
   listeningSince?: number;
+  /** It listens to `ended` or `failed`. */
+  hearsBodies?: boolean;
+  /** It wants to hear of the requests that are left to the browser. */
+  isInspecting?: boolean;
   hasStatedUser: boolean;
   statement?: Statement;
   /** The status that the worker last sent it. */
@@ -178,7 +183,14 @@ export interface Commands {
     missingPlugin?: Failure,
     knowsOutboxOptions?: boolean,
     clientId?: string,
+    offUntil?: number,
   ];
+  /** Leaves every request to the browser, until the next `register`. The options stay as they are. */
+  standDown(state: PageState): void;
+  /** Where to ask for `PING_FILE`, in an engine that may send a page's requests past its worker. */
+  pingScope(): string | undefined;
+  /** With no rules, ends the faults of this id. */
+  simulate(id: string, rules?: FaultRule[]): boolean;
   early(sent: EarlySend): EarlyVerdict;
   /** Whether an `EventSource` for this URL may be connected again. */
   mayRetryStream(url: string): boolean;
@@ -228,6 +240,8 @@ export interface Commands {
   cacheDownload(id: string, list: Wanted[], name?: string, isWatched?: boolean): void;
   cacheStop(id: string): void;
   cacheDownloads(): Download[];
+  /** The newest entries whose URL has this text. */
+  cacheList(text: string): CachedItem[];
   cacheRemove(name: string): void;
   outboxList(): OutboxEntry[];
   outboxRequest(id: string): [url: string, init: RequestInit];
@@ -299,6 +313,9 @@ export interface Broadcast {
   /** Whose write the event is about. A page that has stated another user ignores it. */
   user?: User;
   unregistered?: boolean;
+  /** By `Date.now()`, until when every request is left to the browser. */
+  offUntil?: number;
+  left?: Left;
   /** From a worker that has static routes: the options that decide whether it takes a beacon. */
   beaconRules?: Config;
   /** For the page's console, once. */

@@ -31,6 +31,9 @@ export const flightKey = (method: string, url: string): string => `${method.toUp
 export const IMAGE_MARK = '<IMG>';
 export const imageKey = (url: string): string => flightKey(IMAGE_MARK, url);
 
+/** A page asks for this under `only-if-cached`, to learn whether its requests reach the worker. */
+export const PING_FILE = 'steadyfetch1-ping';
+
 export const TAG_MARK = '#steadyfetch1=';
 
 /** Spaces at the end of a URL are no part of it, but would be with a tag behind them. The look-behind keeps it linear. */

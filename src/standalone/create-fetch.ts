@@ -2,7 +2,7 @@ import { type Call, withoutFragment } from '../core/call.js';
 import { MAX_DELAY } from '../core/clock.js';
 import { check, matchRule, textRule } from '../core/config/check.js';
 import { settingsFrom, stated } from '../core/config/settings.js';
-import type { Listener } from '../core/events.js';
+import type { Listener, SteadyEvent } from '../core/events.js';
 import type { Commander } from '../core/feature.js';
 import { createCall } from '../core/http/create-call.js';
 import type { Auth } from '../core/identity/auth.js';
@@ -43,13 +43,19 @@ function keepingAlive<Value>(work: Promise<Value>): Promise<Value> {
   return work.finally(systemClock.after(MAX_DELAY, () => {}));
 }
 
+/** The function that one is an extension of, whose listeners hear of its requests too. */
+interface Parent {
+  tell: Listener;
+  hearsBodies(): boolean;
+}
+
 function mergeHeaders(outer: FetchConfig['headers'], nearer: FetchConfig['headers']): Headers {
   const merged = new Headers(outer);
   for (const [name, value] of new Headers(nearer)) merged.set(name, value);
   return merged;
 }
 
-function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Listener, inherited?: Auth): SteadyFetch {
+function assemble(config: FetchConfig, sharedEngine?: Engine, parent?: Parent, inherited?: Auth): SteadyFetch {
   const { fetch, logger, maxRedirects, headers, baseUrl, auth, plugins, ...policies } = config;
   const settings = settingsFrom(policies);
   const engine = sharedEngine ?? createEngine(fetch!, settings, plugins);
@@ -60,7 +66,11 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
   const listeners = createListeners();
   const log = createListeners();
   if (logger) log.on('*', (event) => logger(logLine(event)));
-  if (tellParent) listeners.on('*', tellParent);
+  const hearsBodies = (): boolean => !!logger || listeners.hearBodies() || !!parent?.hearsBodies();
+  function tell(event: SteadyEvent): void {
+    parent?.tell(event);
+    listeners.tell(event);
+  }
 
   const optionsOf = (request: Request, own?: FetchOptions): Options =>
     settings.optionsFor(new URL(withoutFragment(request.url)), request.method, own);
@@ -94,9 +104,10 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
       body: bytes,
       extraInit,
       now: systemClock.now,
+      isBodyWatched: hearsBodies,
       listener(event) {
         log.tell(event);
-        listeners.tell(event);
+        tell(event);
       },
     });
   }
@@ -157,7 +168,7 @@ function assemble(config: FetchConfig, sharedEngine?: Engine, tellParent?: Liste
       return assemble(
         extended,
         sharesEngine ? engine : undefined,
-        listeners.tell,
+        { tell, hearsBodies },
         statesOwnCredential(more) ? undefined : signIn,
       );
     },

@@ -1,4 +1,4 @@
-import type { Plugin, ResolvedConfig, UserConfig } from 'vite';
+import type { HtmlTagDescriptor, Plugin, ResolvedConfig, UserConfig } from 'vite';
 import { checkOptions, either, objectOf, registerRules, type Rule } from '../core/config/check.js';
 import type { RegisterOptions } from '../core/config/options.js';
 import { missingPlugin } from '../core/config/plugin-options.js';
@@ -17,6 +17,8 @@ export interface PluginOptions {
   exclude?: RegExp;
   /** Puts `first-load.js` into each built HTML page, which loads it again if a first visit's files fail. Default: `false`. */
   firstLoad?: boolean;
+  /** Adds the inspector to each HTML page of the dev server, and never to a build. Default: `false`. */
+  inspect?: boolean;
   /** Calls `register`, with these options if any, before the first module of each HTML page. Default: `false`. */
   register?: boolean | Omit<RegisterOptions, 'logger' | 'auth'>;
   /**
@@ -29,6 +31,15 @@ export interface PluginOptions {
 /** The module that makes the call. The HTML only names it, so no option's text can be taken for markup. */
 const REGISTER_URL = '/@steadyfetch/register';
 const REGISTER_ID = '\0steadyfetch-register';
+
+const INSPECT_URL = '/@steadyfetch/inspect';
+const INSPECT_ID = '\0steadyfetch-inspect';
+
+const moduleAt = (src: string): HtmlTagDescriptor => ({
+  tag: 'script',
+  attrs: { type: 'module', src },
+  injectTo: 'head-prepend',
+});
 
 const NO_LOGGER: Rule = [
   "left out, since a function cannot be passed to the page: there, use steady.on('*')",
@@ -66,10 +77,11 @@ export function steadyfetch(options: PluginOptions = {}): Plugin {
   checkOptions<PluginOptions>(options, {
     exclude: ['a RegExp', (value) => value instanceof RegExp],
     firstLoad: either(true, false),
+    inspect: either(true, false),
     register: either(true, false, objectOf({ ...registerRules, logger: NO_LOGGER, auth: NO_AUTH })),
     worker: workerRule,
   });
-  const { firstLoad, register, worker } = options;
+  const { firstLoad, inspect, register, worker } = options;
   if (worker === 'core' && typeof register === 'object') refuseFeatures(register);
   const prebuilt = (): WorkerScript => ({ code: builtWorker(worker === 'core' ? 'core' : 'whole') });
   let written: UserConfig;
@@ -98,7 +110,9 @@ export function steadyfetch(options: PluginOptions = {}): Plugin {
           ...(command === 'build' &&
             !isRelative(base) && { define: { [FACTS]: JSON.stringify(factsFor(base, false)) } }),
           // Vite's scan sees neither the added module nor SvelteKit's hooks, and would reload the page on finding the import.
-          ...(!optimizeDeps?.exclude?.includes('steadyfetch') && { optimizeDeps: { include: ['steadyfetch'] } }),
+          ...(!optimizeDeps?.exclude?.includes('steadyfetch') && {
+            optimizeDeps: { include: ['steadyfetch', ...(inspect ? ['steadyfetch/inspect'] : [])] },
+          }),
         };
       },
     },
@@ -111,16 +125,17 @@ export function steadyfetch(options: PluginOptions = {}): Plugin {
         // In dev a module that fails is a mistake to be shown.
         html:
           firstLoad && config.command === 'build' ? withInlineScript(html, builtFile('first-load.js').trim()) : html,
-        tags: register
-          ? [{ tag: 'script', attrs: { type: 'module', src: REGISTER_URL }, injectTo: 'head-prepend' }]
-          : [],
+        tags: [inspect && config.command === 'serve' && INSPECT_URL, register && REGISTER_URL].flatMap((url) =>
+          url ? moduleAt(url) : [],
+        ),
       }),
     },
-    resolveId: (id) => (id === REGISTER_URL ? REGISTER_ID : undefined),
-    load: (id) =>
-      id === REGISTER_ID
-        ? `import { register } from 'steadyfetch';\nregister(${register === true ? '' : sourceOf(register)});\n`
-        : undefined,
+    resolveId: (id) => (id === REGISTER_URL ? REGISTER_ID : id === INSPECT_URL ? INSPECT_ID : undefined),
+    load(id) {
+      if (id === INSPECT_ID) return "import { inspect } from 'steadyfetch/inspect';\ninspect({ open: false });\n";
+      if (id !== REGISTER_ID) return undefined;
+      return `import { register } from 'steadyfetch';\nregister(${register === true ? '' : sourceOf(register)});\n`;
+    },
     // In dev `define` only has Vite's client set a global, and Astro runs a page's own scripts before that client.
     transform: (code) =>
       config.command === 'serve' && readsFacts(code)

@@ -17,6 +17,8 @@ export interface WorkerHost extends Host {
   pages: Pages;
   users: Users;
   setup(): Setup;
+  /** Whether every request is left to the browser. */
+  isOff(): boolean;
   warn(text: string): void;
   /** A request of our own, at low priority. By default it is for the user last stated. */
   ownCall(request: Request, session?: Session, body?: ArrayBuffer): Call;

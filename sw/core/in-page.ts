@@ -30,6 +30,7 @@ const CACHE_COMMANDS: Command[] = [
   'cacheStop',
   'cacheDownloads',
   'cacheRemove',
+  'cacheList',
 ];
 
 export function runInPage(list: FeatureList, needs: InPageNeeds): InPage {
@@ -94,6 +95,7 @@ export function runInPage(list: FeatureList, needs: InPageNeeds): InPage {
       session: currentSession(),
       earlyFailure: earlyFailureOf(tag),
       now: Date.now,
+      isBodyWatched: () => !!needs.hearsBodies?.(),
       listener: (event) => tell({ event }),
     };
   }

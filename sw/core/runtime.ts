@@ -19,6 +19,7 @@ import type { WorkerExtensions, WorkerHost, WorkerParts } from './feature.js';
 import { createUsers, type Users } from './identity/users.js';
 import { createAwake } from './lifecycle/awake.js';
 import type { Running } from './lifecycle/lifecycle.js';
+import { createOffSwitch } from './lifecycle/off-switch.js';
 import { announceBeaconRules } from './lifecycle/static-routes.js';
 import { createNavigations } from './navigations/navigations.js';
 import type { NavigationPlan } from './navigations/preload.js';
@@ -27,6 +28,7 @@ import { createPages } from './pages/pages.js';
 import { createRoundTrips } from './pages/round-trips.js';
 import { createStatuses } from './pages/status.js';
 import { createEventSources } from './requests/event-sources.js';
+import { createFaults } from './requests/faults.js';
 import { createWriteRecord } from './requests/interrupted-writes.js';
 import { createLiveRequests } from './requests/live-requests.js';
 import { createRequests } from './requests/requests.js';
@@ -47,6 +49,8 @@ export function createRuntime(base: Config, extensions: WorkerExtensions, plan: 
   const pages = createPages();
   const live = createLiveRequests();
   const awake = createAwake(() => pages.broadcast({ wakeIn: 0 }), live.dropReadsOfClosedPages);
+  const offSwitch = createOffSwitch(state, pages, awake.during);
+  const faults = createFaults(state);
   const everyFeature = (): WorkerParts[] => pipeline.features.all;
 
   let setup!: Setup;
@@ -62,7 +66,12 @@ export function createRuntime(base: Config, extensions: WorkerExtensions, plan: 
     clock: monotonicClock,
     random: Math.random,
     home,
-    probe,
+    probe: (...args) => {
+      const asking = faults.areAllOffline();
+      return asking
+        ? asking.then((isGap) => (isGap ? Promise.reject(new TypeError('The gap is simulated.')) : probe(...args)))
+        : probe(...args);
+    },
     hasWorkerFile: true,
     background: awake.during,
     isWatched: () => statuses.isWatched(),
@@ -143,7 +152,12 @@ export function createRuntime(base: Config, extensions: WorkerExtensions, plan: 
   const transports = new WeakMap<Request, Transport>();
   const host: WorkerHost = {
     ...direct,
-    transport: (call, init) => (transports.get(call.request) ?? direct.transport)(call, init),
+    transport: faults.inject(async (call, init) => {
+      const answer = await (transports.get(call.request) ?? direct.transport)(call, init);
+      offSwitch.hear(call, answer.response);
+      return answer;
+    }),
+    isOff: offSwitch.isOff,
     mustNotRead: (call) => RESENDS_PRELOADS_WHEN_READ && isNavigation(call) && !call.isWrite && plan.isPreloading(),
     clock: systemClock,
     random: Math.random,
@@ -182,7 +196,7 @@ export function createRuntime(base: Config, extensions: WorkerExtensions, plan: 
   const requests = createRequests(parts);
   const navigations = createNavigations({ ...parts, ...direct, plan, requests, transports });
   const eventSources = createEventSources(parts);
-  const obey = createCommands({ ...parts, requests, eventSources, roundTrips, statuses });
+  const obey = createCommands({ ...parts, requests, eventSources, roundTrips, statuses, offSwitch, faults });
   const router = createRouter(requests, navigations, eventSources);
   return { state, pages, awake, features: everyFeature(), router, obey };
 }

@@ -33,6 +33,14 @@ test('every control is named, shows its focus and works by keyboard', async ({ b
   await loaded(tab);
   await tabTo('button', 'Load again');
   await tabTo('switch', 'Offline');
+  await tabTo('checkbox', 'Show the times of each send');
+  await keyboard.press('Space');
+  expect(
+    await tab.page
+      .getByText(/^Queued for .* First send/)
+      .first()
+      .isVisible(),
+  ).toBe(true);
   await tabTo('switch', 'Offline');
   await keyboard.press('Space');
   await eventually(() => demo.state().offline).toBe(true);
@@ -56,6 +64,29 @@ test('every control is named, shows its focus and works by keyboard', async ({ b
   const before = await entries();
   await keyboard.press('Enter');
   await eventually(entries).toBe(before - 24);
+  expect(await texts(tab, '#cache-summary')).toEqual(['The products are forgotten.']);
+});
+
+test('a double click books one order, and each tab keeps the orders of the other', async ({ browser, demo }) => {
+  const first = await openDemo(browser, demo);
+  const second = await browser.open(demo.url);
+  await loaded(second);
+  await first.page.dblclick('#place-order');
+  await eventually(() => texts(second, '#orders tbody tr')).toEqual([expect.stringMatching(/Delivered.*Delivered/)]);
+  await submit(second, { quantity: 2 }, '#place-order');
+  for (const tab of [first, second]) await eventually(() => texts(tab, '#orders tbody tr')).toHaveLength(2);
+  await eventually(() => Object.values(demo.state().shops.plain.bookings)).toEqual([1, 1]);
+});
+
+test('"Keep products" outlasts a reload, and Offline locks nobody out of the dashboard', async ({ browser, demo }) => {
+  const tab = await openDemo(browser, demo);
+  await tab.page.check('#keep-cache');
+  await tab.reload();
+  await loaded(tab);
+  expect(await tab.page.isChecked('#keep-cache')).toBe(true);
+  await tab.page.check('#offline');
+  await eventually(() => demo.state().offline).toBe(true);
+  expect((await fetch(demo.url)).status).toBe(200);
 });
 
 test('at phone width nothing overflows, and the shops show what the figures say', async ({ browser, demo }) => {

@@ -80,6 +80,10 @@ test('on the slow link the protected shop gets its prices ahead of its pictures'
   await eventually(() => demo.state().faults).toEqual({ ...PRESETS['slow-link'], seed: 1 });
   await loaded(tab);
 
+  expect(await texts(tab, '#link-notice:not([hidden])')).toEqual([
+    expect.stringContaining('does not make this load faster'),
+  ]);
+  await eventually(async () => Number(await texts(tab, '#cache-entries'))).toBeGreaterThan(ALL + 3);
   const arrived = await tab.run(() => window.arrived);
   expect(arrived).toHaveLength(ALL);
   // Up to five pictures may have left before the worker heard of a price. Served in turn, seven or more would be ahead.
@@ -112,7 +116,10 @@ test('in a tunnel the protected shop says that it is reconnecting, and then load
   expect(await texts(tab, '.network')).toEqual(['', 'Online']);
   await click(tab, '#preset-tunnel');
   await eventually(() => texts(tab, '#protected .network')).toEqual(['Reconnecting…']);
+  const [rate, count] = (await texts(tab, '#protected :is(.rate, dd.succeeded)')).map(parseFloat);
+  expect(rate).toBe(Math.round((count / ALL) * 100));
   await loaded(tab);
+  expect(await texts(tab, '#protected .bar.gap')).toHaveLength(ALL);
 
   const [plain, steady] = (await texts(tab, '.rate')).map(parseFloat);
   expect(plain).toBeLessThanOrEqual(50);

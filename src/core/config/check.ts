@@ -204,6 +204,7 @@ export const authRule = objectOf<AuthOptions>(
 export const registerRules: Rules<RegisterOptions & { plugins: never }> = {
   ...configRules,
   plugins: ['undefined here, and given to install() in your worker', () => false],
+  enabled: flag,
   auth: authRule,
   worker: urlRule,
   scope: textRule,

@@ -135,6 +135,8 @@ export interface AuthOptions {
 }
 
 export interface RegisterOptions extends Config {
+  /** `false` installs nothing, and stands a running worker down until the next `register` without it. Default: `true`. */
+  enabled?: boolean;
   /** Renews an expired sign-in, and sends the refused requests once more. */
   auth?: AuthOptions;
   /** The URL of the worker file. Default: `/steadyfetch-sw.js`, under Vite's `base` with the plugin. */

@@ -2,6 +2,7 @@ import type { CachePlan, Options } from '../options.js';
 import { type AuthRules, authRules, type AuthScope } from './auth.js';
 import { urlTest } from './match.js';
 import type { Config, RequestOptions } from './options.js';
+import { RETRIED_STATUSES } from './statuses.js';
 
 export interface Settings {
   concurrency: number | 'auto';
@@ -27,7 +28,7 @@ const DEFAULTS: Options = {
   deadline: false,
   retry: {
     enabled: true,
-    statuses: [408, 429, 500, 502, 503, 504, 520, 521, 522, 523, 524],
+    statuses: RETRIED_STATUSES,
     backoff: 50,
     maxBackoff: 2500,
     maxRetryAfter: 10000,

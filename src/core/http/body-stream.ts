@@ -79,7 +79,8 @@ export function rebuild(answer: Answer, source: BodySource): Answer {
   );
   const { url, redirected, type } = answer.response;
   const response = responseOf(body, answer.response, { url, redirected, type });
-  return { response, ended, attempt: answer.attempt, retryableBy: answer.retryableBy, close, isRebuilt: true };
+  const { attempt, retryableBy, rescuedBy } = answer;
+  return { response, ended, attempt, retryableBy, rescuedBy, close, isRebuilt: true };
 }
 
 /** Shows each chunk, and then `undefined`, to `inspect` before the caller has it. A throw fails the body. */

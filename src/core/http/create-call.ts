@@ -9,7 +9,17 @@ import { isSafe } from './methods.js';
 
 interface CallParts extends Pick<
   Call,
-  'id' | 'client' | 'request' | 'options' | 'signal' | 'session' | 'headers' | 'body' | 'extraInit' | 'earlyFailure'
+  | 'id'
+  | 'client'
+  | 'request'
+  | 'options'
+  | 'signal'
+  | 'session'
+  | 'headers'
+  | 'body'
+  | 'extraInit'
+  | 'earlyFailure'
+  | 'isBodyWatched'
 > {
   url: URL;
   now(): number;
@@ -36,6 +46,7 @@ export function createCall({ url, now, listener, ...parts }: CallParts): Call {
     endpoint: endpointOf(method, url),
     isWrite: !isSafe(method),
     attempts: new Attempts(options.attempts),
-    emit: (type, detail) => listener({ type, id, url: href, method, time: now(), ...detail }),
+    emit: (type, detail) =>
+      listener({ type, id, url: href, method, time: now(), ...(destination && { destination }), ...detail }),
   };
 }

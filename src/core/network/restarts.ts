@@ -115,6 +115,7 @@ export class Restarts {
     };
     trouble.waiting.set(ticket, this.#needs.clock.after(left + 1, expire));
     this.#armProbe(trouble);
+    call.attempts.hasWaited = true;
     call.onSetback?.();
     return true;
   }

@@ -50,6 +50,7 @@ export class WaitingRoom {
       clock.after(wait + 1, () => this.#expire(ticket)),
     );
     this.#armScouting();
+    call.attempts.hasWaited ||= !!left;
     if (left) call.onSetback?.();
     return true;
   }

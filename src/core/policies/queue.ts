@@ -3,7 +3,7 @@ import { type Attempt, WITHDRAWN } from '../attempts.js';
 import { type Call, type Handler, type Policy, routeOf } from '../call.js';
 import type { Settings } from '../config/settings.js';
 import { SteadyError } from '../error.js';
-import type { Stats } from '../events.js';
+import type { Rescuer, Stats } from '../events.js';
 import { isFailure } from '../http/methods.js';
 import { retryAfter } from '../http/time.js';
 import { isBarred, isLastChance } from '../identity/gate.js';
@@ -30,6 +30,12 @@ const queueFull = (maxQueue: number): SteadyError =>
     `The queue is full: maxQueue is ${maxQueue}.`,
     'Make fewer requests at once, or raise maxQueue or concurrency.',
   );
+
+function rescuerOf({ attempts, copyAfter }: Call, { number }: Attempt): Rescuer | undefined {
+  if (attempts.hasWaited) return 'wait';
+  if (copyAfter !== undefined) return 'race';
+  return number > 1 ? 'retry' : undefined;
+}
 
 /** Gives each attempt a slot of its origin, which it keeps until its body has ended. */
 export function queue({ random, stats, settings, network }: Needs): Policy {
@@ -70,6 +76,7 @@ export function queue({ random, stats, settings, network }: Needs): Policy {
         network.slotsOf(call.origin).dispatch();
       },
     };
+    const rescuedBy = rescuerOf(call, attempt);
     const onOutcome = call.onSend?.(attempt);
     stats.inFlight++;
 
@@ -84,7 +91,8 @@ export function queue({ random, stats, settings, network }: Needs): Policy {
     try {
       answer = await next({ ...call, signal: connection.signal, cacheMode, attempt });
       obeyRetryAfter(ticket, answer);
-      return { ...answer, attempt: attempt.number, close: answer.ended && (() => connection.abort(WITHDRAWN)) };
+      const close = answer.ended && (() => connection.abort(WITHDRAWN));
+      return { ...answer, attempt: attempt.number, rescuedBy, close };
     } catch (error) {
       connection.abort(error);
       throw error;

@@ -95,6 +95,7 @@ export function startCache(core: Core, store: Store, notebook: Notebook = memory
         const onProgress = isWatched ? commander.reporterFor?.(id) : undefined;
         return downloads.fetch(commander, { id, list, name, onProgress });
       },
+      cacheList: async (text) => (commander.session.hasEnded() ? [] : responseCache.list(text)),
       cacheStop: downloads.stop,
       cacheDownloads: () => shelf.list(commander.session),
       async cacheRemove(name) {

@@ -4,14 +4,16 @@ import type { CacheStats } from '../../core/events.js';
 import { deferred } from '../../core/signals.js';
 import type { WriteLog } from '../../core/write-log.js';
 import { ALL_UNPINNED, type Entry } from '../../protocol/cache-entry.js';
+import type { CachedItem } from '../../protocol/inspection.js';
 import { createKeys, type Key, type KeyNeeds } from './keys.js';
 import { opensPage, PAGE_SUFFIX, suits } from './kinds.js';
 import { withoutParameters } from './query.js';
 import { createStaleness, type StalenessNeeds } from './staleness.js';
-import { pinnedKey, type Stored, type Variants } from './store.js';
+import { isPinned, pinnedKey, type Stored, type Variants } from './store.js';
 
 /** An opaque body may never end, and nothing tells how far it has come. Lookups wait for one no longer than this. */
 const OPAQUE_ARRIVAL_MS = 1000;
+const MOST_LISTED = 200;
 
 export interface ResponseCacheNeeds extends KeyNeeds, StalenessNeeds {
   writes: WriteLog;
@@ -42,6 +44,8 @@ export interface ResponseCache {
   /** Removes all but the pinned entries. */
   eraseUserEntries(): void;
   clear(only?: UrlTest): Promise<void>;
+  /** The newest entries whose URL has this text. */
+  list(text: string): Promise<CachedItem[]>;
   stats(): Promise<CacheStats>;
 }
 
@@ -173,6 +177,16 @@ export function createResponseCache(needs: ResponseCacheNeeds): ResponseCache {
         '',
         only && (({ url, ignoring }) => only(new URL(url)) || (!!ignoring && only(new URL(ignoring.askedUrl)))),
       );
+    },
+    async list(text) {
+      await Promise.all([arrived(), staleness.settled()]);
+      const entries = (await store.list('')).filter(({ url }) => url.toLowerCase().includes(text.toLowerCase()));
+      const newest = entries.sort((a, b) => b.receivedAt - a.receivedAt).slice(0, MOST_LISTED);
+      return newest.map((entry) => {
+        const { url, status, size, receivedAt, download } = entry;
+        const standing = { isStale: staleness.isStale(entry), isPinned: isPinned(entry), downloads: download?.names };
+        return { url, status, size, receivedAt, ...standing };
+      });
     },
     async stats() {
       await arrived();

@@ -40,7 +40,7 @@ function asOwn(answer: Answer, url: string): Answer {
   const { response } = answer;
   const body = [204, 205, 304].includes(response.status) ? null : response.body;
   const own = responseOf(body, response, { url, type: response.type });
-  return { ...answer, response: own, isRebuilt: !!answer.ended };
+  return { ...answer, response: own, isRebuilt: !!answer.ended, rescuedBy: answer.rescuedBy && 'mirror' };
 }
 
 /** Gives each send of a read to the next of its hosts. A mirror's refusal counts as no answer. */

@@ -52,10 +52,10 @@ export class Renewable {
     call.emit('retry', { attempt: refusal.attempt, status: refusal.response.status, delay: 0 });
     const answer = await this.#sendInPlaceOf(refusal, second);
     if (this.#wasKeptFromRedirect(answer)) return this.#sendAsMade(answer);
-    if (!this.#isRefusal(answer)) return answer;
+    if (!this.#isRefusal(answer)) return { ...answer, rescuedBy: answer.rescuedBy === 'cache' ? 'cache' : 'refresh' };
     account.noteRefusedAgain(renewal, at);
     this.#place?.noteRefused();
-    return answer;
+    return { ...answer, rescuedBy: undefined };
   }
 
   async #awaitRenewal(refusal: Answer, departure: Departure): Promise<Renewal | undefined> {

@@ -105,7 +105,9 @@ export function createUsers({ state, pages, roundTrips, onChange }: Needs): User
     const hasUsers = before || pageUsers.get(clientId);
     const asking = hasUsers && !forOffline && strategy !== 'network-first' && roundTrips.to(clientId);
     const askBrowser = (): Promise<unknown> =>
-      AWAITS_STARTING_CLIENTS && destination === 'script' ? scope.clients.matchAll() : scope.clients.get(clientId);
+      AWAITS_STARTING_CLIENTS && /script|worker/.test(destination)
+        ? scope.clients.matchAll()
+        : scope.clients.get(clientId);
     const isSure = await (asking ||
       askBrowser().then(
         () => true,

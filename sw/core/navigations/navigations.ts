@@ -42,7 +42,7 @@ export function createNavigations(needs: Needs): Navigations {
   /** `undefined` if the request is to fare as it would with no worker. */
   function optionsOf({ url, method }: Request): Options | undefined {
     const options = settings().optionsFor(new URL(withoutFragment(url)), method);
-    return options.bypass || site().setup.navigations === false || state.values.retired ? undefined : options;
+    return options.bypass || site().setup.navigations === false || needs.isOff() ? undefined : options;
   }
 
   const mayWait = (): boolean => network.mayHold(home) || !navigator.onLine;

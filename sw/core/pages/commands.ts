@@ -6,8 +6,11 @@ import { sourcesFor } from '../../../src/protocol/csp.js';
 import type { Command, Failure, Handlers, Message, PageState, Reply } from '../../../src/protocol/messages.js';
 import { VERSION } from '../../../src/protocol/version.js';
 import { setupFrom } from '../../../src/protocol/worker-url.js';
+import { BYPASSES_STOPPED_WORKER } from '../engines.js';
+import type { OffSwitch } from '../lifecycle/off-switch.js';
 import { judgeEarly } from '../requests/early.js';
 import type { EventSources } from '../requests/event-sources.js';
+import type { Faults } from '../requests/faults.js';
 import type { Requests, RequestsNeeds } from '../requests/requests.js';
 import { scope } from '../scope.js';
 import { storageError } from '../store/database.js';
@@ -20,6 +23,8 @@ interface Needs extends RequestsNeeds {
   eventSources: EventSources;
   roundTrips: RoundTrips;
   statuses: Statuses;
+  offSwitch: OffSwitch;
+  faults: Faults;
 }
 
 const FOR_USER = /^(cache|outbox|early|keepLoaded|readiness)/;
@@ -40,7 +45,7 @@ const toFailure = ({ code, message, fix, missing }: SteadyError): Failure => ({
 /** The core's own, but for `claim` and `takeOver`, which are answered before a pipeline is built. */
 function handlersFor(needs: Needs, { clientId, session }: Commander): Partial<Handlers> {
   const { state, database, pipeline, available, pages, users, statuses, awake, live, unseenWrites } = needs;
-  const { requests, roundTrips, network, settings, site } = needs;
+  const { requests, roundTrips, network, settings, site, offSwitch, faults } = needs;
   const { statements, identity } = users;
   const features = pipeline.features.all;
   const wakeFeatures = (hasNews: boolean): void => features.forEach((parts) => parts.onWake?.(hasNews));
@@ -60,7 +65,11 @@ function handlersFor(needs: Needs, { clientId, session }: Commander): Partial<Ha
       // A page with no `auth`, such as the sign-in form, does not take it from the others.
       const isAuthInUse = pages.known().some(([other, { canRefresh }]) => other !== clientId && canRefresh);
       const auth = setup.auth ?? (isAuthInUse ? site().setup.auth : undefined);
-      const saving = state.update({ setup: { ...setup, auth }, retired: false });
+      const saving = state.update({
+        setup: { ...setup, auth },
+        retired: false,
+        ...(state.values.disabled && { disabled: false }),
+      });
       greet(page);
       const [taken] = await Promise.all([stating, saving]);
       statuses.recount();
@@ -71,10 +80,27 @@ function handlersFor(needs: Needs, { clientId, session }: Commander): Partial<Ha
       const missing = missingPlugin(setup, available);
       const isOffline = !!site().setup.offline;
       const failure = missing && toFailure(missing);
-      return [VERSION, isOffline, true, hasPolicy, true, taken?.isStored, failure, true, clientId];
+      return [VERSION, isOffline, true, hasPolicy, true, taken?.isStored, failure, true, clientId, offSwitch.until()];
+    },
+    async standDown(page) {
+      await state.ready();
+      const saving = state.update({ disabled: true });
+      if (page.statement) statements.recall(clientId, page.statement);
+      greet(page);
+      wakeFeatures(true);
+      await saving;
+    },
+    pingScope: () => (BYPASSES_STOPPED_WORKER ? scope.registration.scope : undefined),
+    async simulate(id, rules) {
+      await state.ready();
+      await faults.set(clientId, id, rules);
+      if (!rules || rules.some(({ fault }) => fault === 'offline')) network.gaps.prompt(true);
+      if (!rules) wakeFeatures(true);
+      return true;
     },
     async early(sent) {
       await state.ready();
+      if (needs.isOff()) return {};
       return judgeEarly(sent, {
         site: site(),
         settings: settings(),
@@ -123,6 +149,7 @@ function handlersFor(needs: Needs, { clientId, session }: Commander): Partial<Ha
     bye() {
       live.dropReads(clientId);
       pages.forget(clientId);
+      void faults.set(clientId);
     },
     abort(abortId, untagged = []) {
       live.abort(abortId);

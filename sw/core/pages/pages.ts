@@ -1,5 +1,7 @@
+import { withoutFragment } from '../../../src/core/call.js';
 import type { SteadyEvent } from '../../../src/core/events.js';
 import { RecentMap } from '../../../src/core/recent-map.js';
+import type { WhyLeft } from '../../../src/protocol/inspection.js';
 import { type Broadcast, channelName, type PageState } from '../../../src/protocol/messages.js';
 import { scope } from '../scope.js';
 
@@ -16,6 +18,8 @@ export interface Pages {
   /** Notes that a navigation has begun. */
   expectOne(): void;
   tell(clientId: string, event: SteadyEvent): void;
+  /** Only a page with an open inspector hears of it. */
+  tellLeft(clientId: string | undefined, request: Request, why: WhyLeft): void;
   /** The pages that have greeted this worker. */
   known(): [clientId: string, state: PageState][];
   /** Whether every open page that runs the page module has stated the user, and one has; or no page is open. */
@@ -49,6 +53,14 @@ export function createPages(): Pages {
       const state = states.get(clientId);
       if (state?.listeningSince !== undefined) broadcast({ page: state.page, event });
       else if (unheard.push([clientId, event]) > 2 * EVENTS_KEPT) unheard = unheard.slice(EVENTS_KEPT);
+    },
+    tellLeft(clientId, { method, url, destination }, why) {
+      const state = states.get(clientId!);
+      if (state?.isInspecting)
+        broadcast({
+          page: state.page,
+          left: { method, url: withoutFragment(url), destination, why, time: Date.now() },
+        });
     },
     async haveStatedUser() {
       const open = await scope.clients.matchAll({ includeUncontrolled: true });

@@ -22,7 +22,7 @@ export function createEventSources(needs: RequestsNeeds): EventSources {
       const url = new URL(address);
       const { home, policy } = site();
       const { bypass, retry, attempts, idempotent } = settings().optionsFor(url, 'GET');
-      const isAllowed = !state.values.retired && (!policy || mayConnect(policy, url, home));
+      const isAllowed = !needs.isOff() && (!policy || mayConnect(policy, url, home));
       return isAllowed && !bypass && retry.enabled && attempts > 1 && idempotent !== false;
     },
 

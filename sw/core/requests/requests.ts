@@ -20,7 +20,7 @@ import { giveBack } from './give-back.js';
 import type { WriteRecord } from './interrupted-writes.js';
 import type { LiveRequests } from './live-requests.js';
 import { createPageStarts } from './page-starts.js';
-import { type Candidate, isKeptOut, isTaken, isTakenIfStored, type Site } from './taken.js';
+import { type Candidate, isKeptOut, isTakenIfStored, type Site, whyLeft } from './taken.js';
 import type { UnseenWrites } from './unseen-writes.js';
 
 /** WebKit does not report a stream that the page cancelled, so there a stream counts as work for only so long. */
@@ -45,7 +45,7 @@ export interface RequestsNeeds extends WorkerHost {
 
 export interface Requests {
   /** Decides, synchronously, whether the worker answers this request. */
-  takes(request: Request): boolean;
+  takes(request: Request, clientId?: string): boolean;
   /** Never rejects: a failure is a network error, as it is natively. `passOn` sends what turns out not to be taken. */
   answer(request: Request, event: ExtendableEvent, passOn?: () => Promise<Response>): Promise<Response>;
   abortUntagged(clientId: string, flight: Flight): void;
@@ -64,7 +64,7 @@ export function createRequests(needs: RequestsNeeds): Requests {
   /** The request that `takes` has just accepted, so that `answer` need not look at it again. */
   let accepted: Candidate | undefined;
 
-  function consider(request: Request): Candidate | undefined {
+  function consider(request: Request, clientId?: string): Candidate | undefined {
     const url = new URL(withoutFragment(request.url));
     // Only the page module tags, and only fetch and XHR. The URL of an image may be anyone's text.
     const tag = request.destination || request.mode === 'navigate' ? {} : tagOf(request.url);
@@ -74,15 +74,18 @@ export function createRequests(needs: RequestsNeeds): Requests {
     for (const { optionsFor } of pipeline.features.all) options = optionsFor?.(request, url, options) ?? options;
     const candidate = { request, url, tag, options };
     if (request.mode === 'navigate') pages.expectOne();
-    if (!state.values.retired && hasTrueHeaders(request, tag)) {
-      if (isTaken(candidate, site())) return candidate;
+    const barrier = needs.isOff() ? 'off' : hasTrueHeaders(request, tag) ? undefined : 'headers';
+    const why = barrier ?? whyLeft(candidate, site());
+    if (!why) return candidate;
+    if (!barrier) {
       const keeper = isTakenIfStored(candidate, site()) && pipeline.features.all.find((parts) => parts.mayHaveStored);
       const mayBeStored = keeper && keeper.mayHaveStored!(request);
       if (mayBeStored) return { ...candidate, mayBeStored };
     }
+    pages.tellLeft(clientId, request, why);
     if (!request.destination) users.outstanding.noteLeft(request.url);
     if (state.values.retired) return undefined;
-    if (isKeptOut(candidate, site()))
+    if (!barrier && isKeptOut(candidate, site()))
       pages.broadcast({
         warning: `steadyfetch: requests to ${url.origin} are left to the browser. Add it to connect-src in the CSP of ${location.pathname}.`,
       });
@@ -114,6 +117,7 @@ export function createRequests(needs: RequestsNeeds): Requests {
       body: isReadHere ? request.arrayBuffer() : undefined,
       earlyFailure: earlyFailureOf(tag),
       now: Date.now,
+      isBodyWatched: () => !!pages.stateOf(client)?.hearsBodies,
       listener(happened) {
         // A revalidation outlasts its request, and the page may be another user's by then.
         if (happened.type !== 'refreshed' || !session.hasEnded()) pages.tell(client, happened);
@@ -164,9 +168,9 @@ export function createRequests(needs: RequestsNeeds): Requests {
   }
 
   return {
-    takes(request) {
+    takes(request, clientId) {
       pageStarts.note(request);
-      accepted = consider(request);
+      accepted = consider(request, clientId);
       if (!accepted) arrivals.left(request);
       return !!accepted;
     },
@@ -182,7 +186,7 @@ export function createRequests(needs: RequestsNeeds): Requests {
           return Response.redirect(request.url, 307);
         candidate = undefined;
       }
-      candidate ??= consider(request);
+      candidate ??= consider(request, (event as FetchEvent).clientId);
       const isUnstored = candidate?.mayBeStored && !(await candidate.mayBeStored);
       if (isUnstored) return giveBack(request).catch(() => Response.error());
       if (!candidate) return passOn().catch(() => Response.error());

@@ -4,6 +4,7 @@ import { isMedia } from '../../../src/core/http/browsers-own.js';
 import { isSafe } from '../../../src/core/http/methods.js';
 import type { Options } from '../../../src/core/options.js';
 import { mayConnect, sourcesBeyondReach } from '../../../src/protocol/csp.js';
+import type { WhyLeft } from '../../../src/protocol/inspection.js';
 import type { Setup } from '../../../src/protocol/messages.js';
 import type { Tag } from '../../../src/protocol/tag.js';
 import { MERGES_WORKER_LOADS } from '../engines.js';
@@ -46,29 +47,40 @@ function isUpload({ request, tag }: Candidate): boolean {
   return !(isJson(type) || /^(text\/|application\/(x-www-form-urlencoded|graphql))/i.test(type));
 }
 
-export function isTaken(candidate: Candidate, site: Site): boolean {
+/** Gives nothing for a request that is taken. */
+export function whyLeft(candidate: Candidate, site: Site): WhyLeft | undefined {
   const { request, url, options, tag } = candidate;
   const { destination, headers, method, mode } = request;
   const { home, setup } = site;
   const isForced = options.bypass === false;
   const isMirrored = !!options.mirrors?.length && /^(GET|HEAD)$/.test(method);
-
-  if (options.bypass || !/^https?:$/.test(url.protocol) || !isAllowedByPolicy(candidate, site)) return false;
-  if (mode === 'navigate') return !!setup.offline && method === 'GET' && !setup.dev;
   const isKeptOpaque = method === 'GET' && mode === 'no-cors' && options.cache && options.cache.opaque;
+
+  if (options.bypass) return 'bypass';
+  if (!/^https?:$/.test(url.protocol)) return 'scheme';
+  if (!isAllowedByPolicy(candidate, site)) return 'csp';
+  if (mode === 'navigate') return setup.offline && method === 'GET' && !setup.dev ? undefined : 'navigation';
   if (url.origin !== home && !isMirrored && !isKeptOpaque && (mode !== 'cors' || (destination && !isForced)))
-    return false;
-  if (destination && (setup.dev || /^(audio|video|track|report|embed|object)$/.test(destination))) return false;
-  if (MERGES_WORKER_LOADS && destination === 'worker' && request.url.includes('#') && !options.cache) return false;
-  if (!isSafe(method) && options.outbox) return true;
-  if (request.keepalive || request.cache === 'only-if-cached') return false;
-  if (headers.has('range') || /^text\/event-stream/i.test(headers.get('accept') ?? '')) return false;
-  if (isForced || method === 'GET' || method === 'HEAD') return true;
+    return 'other-origin';
+  if (destination && setup.dev) return 'dev';
+  if (/^(audio|video|track|report|embed|object)$/.test(destination)) return 'media';
+  if (MERGES_WORKER_LOADS && destination === 'worker' && request.url.includes('#') && !options.cache)
+    return 'shared-load';
+  if (!isSafe(method) && options.outbox) return undefined;
+  if (request.keepalive) return 'keepalive';
+  if (request.cache === 'only-if-cached') return 'only-if-cached';
+  if (headers.has('range')) return 'range';
+  if (/^text\/event-stream/i.test(headers.get('accept') ?? '')) return 'event-stream';
+  if (isForced || method === 'GET' || method === 'HEAD') return undefined;
   // Not every engine marks a beacon as keepalive.
-  if (mode === 'no-cors' || tag.body === 'upload') return false;
+  if (mode === 'no-cors') return 'keepalive';
+  if (tag.body === 'upload') return 'upload';
   // The body of a QUERY is a question, in whatever language.
-  return method === 'QUERY' || tag.body === 'renewable' || tag.body === 'stand-in' || !isUpload(candidate);
+  const mayBeLarge = method !== 'QUERY' && tag.body !== 'renewable' && tag.body !== 'stand-in';
+  return mayBeLarge && isUpload(candidate) ? 'upload' : undefined;
 }
+
+export const isTaken = (candidate: Candidate, site: Site): boolean => !whyLeft(candidate, site);
 
 /** Whether it is for media or a range, which are left to the browser unless the cache has the whole file. */
 export function isTakenIfStored(candidate: Candidate, site: Site): boolean {

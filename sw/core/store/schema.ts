@@ -3,6 +3,7 @@ import type { DBSchema, IDBPDatabase } from 'idb';
 import type { User } from '../../../src/core/identity/session.js';
 import type { Learned } from '../../../src/core/network/network.js';
 import type { CacheNotes, Entry, StoredBody, Usage } from '../../../src/protocol/cache-entry.js';
+import type { FaultRule } from '../../../src/protocol/inspection.js';
 import type { OpenWrites, Setup } from '../../../src/protocol/messages.js';
 import type { OutboxEntry } from '../../../src/protocol/outbox.js';
 
@@ -40,6 +41,13 @@ export interface Precache {
 /** With the id of the page's latest statement that made its user the one last stated. */
 export type PageUser = [clientId: string, user: User, statement?: string];
 
+/** One call of `simulate`. Each rule has the `times` that are left. */
+export interface Simulation {
+  client: string;
+  id: string;
+  rules: FaultRule[];
+}
+
 export interface Saved extends Learned {
   /** What `register` and `configure` last said. */
   setup: Setup;
@@ -49,6 +57,11 @@ export interface Saved extends Learned {
   pageUsers: PageUser[];
   /** Set by `unregister`, for as long as the worker still controls pages. */
   retired: boolean;
+  /** Set by `register({ enabled: false })`. */
+  disabled: boolean;
+  /** When the server last said `Steadyfetch: off`. */
+  offSeenAt: number;
+  simulations: Simulation[];
   /** The Content-Security-Policy that the worker file came with. */
   policy: string;
   precache: Precache;

@@ -98,7 +98,7 @@ export function createState(database: Database): State {
 
   // The database may have been wiped, and the next start must still know whose it is.
   database.onLost(() =>
-    (['setup', 'user', 'pageUsers', 'policy', 'cacheNotes'] as const).forEach(
+    (['setup', 'user', 'pageUsers', 'policy', 'cacheNotes', 'disabled', 'offSeenAt'] as const).forEach(
       (key) => key in values && unsaved.add(key),
     ),
   );

@@ -32,6 +32,7 @@ interface Needs {
   build(): Build;
   responseCache: ResponseCache;
   setup(): Setup;
+  isOff(): boolean;
   onChange(): void;
 }
 
@@ -49,7 +50,7 @@ export function createOpenPages(needs: Needs): OpenPages {
   /** Loaded files that the network kept us from storing. */
   const failed = new RecentMap<string, true>(1000);
 
-  const isOn = (): boolean => !!setup().offline && !setup().dev;
+  const isOn = (): boolean => !!setup().offline && !setup().dev && !needs.isOff();
   const isWanted = (url: string): boolean =>
     url.startsWith(`${location.origin}/`) && files.isOurs(url) && !files.wasRequested(url);
 

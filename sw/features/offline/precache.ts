@@ -25,6 +25,7 @@ export interface PrecacheNeeds {
   cache: Cache;
   setup(): Setup;
   isInGap(): boolean;
+  isOff(): boolean;
   ownCall(request: Request, session?: Session): Call;
   warn(text: string): void;
 }
@@ -171,7 +172,7 @@ export function createPrecacher(needs: PrecacheNeeds & Parts): Precacher {
   async function check(): Promise<Manifest | undefined> {
     await state.load();
     const now = setup();
-    if (now.dev || (!now.offline && !build().wanted.size)) return undefined;
+    if (now.dev || needs.isOff() || (!now.offline && !build().wanted.size)) return undefined;
     for (const name of misnamedIn(now)) warn(`steadyfetch: ${misnamed(name)}`);
     const manifest = await fetchManifest(now);
     if (state.values.retired) return undefined;
@@ -193,7 +194,7 @@ export function createPrecacher(needs: PrecacheNeeds & Parts): Precacher {
       unstored.delete(url) && needs.onProgress((progress = { ...progress, done: progress.done + 1 }));
 
     async function fetchOne(url: string): Promise<void> {
-      const isOver = state.values.retired || (wasCutShort && isInGap());
+      const isOver = needs.isOff() || (wasCutShort && isInGap());
       const outcome = isOver ? 'failed' : await pinFile(url).catch(() => 'failed');
       wasCutShort ||= outcome === 'failed';
       isComplete &&= outcome === 'stored';

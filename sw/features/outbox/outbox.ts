@@ -37,6 +37,9 @@ export interface Outbox {
   renew(headers: HeaderList): Promise<void>;
 }
 
+const markingReceipt = (answer: Answer): Answer =>
+  !answer.attempt && answer.response.headers.has('steady-outbox') ? { ...answer, rescuedBy: 'outbox' } : answer;
+
 export function createOutbox(core: WorkerCore): Outbox {
   const { state, pages, users, network, database, recountUnsent, background } = core;
   const store = outboxStore({
@@ -144,7 +147,7 @@ export function createOutbox(core: WorkerCore): Outbox {
     policy(inner) {
       next = inner;
       return (call) => {
-        if (isDurable(call)) return intake.take(call);
+        if (isDurable(call)) return intake.take(call).then(markingReceipt);
         intake.pass(call);
         return senders.size ? pass(call).then((answer) => noteAnswer(call, answer)) : pass(call);
       };

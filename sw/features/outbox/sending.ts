@@ -123,7 +123,9 @@ export class Sending {
     // A redirect on a replay is most likely a sign-in page, and must not be taken for a delivery.
     const call = this.#needs.ownCall(new Request(url, { ...init, redirect: 'manual' }), this.#turn.session, body);
     // A replay is the user's own work, and the page's next write waits behind it.
-    return { ...call, priority: 'auto', options: { ...call.options, maxResponseSize: false } };
+    // It stays its page's, so that it meets the faults that the page simulates.
+    const client = this.#turn.write.source?.client;
+    return { ...call, simulatedFor: client, priority: 'auto', options: { ...call.options, maxResponseSize: false } };
   }
 
   async #sendWhole(pagesCall: Call | undefined, version?: string): Promise<Carried> {

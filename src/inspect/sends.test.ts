@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { sendsOf } from './trace.js';
+import { sendsOf } from './sends.js';
 
 const describe = (sends) => sends.map(({ kind, outcome, start, end }) => `${kind} ${outcome} ${start}-${end}`);
 const timed = (events) => events.map(([type, attempt, status], time) => ({ type, attempt, status, time }));
@@ -21,11 +21,10 @@ test.for([
   [{ end: 2500, ok: true }, 'first won 0-2500'],
   [{ end: 900, ok: false }, 'first failed 0-900'],
   [{}, 'first open 0-undefined'],
-])('on both sides a bar ends with the body, and not with the headers: %j', ([body, bar]) => {
+])('a bar ends with the body, and not with the headers: %j', ([body, bar]) => {
   const events = timed([
     ['attempt', 1],
     ['done', 1, 200],
   ]);
   expect(describe(sendsOf({ start: 0, ...body, events }))).toEqual([bar]);
-  expect(describe(sendsOf({ start: 0, ...body, events: [] }, { time: 0 }))).toEqual([bar]);
 });
