@@ -48,12 +48,12 @@ function withTimeLimit(work) {
   return Promise.race([work, limit]).finally(() => clearTimeout(timer));
 }
 
-async function rewriteManual(suite, name, rewrite) {
-  const path = join(root, suite.manual);
+async function rewriteManual(name, table) {
+  const path = join(root, 'docs/benchmarks.md');
   const section = new RegExp(`(?<=<!-- ${name} -->)[^]*(?=<!-- end of ${name} -->)`);
   const manual = readFileSync(path, 'utf8');
   if (!section.test(manual)) throw new Error(`${path} has lost the comments that mark the place of ${name}.`);
-  writeFileSync(path, await tidy(manual.replace(section, (earlier) => `\n\n${rewrite(earlier)}\n`)));
+  writeFileSync(path, await tidy(manual.replace(section, () => `\n\n${table}\n`)));
 }
 
 async function nameOf(engine, stage) {
@@ -97,18 +97,16 @@ async function measureIn(engine, protocol, servers, flags) {
         return error;
       });
       await stage.clear();
-      if (!write) continue;
-      await rewriteManual(suite, `${engine}-${protocol}`, (earlier) => resultTable(run, earlier));
-      const isWholeChart = charted.length && charted.every((one) => run.results[one]?.steadyfetch);
-      if (isWholeChart && engine === 'chromium' && protocol === 'h1') writeFileSync(CHART, chart(run));
     }
+    if (write) await rewriteManual(`${suite.prefix}${engine}-${protocol}`, resultTable(run, { withTargets: false }));
+    if (write && charted.length) writeFileSync(CHART, chart(run));
     await publish(`${suite.prefix}${engine}-${protocol}`, resultTable(run), charted.length && chart(run));
   } finally {
     await browser.close();
   }
 }
 
-async function simulateCrowd({ suite, seed, write }) {
+async function simulateCrowd({ seed }) {
   const { schedules, simulate } = await importTesting('crowd');
   const results = [];
   for (const utilisation of UTILISATIONS) {
@@ -118,10 +116,9 @@ async function simulateCrowd({ suite, seed, write }) {
     }
   }
   await publish('crowd', crowdTable(seed, results));
-  if (write) await rewriteManual(suite, 'crowd', () => crowdTable(seed, results));
 }
 
-async function simulateCrowdsReturn({ suite, seed, write }, kind) {
+async function simulateCrowdsReturn({ seed }, kind) {
   const { returnSchedules, simulateReturn } = await importTesting('crowd');
   const results = [];
   for (const { utilisation, files } of RETURNS) {
@@ -132,7 +129,6 @@ async function simulateCrowdsReturn({ suite, seed, write }, kind) {
     }
   }
   await publish(RETURN_KINDS[kind], returnTable(seed, results));
-  if (write) await rewriteManual(suite, RETURN_KINDS[kind], () => returnTable(seed, results));
 }
 
 export async function benchmark(flags) {

@@ -26,7 +26,7 @@ ${Object.entries(CHOICES)
               Each takes a list. The defaults are chromium, and all of the others.
   ${OWN_FLAGS}
   --no-build  Measures dist/ as it is.
-  --write     Replaces the rows of these scenarios in ${suite.manual}.`;
+  --write     Runs the scenarios of docs/benchmarks.md, and replaces its table.`;
 
 function refuse(problem) {
   console.error(`${problem}\n\n${USAGE}`);
@@ -47,7 +47,10 @@ function parse() {
 }
 
 export function readFlags() {
-  const given = parse();
+  const asked = parse();
+  if (asked.write && Object.keys(asked).some((name) => !/^(write|link|no-build)$/.test(name)))
+    refuse('--write makes the table of the manual, so it takes no flag but --no-build.');
+  const given = { ...asked, ...(asked.write && suite.headline) };
   if (given.help) {
     console.log(USAGE);
     process.exit(0);
@@ -67,8 +70,6 @@ export function readFlags() {
   if (!/^\d{1,9}$/.test(seed)) refuse(`--seed must be a whole number of at most 9 digits; got "${seed}".`);
   const scenarios = chosen('scenario');
   const needsBrowser = scenarios.some((name) => name in suite.scenarios);
-  if (write && (given.subject || given.seed))
-    refuse('--write keeps rows comparable, so leave out --subject and --seed.');
   return {
     suite,
     isOnLink,

@@ -2,14 +2,21 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { atMost, decimal, duration, figure, median, upTo } from './figures.js';
 
-const [FEW, MANY] = [100, 10_000];
+const [FEW, MANY] = [1000, 10_000];
 const DRAIN_ROUNDS = 3;
 const MEGABYTE = 1e6;
 
+const STORABLE = { headers: { 'cache-control': 'no-cache' } };
+
+const cachedWith = (more) => ({
+  cacheSize: 200e6,
+  routes: [{ match: /\/cached\//, cache: { strategy: 'cache-first', ...more } }],
+});
+
 const perEntry = (key, label) => [
-  figure(`${key}Few`, `${label} at 100`, duration),
+  figure(`${key}Few`, `${label} at 1,000`, duration),
   figure(`${key}Many`, `${label} at 10,000`, duration),
-  figure(key, `${label}, ratio`, decimal),
+  figure(key, `${label}, ratio`, decimal, upTo(1.5)),
 ];
 const compared = (key, few, many) => ({ [`${key}Few`]: few, [`${key}Many`]: many, [key]: many / few });
 
@@ -38,13 +45,13 @@ function memoryOfGroup(leader) {
 /** Runs in the page. Each hit is the first for its entry, so it comes from IndexedDB and not from memory. */
 async function timeCache(data, round) {
   const urls = Array.from({ length: 40 }, (_, index) => `${data}/cached/probe/${round}-${index}`);
-  const pass = async () => {
+  const pass = async (write) => {
     const startedAt = performance.now();
-    for (const url of urls) await (await fetch(url)).arrayBuffer();
+    for (const url of urls) await (await fetch(write ?? url, write && { method: 'POST' })).arrayBuffer();
     await steady.cache.stats();
     return (performance.now() - startedAt) / urls.length;
   };
-  const times = { store: await pass(), hit: await pass() };
+  const times = { store: await pass(), hit: await pass(), write: await pass(`${data}/cached/list?lang=en`) };
   await steady.cache.clear(/probe/);
   return times;
 }
@@ -94,15 +101,64 @@ async function timeDrain(stage, subject, count) {
   return took;
 }
 
+/** Runs in the page. Gives the ms for each of 20 ranges of 64 kB, spread over the file. */
+async function timeRanges(url, size) {
+  const startedAt = performance.now();
+  for (let start = 0; start < size; start += size / 20) {
+    const response = await fetch(url, { headers: { range: `bytes=${start}-${start + 65_535}` } });
+    if ((await response.arrayBuffer()).byteLength !== 65_536) throw new Error(`A range got ${response.status}.`);
+  }
+  return (performance.now() - startedAt) / 20;
+}
+
+async function storeFiles(stage, subject, sizes) {
+  const body = Buffer.alloc(Math.max(...sizes));
+  const behave = (path) => ({ ...STORABLE, type: 'video/webm', body: body.subarray(0, Number(path.split('/').pop())) });
+  const { tab, site } = await stage.open(
+    subject,
+    behave,
+    subject === 'workbox' ? '/workbox-range-sw.js' : cachedWith(),
+  );
+  const urls = sizes.map((size) => `${site.data}/cached/${size}`);
+  await tab.run(async (list) => window.steady?.cache.add(list) ?? (await caches.open('files')).addAll(list), urls);
+  return { subject, tab, urls, times: sizes.map(() => []) };
+}
+
 export const SCALE = {
+  range: {
+    title: 'A 64 kB range of a stored file',
+    h1Only: true,
+    figures: () => [
+      figure('small', 'of 10 MB', duration),
+      figure(
+        'large',
+        'of 100 MB',
+        duration,
+        atMost('Workbox', (of) => of('workbox')),
+      ),
+      figure('ratio', 'ratio', decimal, upTo(1.5)),
+    ],
+    async measure({ stage, subjects }) {
+      const sizes = [10 * MEGABYTE, 100 * MEGABYTE];
+      const players = [];
+      for (const subject of subjects.filter((name) => /^(workbox|steadyfetch)$/.test(name)))
+        players.push(await storeFiles(stage, subject, sizes));
+      for (let round = 0; round < 3; round++)
+        for (const { tab, urls, times } of players)
+          for (const [index, size] of sizes.entries()) times[index].push(await tab.run(timeRanges, urls[index], size));
+      const figuresOf = ([small, large]) => ({ small, large, ratio: large / small });
+      return Object.fromEntries(players.map(({ subject, times }) => [subject, figuresOf(times.map(median))]));
+    },
+  },
+
   'cache-scale': ownScenario(
     'A growing cache',
-    [...perEntry('store', 'store'), ...perEntry('hit', 'hit')],
+    [...perEntry('hit', 'hit'), ...perEntry('write', 'write with a query'), ...perEntry('store', 'store')],
     async ({ stage }) => {
       const players = [];
       for (const count of [FEW, MANY]) {
-        const { tab, site } = await stage.open('steadyfetch', () => ({ headers: { 'cache-control': 'no-cache' } }));
-        await tab.run(inLanes, count, `${site.data}/cached`);
+        const { tab, site } = await stage.open('steadyfetch', () => STORABLE, cachedWith({ ignoreQuery: ['lang'] }));
+        await tab.run(inLanes, count, `${site.data}/cached/list?q=`);
         const { entries } = await tab.run(() => steady.cache.stats());
         if (entries !== count) throw new Error(`The cache holds ${entries} entries, not ${count}.`);
         players.push({ tab, site, rounds: [] });
@@ -111,7 +167,7 @@ export const SCALE = {
         for (const { tab, site, rounds } of players) rounds.push(await tab.run(timeCache, site.data, round));
       }
       const medians = (key) => players.map(({ rounds }) => median(rounds.map((times) => times[key])));
-      return { ...compared('store', ...medians('store')), ...compared('hit', ...medians('hit')) };
+      return Object.assign({}, ...['store', 'hit', 'write'].map((key) => compared(key, ...medians(key))));
     },
   ),
 

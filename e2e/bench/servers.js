@@ -46,6 +46,7 @@ export async function subjectFiles() {
     '/ky.js': script(await bundle('ky', 'es')),
     '/empty-sw.js': script(await bundle('./peers/empty-sw.js', 'iife')),
     '/workbox-sync-sw.js': script(await bundle('./peers/workbox-sync-sw.js', 'iife')),
+    '/workbox-range-sw.js': script(await bundle('./peers/workbox-range-sw.js', 'iife')),
     '/workbox-sw.js': script(await bundle('./peers/workbox-sw.js', 'iife')),
   };
 }

@@ -1,5 +1,6 @@
 // A scenario's `measure` gives `{ [subject]: { [key]: value } }`, and `figures(protocol)` the rows that show those keys.
 // It may be limited to some `engines` or `protocols`, be `h1Only` where the protocol plays no part, or run only with the flag it `needs`.
+// A suite's `headline` has the flags of the run whose table is in the manual.
 import { allEngines } from '../../scripts/browsers.js';
 import { COSTS } from './costs.js';
 import { FAULTS } from './faults.js';
@@ -18,7 +19,10 @@ import { SUBJECTS } from './subjects.js';
 export const SUITES = {
   loopback: {
     command: 'bench',
-    manual: 'docs/benchmarks.md',
+    headline: {
+      protocol: 'h1',
+      scenario: 'healthy,stalls,errors,blip,outage,limit,turn,post,small-hit,range,cache-scale',
+    },
     prefix: '',
     engines: allEngines,
     subjects: Object.keys(SUBJECTS),
@@ -34,7 +38,12 @@ export const SUITES = {
   },
   link: {
     command: 'bench:link',
-    manual: 'docs/link-benchmarks.md',
+    headline: {
+      protocol: 'h2',
+      scenario: 'page-3G,gallery,h2o-gallery,icons-4G,offline,offline-open',
+      subject: 'fetch,workbox,steadyfetch',
+      rounds: '1',
+    },
     prefix: 'link-',
     // WebKit keeps a secure page from the rig's WebSocket.
     engines: ['chromium', 'firefox'],

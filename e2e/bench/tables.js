@@ -15,36 +15,29 @@ function verdict(target, valueOf) {
   return margin >= 0 ? 'met' : '**missed**';
 }
 
-/** A scenario's rows in a table that was written before. Only the first of them has its title. */
-function rowsIn(markdown, title) {
-  const rows = markdown.split('\n').map((line) =>
-    line
-      .split('|')
-      .slice(1, -1)
-      .map((cell) => cell.trim()),
-  );
-  const first = rows.findIndex(([cell]) => cell === title);
-  return first < 0
-    ? []
-    : rows.slice(
-        first,
-        rows.findIndex(([cell], index) => index > first && cell !== ''),
-      );
-}
-
-/** `results` has what each scenario measured, or the `Error` that stopped it. The others keep their `earlier` rows. */
-export function resultTable({ suite, browserName, protocol, seed, subjects, results }, earlier = '') {
+/** `results` has what each scenario measured, or the `Error` that stopped it. */
+export function resultTable({ suite, browserName, protocol, seed, subjects, results }, { withTargets = true } = {}) {
   const rows = Object.entries(suite.scenarios).flatMap(([name, { title, figures }]) => {
     const measured = results[name];
-    if (!measured) return rowsIn(earlier, title);
+    if (!measured) return [];
     if (measured instanceof Error) return [[title, `Not measured: ${measured.message.split('\n')[0]}`]];
     return figures(protocol).map(({ key, label, show, target }, index) => {
       const valueOf = (subject) => measured[subject]?.[key] ?? NaN;
       const values = subjects.map(valueOf).map((value) => (Number.isNaN(value) ? '' : show(value)));
-      return [index ? '' : title, label, ...values, target?.text ?? '', verdict(target, valueOf)];
+      return [
+        index ? '' : title,
+        label,
+        ...values,
+        ...(withTargets ? [target?.text ?? '', verdict(target, valueOf)] : []),
+      ];
     });
   });
-  const head = ['scenario', 'figure', ...subjects.map((subject) => SUBJECTS[subject].title), 'target', ''];
+  const head = [
+    'scenario',
+    'figure',
+    ...subjects.map((subject) => SUBJECTS[subject].title),
+    ...(withTargets ? ['target', ''] : []),
+  ];
   const machine = `${cpus().length} cores of ${cpus()[0].model.trim()}`;
   const setting = `${browserName} over ${protocol === 'h2' ? 'HTTP/2' : 'HTTP/1.1'}${suite.prefix ? '' : `, seed ${seed}`}, on ${machine}.`;
   return `${setting}\n\n${table(head, rows)}\n`;

@@ -90,7 +90,7 @@ test('a sign-out link with Clear-Site-Data arrives', async ({ server, tab }) => 
   await tab.register();
   await tab.goto('/out');
   expect(await titleOf(tab)).toBe('bye');
-  // Chromium loses the first answer with the worker, as docs/limits.md says.
+  // Chromium loses the first answer with the worker, as docs/whole-page.md says.
   expect(server.hits('/out')).toHaveLength(engine === 'chromium' ? 2 : 1);
 });
 

@@ -191,7 +191,7 @@ class Director {
   async #visitAsEachUser() {
     const ledger = this.#ledger;
     const lastTab = this.#tabs.find(({ user, isActive }) => isActive && user === ledger.cookieUser);
-    // docs/limits.md: a worker that could not store `auth` forgets it when it is stopped.
+    // edge-cases.md: a worker that could not store `auth` forgets it when it is stopped.
     const mayLackAuth = ['expire', 'stop', 'full disk'].every((fault) => this.#story.faults.includes(fault));
     const isUserKnown = ledger.lastStated === ledger.cookieUser && !this.#isSwitchCut;
     if (lastTab && isUserKnown && !mayLackAuth) await this.#drain(lastTab);

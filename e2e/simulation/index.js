@@ -1,4 +1,4 @@
-// `npm run simulate`. docs/simulation.md explains it.
+// `npm run simulate`. docs/contributing/simulation.md explains it.
 import { readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { MUTANTS } from './mutants.js';

@@ -38,14 +38,14 @@ function isFromStaleTab(ledger, ask) {
 const wasOvertaken = (ledger, { at, tab }) =>
   ledger.all('stated').some((stated) => stated.tab !== tab && stated.at > at && stated.at < at + LONGEST_HOP_MS);
 
-/** docs/limits.md: on a full disk only its page knows that a write has left, and cannot say so if it closes just then. */
+/** edge-cases.md: on a full disk only its page knows that a write has left, and cannot say so if it closes just then. */
 function wasRecordLost(ledger, { tab }, { faults }) {
   const closedAt = ledger.all('closed').find((closed) => closed.tab === tab)?.at;
   return faults.includes('full disk') && ledger.all('stopped').some(({ at }) => closedAt >= at && closedAt < at + 1000);
 }
 
 /**
- * docs/limits.md: an abort may miss a write that it overtakes, and any request if the clock is set or the worker stops
+ * edge-cases.md: an abort may miss a write that it overtakes, and any request if the clock is set or the worker stops
  * meanwhile. Nor does it stop the cache's own revalidation.
  */
 function mayOutliveAbort(ledger, ask, { options }) {
@@ -72,7 +72,7 @@ function mayBeForgotten(ledger, ask) {
   return isPushedOut || later.some(({ type }) => type === 'wiped');
 }
 
-/** docs/limits.md: a write that is stored just as the disk fills has no backup, so a wipe takes it. */
+/** edge-cases.md: a write that is stored just as the disk fills has no backup, so a wipe takes it. */
 function wasWipedWithNoBackup(ledger, { at, end }) {
   const hasFilled = ledger.all('disk').some((change) => change.isFull && change.at > at && change.at < end.at);
   return hasFilled && ledger.all('wiped').some((wipe) => wipe.at > end.at);

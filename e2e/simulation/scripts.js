@@ -6,10 +6,9 @@ import { build } from 'esbuild';
 const root = fileURLToPath(new URL('../../', import.meta.url));
 
 const MODELLED = `addEventListener BroadcastChannel caches clearInterval clearTimeout CompressionStream console crypto
-  document fetch HTMLImageElement indexedDB isSecureContext loadImage location MessageChannel navigator Navigator origin
-  performance PerformanceObserver removeEventListener Request setInterval setTimeout XMLHttpRequest XMLHttpRequestUpload`.split(
-  /\s+/,
-);
+  dispatchEvent document fetch HTMLImageElement indexedDB isSecureContext loadImage location MessageChannel navigator Navigator origin
+  performance PerformanceObserver removeEventListener Request setInterval setTimeout window XMLHttpRequest
+  XMLHttpRequestUpload`.split(/\s+/);
 const OF_DATABASE = 'Cursor Database Index KeyRange ObjectStore Request Transaction'.split(' ');
 
 const define = {

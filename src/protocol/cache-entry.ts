@@ -5,7 +5,7 @@ export type StoredBody = ArrayBuffer | Blob;
 /** The option `ignoreQuery`, where it is on. */
 export type IgnoredNames = true | readonly string[];
 
-/** All that is known of a stored response but its body. This is a stored format: see docs/storage.md. */
+/** All that is known of a stored response but its body. This is a stored format: see docs/contributing/formats.md. */
 export interface Entry {
   /** The lookup key followed by `variant`. */
   id: string;

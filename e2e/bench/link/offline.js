@@ -153,7 +153,7 @@ export const OFFLINE = {
       'opened',
       'open',
       duration,
-      atMost('1.2 × Workbox', (of) => 1.2 * of('workbox')),
+      atMost('1.1 × Workbox', (of) => 1.1 * of('workbox')),
     ),
   ),
   'offline-silent': scenario(

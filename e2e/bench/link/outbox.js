@@ -105,7 +105,7 @@ export const OUTBOX = {
   },
   'photo-gap': {
     title: 'A silence of 40 s kills the connection of a photo, 3G',
-    // docs/limits.md says why.
+    // edge-cases.md says why.
     protocols: ['h1'],
     figures: () => [
       figure('answered', 'from its start to the 202', duration),

@@ -154,7 +154,7 @@ test('offline, the demo reloads, and an order waits and is then booked exactly o
 });
 
 test('an order that waits is edited, and its photo follows with a progress bar', async ({ browser, demo }) => {
-  // docs/limits.md: the shop is in another origin's frame.
+  // edge-cases.md: the shop is in another origin's frame.
   const takesPhoto = engine !== 'webkit';
   const tab = await openDemo(browser, demo);
   await switchOffline(tab, demo, true);

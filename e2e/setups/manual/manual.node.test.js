@@ -27,12 +27,19 @@ function brokenLinksIn(page, markdown) {
     .map((link) => `${page}: ${link}`);
 }
 
-const pages = readdirSync(join(root, 'docs'))
-  .filter((name) => name.endsWith('.md'))
-  .map((name) => `docs/${name}`);
+const pagesIn = (folder) =>
+  readdirSync(join(root, folder))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `${folder}/${name}`);
+const pages = pagesIn('docs');
+const contributorPages = pagesIn('docs/contributing');
 
 test('every link leads to a file, and to an anchor that it has', () => {
-  expect(['README.md', 'CONTRIBUTING.md', ...pages].flatMap((page) => brokenLinksIn(page, read(page)))).toEqual([]);
+  expect(
+    ['README.md', 'CHANGELOG.md', 'CONTRIBUTING.md', ...pages, ...contributorPages].flatMap((page) =>
+      brokenLinksIn(page, read(page)),
+    ),
+  ).toEqual([]);
 });
 
 test('a missing file and a missing anchor are reported', () => {
@@ -44,7 +51,8 @@ test('a missing file and a missing anchor are reported', () => {
   ]);
 });
 
-test('the README links to every page', () => {
+test('the README links to every page, and CONTRIBUTING.md to each of its own', () => {
+  expect(contributorPages.filter((page) => !read('CONTRIBUTING.md').includes(`](${page})`))).toEqual([]);
   expect(pages.filter((page) => !read('README.md').includes(`](${page})`))).toEqual([]);
 });
 

@@ -62,6 +62,7 @@ export class Page {
     const { world, realm } = this;
     const shared = realm.globals();
     const document = Object.assign(new Emitter(), { baseURI: realm.url, hidden: false, querySelectorAll: () => [] });
+    document.defaultView = shared;
     Object.defineProperty(document, 'cookie', {
       get: () => world.cookie,
       set(value) {
@@ -72,6 +73,9 @@ export class Page {
       ...shared,
       ...Object.fromEntries(UNUSED_CLASSES.map((name) => [name, class {}])),
       document,
+      window: shared,
+      navigation: new Emitter(),
+      dispatchEvent: ({ type }) => realm.events.emit(type, {}),
       isSecureContext: true,
       navigator: { ...shared.navigator, serviceWorker: this.workers },
       fetch: this.#fetchAs({}),

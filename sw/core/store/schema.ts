@@ -1,4 +1,4 @@
-// The stored format, described in docs/storage.md. What a release has stored must open in every later one.
+// The stored format, described in docs/contributing/formats.md. What a release has stored must open in every later one.
 import type { DBSchema, IDBPDatabase } from 'idb';
 import type { User } from '../../../src/core/identity/session.js';
 import type { Learned } from '../../../src/core/network/network.js';

@@ -1,5 +1,5 @@
 // After a crash Chromium may find its IndexedDB corrupt, and then deletes all of it. Cache Storage lies in other files,
-// so each undelivered write has a backup there. This is a stored format: see docs/storage.md.
+// so each undelivered write has a backup there. This is a stored format: see docs/contributing/formats.md.
 import { within } from '../../../src/core/clock.js';
 import { systemClock } from '../../../src/system.js';
 import { MAY_WIPE_DATABASE } from '../../core/engines.js';
