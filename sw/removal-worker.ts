@@ -6,6 +6,7 @@ import { type Broadcast, channelName, PROTOCOL } from '../src/protocol/messages.
 import { systemClock } from '../src/system.js';
 import { listen, type Running } from './core/lifecycle/lifecycle.js';
 import { NO_NAVIGATIONS } from './core/navigations/preload.js';
+import { isPing } from './core/requests/router.js';
 import { createRuntime } from './core/runtime.js';
 import { scope } from './core/scope.js';
 import { connectToStorage } from './core/store/database.js';
@@ -62,12 +63,13 @@ function removeSelf(): void {
   });
 
   const build = (): Running => createRuntime({}, { features: featuresOf(features) }, NO_NAVIGATIONS);
-  const { match } = listen(build, NO_NAVIGATIONS, false);
+  const { match, handle } = listen(build, NO_NAVIGATIONS, false);
 
   // This may be the way out from a worker that never goes idle, so it does not wait for that.
   scope.addEventListener('install', () => void scope.skipWaiting());
   scope.addEventListener('activate', () => void check());
   scope.addEventListener('fetch', (event) => {
+    if (isPing(event.request)) return event.respondWith(handle({ request: event.request, event }));
     if (isLeaving) return;
     // Asking starts the outbox, on a site that no longer calls `register`. The request stays with the browser.
     match(event);

@@ -1,5 +1,4 @@
 // One request's options, with every default filled in. config/options.ts says what each means.
-import type { Match } from './config/options.js';
 
 export interface CachePlan {
   strategy: 'http' | 'stale-while-revalidate' | 'cache-first' | 'network-first';
@@ -38,7 +37,7 @@ export interface Options {
   cache: CachePlan | false;
   /** Whether `cache` comes from a route or the request, not from the top level. */
   cacheIsSpecific: boolean;
-  invalidates?: readonly Match[];
+  invalidates?: readonly (string | RegExp)[];
   outbox: OutboxPlan | false;
   bypass?: boolean;
 }

@@ -1,5 +1,6 @@
 // The order of all that happens to a request. `at` is a place that a feature may fill.
 import { chain, type Handler } from './call.js';
+import { urlTest } from './config/match.js';
 import { emptyStats } from './events.js';
 import type { Core, Host, Parts } from './feature.js';
 import { Features } from './features.js';
@@ -40,7 +41,7 @@ export function createPipeline<Given extends Host, Made extends Parts>(
   const core: Given & Core = {
     ...host,
     stats: emptyStats(),
-    writes: createWriteLog(host.home),
+    writes: createWriteLog((match) => urlTest(match, host.home)),
     order: new WriteOrder(
       host.network.clock,
       (call) => features.all.map((parts) => parts.callerOf?.(call)).find(Boolean) ?? credentialOf(call),

@@ -1,7 +1,5 @@
 // Which URLs have been written to, so that no read is given, or keeps, an answer from before a write.
 import type { Call } from './call.js';
-import { type UrlTest, urlTest } from './config/match.js';
-import type { Match } from './config/options.js';
 import type { Options } from './options.js';
 import { RecentMap } from './recent-map.js';
 
@@ -9,9 +7,10 @@ import { RecentMap } from './recent-map.js';
 export interface Effect {
   /** There is nothing at that URL any more. */
   isGone?: boolean;
-  invalidates?: readonly Match[];
+  invalidates?: Options['invalidates'];
 }
 
+type UrlTest = (url: URL) => boolean;
 type ChangeListener = (url: string, effect: Effect) => void;
 
 export interface WriteLog {
@@ -38,7 +37,7 @@ const subjectsOfWrite = (url: string): [string, string] => [url, `${url.split('?
 const subjectOfRead = ({ url, options: { cache } }: Call): string =>
   cache && cache.ignoreQuery ? subjectsOfWrite(url)[1] : url;
 
-export function createWriteLog(home?: string): WriteLog {
+export function createWriteLog(testOf: (match: string | RegExp) => UrlTest): WriteLog {
   const versions = new RecentMap<string, number>(20_000);
   const patterns = new RecentMap<string, [covers: UrlTest, version: number]>(100);
   const openWrites = new Map<string, number>();
@@ -61,8 +60,7 @@ export function createWriteLog(home?: string): WriteLog {
     },
     noteChange(url, effect = {}) {
       note(url, 0);
-      for (const match of effect.invalidates ?? [])
-        patterns.set(`${typeof match} ${match}`, [urlTest(match, home), latest]);
+      for (const match of effect.invalidates ?? []) patterns.set(`${typeof match} ${match}`, [testOf(match), latest]);
       for (const listener of listeners) listener(url, effect);
     },
     onChange: (listener) => void listeners.push(listener),

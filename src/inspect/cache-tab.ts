@@ -32,7 +32,7 @@ export function cacheTab({ page, act }: Tools): Tab {
   const showDownloads = keyedList<Download>(downloads, ({ name }) =>
     rowOf(
       `Download “${name}”`,
-      ({ entries: count, bytes }) => [`${count} entries`, formatBytes(bytes)],
+      ({ entries: count, bytes }) => [`entries: ${count}`, formatBytes(bytes)],
       () => act(({ steady }) => steady.cache.remove(name)),
     ),
   );
@@ -54,7 +54,7 @@ export function cacheTab({ page, act }: Tools): Tab {
       ]);
       setText(
         totals,
-        `${stats.entries} entries · ${formatBytes(stats.bytes)} · ${stats.hits} hits · ${stats.misses} misses`,
+        `${formatBytes(stats.bytes)} · entries: ${stats.entries} · hits: ${stats.hits} · misses: ${stats.misses}`,
       );
       showDownloads(named.map((download) => [download.name, download]));
       showEntries([...new Map(items.map((item) => [`${item.isPinned} ${item.url}`, item]))]);

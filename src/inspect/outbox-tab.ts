@@ -16,7 +16,7 @@ async function describeRequest(steady: Steady, { id, size }: OutboxEntry): Promi
 
 function factsOf({ url, attempts, size, lane, createdAt, nextTryAt, response }: OutboxEntry): string {
   const facts = [
-    `${attempts} sends`,
+    `sends: ${attempts}`,
     formatBytes(size),
     lane && `lane ${lane}`,
     createdAt && `made at ${new Date(createdAt).toLocaleTimeString()}`,

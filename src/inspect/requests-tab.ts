@@ -44,7 +44,7 @@ function resultOf({ done, failed, whyLeft, start, end }: Seen): string {
 }
 
 export function requestsTab(history: History): Tab {
-  const search = filterBox('Filter by URL or method', draw);
+  const search = filterBox('Filter', draw);
   const kind = element(
     'select',
     { ariaLabel: 'Show', onchange: draw },

@@ -29,6 +29,7 @@ p:empty { display: none }
 .rows:empty:not([data-empty=''])::before { display: block; color: var(--muted); content: attr(data-empty) }
 .rows > li { display: block; border-top: 1px solid var(--line) }
 summary, .rows > .line { display: flex; flex-wrap: wrap; align-items: center; gap: 0 12px; padding: 4px 10px }
+.line > button { margin-left: auto }
 summary:hover, [open] > summary { background: var(--page) }
 summary::before { content: '▸' / ''; color: var(--muted) }
 [open] > summary::before { content: '▾' / '' }

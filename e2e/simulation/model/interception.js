@@ -1,7 +1,7 @@
 // A request's way through the worker, and the answer's way back.
 
-function requestInWorker(world, { url, method, headers, credentials, cache, redirect }, body, facts) {
-  const request = new world.Request(url, { method, headers, credentials, cache, redirect, body });
+function requestInWorker(world, { url, method, headers, credentials, cache, redirect, mode }, body, facts) {
+  const request = new world.Request(url, { method, headers, credentials, cache, redirect, mode, body });
   for (const [name, value] of Object.entries(facts)) Object.defineProperty(request, name, { value });
   return request;
 }

@@ -54,7 +54,7 @@ export function createStaleness({ clock, store, notebook, home, background }: St
   /** By the clock, so that it also passes those of notes that were lost. */
   const nextEpoch = (): number => Math.max(clock.now(), (notebook.notes.epoch ?? 0) + 1);
 
-  function outdate(url: string, { isGone }: Effect, only = (_: Entry): boolean => true): void {
+  function outdate(url: string, { isGone }: Effect, only: (entry: Entry) => boolean = () => true): void {
     const prefix = urlPrefix(url);
     if (isGone) return remove(prefix, only);
     const marking = store.amend(prefix, (entry) =>

@@ -4,7 +4,7 @@ import type { EventSources } from './event-sources.js';
 import type { Handler } from './handler.js';
 import type { Requests } from './requests.js';
 
-const isPing = ({ cache, url }: Request): boolean => cache === 'only-if-cached' && url.endsWith(PING_FILE);
+export const isPing = ({ cache, url }: Request): boolean => cache === 'only-if-cached' && url.endsWith(PING_FILE);
 
 /** Gives each fetch event to the owner of its kind. */
 export const createRouter = (requests: Requests, navigations: Navigations, eventSources: EventSources): Handler => ({
