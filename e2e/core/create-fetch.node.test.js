@@ -251,12 +251,12 @@ describe('extend, headers and events', () => {
     const [lines, types] = [[], []];
     const fetch = at(server, { logger: (line) => lines.push(line), race: false });
     const stop = fetch.on('*', ({ type }) => types.push(type));
-    await fetch.extend({})('/a');
-    expect(lines).toHaveLength(5);
+    await text(fetch.extend({})('/a'));
+    expect(lines).toHaveLength(6);
     expect(lines[2]).toMatch(`retry GET ${server.origin}/a attempt=1 status=503`);
     stop();
     await fetch('/a');
-    expect(types).toEqual(['queued', 'attempt', 'retry', 'attempt', 'done']);
+    expect(types).toEqual(['queued', 'attempt', 'retry', 'attempt', 'done', 'ended']);
   });
 });
 

@@ -15,7 +15,7 @@ noWorkerTest('with no worker, fetch is retried, raced and queued in the page', a
   );
   await tab.run(() => void steady.on('*', ({ type }) => (window.types ??= []).push(type)));
   expect(await tab.fetch('/flaky')).toEqual(ok());
-  expect(await tab.run(() => window.types)).toEqual(['queued', 'attempt', 'retry', 'attempt', 'done']);
+  expect(await tab.run(() => window.types)).toEqual(['queued', 'attempt', 'retry', 'attempt', 'done', 'ended']);
   expect([await tab.fetch('/late'), await tab.fetch('/put', write('PUT', '1'))]).toEqual([ok(), ok()]);
   expect(server.hits('/put').map(({ body }) => body)).toEqual(['1', '1']);
   expect((await tab.fetch('/post', write('POST'))).status).toBe(503);

@@ -162,10 +162,10 @@ test('calling register() twice is harmless', async ({ server, tab }) => {
     all.push(await register(options));
     if (!all.every(({ active }) => active) || fetch !== wrapped) throw new Error('not harmless');
     await fetch('/a');
-    while (!/done GET \S+\/a /.test(logged.at(-1))) await app.sleep(10);
+    while (!/ended GET \S+\/a /.test(logged.at(-1))) await app.sleep(10);
     return logged.filter((line) => line.includes('/a'));
   });
-  expect(lines.map((line) => line.split(' ')[2])).toEqual(['queued', 'attempt', 'retry', 'attempt', 'done']);
+  expect(lines.map((line) => line.split(' ')[2])).toEqual(['queued', 'attempt', 'retry', 'attempt', 'done', 'ended']);
   expect(lines[2]).toMatch(/^steadyfetch \S+ retry GET http:\S+\/a attempt=1 status=503 delay=\d+$/);
   expect(await registrationsOf(tab)).toHaveLength(1);
 });
@@ -227,7 +227,7 @@ test("on() reports this page's requests until it is stopped", async ({ browser, 
   });
   await second.fetch('/theirs');
   await tab.fetch('/mine');
-  await expect.poll(() => tab.run(() => window.events.length)).toBe(5);
+  await expect.poll(() => tab.run(() => window.events.length)).toBe(6);
   await tab.run(() => window.stop());
   await tab.fetch('/later');
 
@@ -238,7 +238,8 @@ test("on() reports this page's requests until it is stopped", async ({ browser, 
     { ...common, type: 'attempt', attempt: 1 },
     { ...common, type: 'race', attempt: 2, delay: 300 },
     { ...common, type: 'attempt', attempt: 2 },
-    { ...common, type: 'done', attempt: 2, status: 200 },
+    { ...common, type: 'done', attempt: 2, status: 200, rescuedBy: 'race', duration: expect.any(Number) },
+    { ...common, type: 'ended', status: 200, duration: expect.any(Number) },
   ]);
 });
 

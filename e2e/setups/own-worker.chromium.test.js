@@ -74,7 +74,9 @@ for (const [name, { main, config, worker }] of Object.entries(SETUPS)) {
       steady.on('*', ({ type, url }) => url.endsWith('flaky') && window.heard.push(type));
     });
     await expectProtected(server, tab);
-    await expect.poll(() => tab.run(() => window.heard)).toEqual(['queued', 'attempt', 'retry', 'attempt', 'done']);
+    await expect
+      .poll(() => tab.run(() => window.heard))
+      .toEqual(['queued', 'attempt', 'retry', 'attempt', 'done', 'ended']);
     expect(await tab.run(() => steady.stats())).toMatchObject({ retries: 1, recovered: 1 });
 
     server.on('/api/slow', HANG);

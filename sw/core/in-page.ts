@@ -95,7 +95,7 @@ export function runInPage(list: FeatureList, needs: InPageNeeds): InPage {
       session: currentSession(),
       earlyFailure: earlyFailureOf(tag),
       now: Date.now,
-      isBodyWatched: () => !!needs.hearsBodies?.(),
+      isBodyWatched: needs.hearsBodies,
       listener: (event) => tell({ event }),
     };
   }

@@ -35,6 +35,11 @@ export function createPages(): Pages {
 
   const broadcast = (message: Broadcast): void => channel.postMessage(message);
 
+  /** A page of 0.1.0 would show its app an event that it does not know. */
+  function show({ page, hearsBodies }: PageState, event: SteadyEvent): void {
+    if (event.type !== 'ended' || hearsBodies) broadcast({ page, event });
+  }
+
   return {
     broadcast,
     forget: (clientId) => void states.delete(clientId),
@@ -43,15 +48,14 @@ export function createPages(): Pages {
     expectOne: () => void (loadingUntil = Date.now() + LOADING_MS),
     greet(clientId, state) {
       states.set(clientId, state);
-      const { page, listeningSince } = state;
+      const { listeningSince } = state;
       if (listeningSince === undefined) return;
-      for (const [owner, event] of unheard)
-        if (owner === clientId && event.time >= listeningSince) broadcast({ page, event });
+      for (const [owner, event] of unheard) if (owner === clientId && event.time >= listeningSince) show(state, event);
       unheard = unheard.filter(([owner]) => owner !== clientId);
     },
     tell(clientId, event) {
       const state = states.get(clientId);
-      if (state?.listeningSince !== undefined) broadcast({ page: state.page, event });
+      if (state?.listeningSince !== undefined) show(state, event);
       else if (unheard.push([clientId, event]) > 2 * EVENTS_KEPT) unheard = unheard.slice(EVENTS_KEPT);
     },
     tellLeft(clientId, { method, url, destination }, why) {
