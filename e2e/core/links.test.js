@@ -8,6 +8,8 @@ import { scriptLink, TAKES_NAVIGATIONS, titled, titleOf, viewOf } from './rig/na
 
 const SLOW = { tags: 'slow' };
 const BUSY = titled('busy', { status: 503 });
+/** A network error that the browser does not retry by itself, as it does a reset of a connection that it opened ahead. */
+const GARBLED = { raw: (_, { socket }) => socket.end('no HTTP at all') };
 const NOT_STORED = { headers: { 'cache-control': 'no-store' } };
 
 test.for(['its own site', 'another site'])(
@@ -151,7 +153,7 @@ describe.runIf(TAKES_NAVIGATIONS)('a link', () => {
   });
 
   // WebKit would send a link again if we kept its failure's body.
-  const LAST_SENDS = engine === 'chromium' ? [BUSY, RESET] : [BUSY];
+  const LAST_SENDS = engine === 'chromium' ? [BUSY, GARBLED] : [BUSY];
   test.for(LAST_SENDS)("shows the server's own page for a lasting error: %#", async (last, { server, tab }) => {
     const sends = scriptLink(server, '/next', BUSY, BUSY, last);
     await tab.register({ attempts: 3 });

@@ -31,7 +31,8 @@ export async function sendOnLeaving(tab, url, kinds, each = 3) {
 export async function expectEachOnce(server, path, queries) {
   const seen = () => server.hits(path).map(({ query }) => `${query}`);
   await expect.poll(() => seen().sort(), { timeout: 5000 }).toEqual(queries);
-  for (const { method, body } of server.hits(path)) expect(body).toBe(method === 'GET' ? '' : 'bye');
+  // A request is listed before its body has been read.
+  for (const hit of server.hits(path)) await expect.poll(() => hit.body).toBe(hit.method === 'GET' ? '' : 'bye');
 }
 
 /** Firefox shows a worker no `keepalive` fetch. */
