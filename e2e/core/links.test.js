@@ -9,7 +9,9 @@ import { scriptLink, TAKES_NAVIGATIONS, titled, titleOf, viewOf } from './rig/na
 const SLOW = { tags: 'slow' };
 const BUSY = titled('busy', { status: 503 });
 /** A network error that the browser does not retry by itself, as it does a reset of a connection that it opened ahead. */
-const GARBLED = { raw: (_, { socket }) => socket.end('no HTTP at all') };
+const GARBLED = {
+  raw: (_, { socket }) => socket.end('HTTP/1.1 200 OK\r\ncontent-length: 1\r\ncontent-length: 2\r\n\r\nab'),
+};
 const NOT_STORED = { headers: { 'cache-control': 'no-store' } };
 
 test.for(['its own site', 'another site'])(

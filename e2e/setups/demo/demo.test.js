@@ -38,6 +38,7 @@ test('both shops meet the same faults, and the figures are what the server saw',
   const survives = firstFaults.map((fault) => fault === 'none' || fault === 'stall');
   const results = await texts(tab, '#plain tbody td:last-child');
   expect(results.map((result) => result.startsWith('✓'))).toEqual(survives);
+  expect((await texts(tab, '#protected tbody td:last-child')).filter((result) => !result.startsWith('✓'))).toEqual([]);
   expect(await texts(tab, '.rate')).toEqual([`${Math.round((survives.filter(Boolean).length / ALL) * 100)}%`, '100%']);
   expect(await texts(tab, '.load')).toEqual([`${ALL}`, `${steady.arrivals.length}`]);
   expect(parseFloat((await texts(tab, '#plain .p99'))[0])).toBeGreaterThanOrEqual(5);
