@@ -36,7 +36,24 @@ async function expectNewTilesToPass(server, tab, drop) {
   await expect.poll(() => server.hits('/old').filter(({ closed }) => !closed)).toEqual([]);
 }
 
-test.for(Object.keys(DROPS))('images that are dropped by %s leave the queue', async (name, { server, tab }) => {
+test.runIf(engine === 'webkit')('WebKit finishes dropped images, so each is sent once', async ({ server, tab }) => {
+  const answer = gate();
+  server.on('/old', { ...IMAGE, until: answer });
+  await tab.register({ race: false });
+  await loadTiles(tab);
+  await arrived(server, '/old');
+  await tab.run(DROPS['an empty src']);
+  // It is asked after the word of the drop.
+  await statsOf(tab);
+  answer.open();
+  await expect.poll(() => new Set(server.hits('/old').map(({ url }) => url)).size).toBe(TILES);
+  await expect.poll(() => statsOf(tab)).toMatchObject({ queued: 0, inFlight: 0 });
+  expect(server.hits('/old')).toHaveLength(TILES);
+});
+
+const CANCELLING_DROPS = engine === 'webkit' ? [] : Object.keys(DROPS);
+
+test.for(CANCELLING_DROPS)('images that are dropped by %s leave the queue', async (name, { server, tab }) => {
   server.on('/old', HANG);
   server.on('/new', IMAGE);
   await tab.register({ race: false });

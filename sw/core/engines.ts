@@ -39,5 +39,7 @@ export const MISHANDLES_WORKER_REDIRECTS = isWebKit;
 export const MERGES_WORKER_LOADS = isWebKit;
 /** If a preload is answered before its event has reached the worker, it is sent again unless it is passed on untouched. */
 export const RESENDS_PRELOADS_WHEN_READ = isWebKit;
+/** An image goes on loading after its element has been given another source. */
+export const FINISHES_DROPPED_IMAGES = isWebKit;
 /** A request with `only-if-cached` goes to the network. */
 export const IGNORES_ONLY_IF_CACHED = isWebKit;

@@ -5,7 +5,7 @@ import { RecentMap } from '../../../src/core/recent-map.js';
 import { OVERTAKING_MS } from '../../../src/protocol/messages.js';
 import { type Flight, flightKey, IMAGE_MARK, imageKey, TAG_MARK } from '../../../src/protocol/tag.js';
 import { monotonicClock as clock } from '../../../src/system.js';
-import { MISHANDLES_WORKER_REDIRECTS } from '../engines.js';
+import { FINISHES_DROPPED_IMAGES, MISHANDLES_WORKER_REDIRECTS } from '../engines.js';
 
 /** How many requests to one URL are remembered. The finished ones count: an abort may mean one of those. */
 const TWINS_KEPT = 20;
@@ -63,6 +63,8 @@ export function createArrivals(): Arrivals {
 
   /** Another element or a style may share the load, so it is only ever restarted, and never simply ended. */
   function dropImage(key: string, since: number, until: number): void {
+    // The browser would follow the restart, and the image would only be sent twice.
+    if (FINISHES_DROPPED_IMAGES) return;
     const twins = twinsOf(key);
     const open = twins.find(({ answeredAt }) => !answeredAt);
     if (open) end(open);
