@@ -92,7 +92,9 @@ test('by keyboard it simulates a gap, and works the outbox and the cache', async
   await panel.getByRole('tab', { name: 'Cache' }).press('ArrowLeft');
   await panel.locator('summary').press('Enter');
   await expect.poll(rows).toEqual([expect.stringContaining(`{"text":"${MARKUP}","password":"•••"}`)]);
-  await expect.poll(rows).toEqual([expect.stringMatching(/rejected · 422.*Answer 422: <img.*content-type: application/s)]);
+  await expect
+    .poll(rows)
+    .toEqual([expect.stringMatching(/rejected · 422.*Answer 422: <img.*content-type: application/s)]);
   expect([await panel.locator('img').count(), (await panel.innerText()).includes('hunter2')]).toEqual([0, false]);
   await press('Tab', 'Enter');
   await expect.poll(() => statesOf(tab)).toEqual(['delivered']);
