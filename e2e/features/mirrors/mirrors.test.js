@@ -14,6 +14,7 @@ import {
   write,
 } from '../../rig/index.js';
 import { startServer } from '../../rig/server.js';
+import { startWebWorker } from '../../rig/web-worker.js';
 
 // `other` is the mirror throughout.
 const test = base.extend({
@@ -260,17 +261,7 @@ async function preferMirror({ other, server, tab }, mirrorHeaders) {
   expect(await tab.fetch('/assets/first')).toMatchObject({ status: 200 });
 }
 
-const startWorker = (tab, type) =>
-  tab.run(
-    (options) =>
-      new Promise((done) =>
-        Object.assign(new Worker('/assets/worker.js', options), {
-          onmessage: ({ data }) => done(data),
-          onerror: () => done('failed'),
-        }),
-      ),
-    { type },
-  );
+const startWorker = (tab, type) => startWebWorker(tab, '/assets/worker.js', type);
 const warningsOf = (tab) => tab.run(async () => (await steady.stats(), window.warnings));
 
 base(

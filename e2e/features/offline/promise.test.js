@@ -3,6 +3,7 @@
 import { bareTest as test } from '../../rig/bare.js';
 import { cacheStatsOf, expect, gate, json, NETWORK_ERROR, ok, page, script } from '../../rig/index.js';
 import { runRecipe } from '../../rig/recipe.js';
+import { startWebWorker } from '../../rig/web-worker.js';
 import { deployApp, expectShown, expectStatus, visitApp } from './rig.js';
 
 const NO_STORE = { headers: { 'cache-control': 'no-store' } };
@@ -86,17 +87,7 @@ test('a page and data at one URL never answer for each other', async ({ server, 
   expect(await titleOf(tab)).toBe('offline');
 });
 
-const startWorker = (tab, type) =>
-  tab.run(
-    (options) =>
-      new Promise((done) =>
-        Object.assign(new Worker('/work.js', options), {
-          onmessage: ({ data }) => done(data),
-          onerror: () => done('failed'),
-        }),
-      ),
-    { type },
-  );
+const startWorker = (tab, type) => startWebWorker(tab, '/work.js', type);
 
 test.for([
   ['classic', `importScripts('lib/a.js', "/b.js")`],
